@@ -1,0 +1,1 @@
+"""Sparelight: a GMPLS-style provisioning controller emulator."""

@@ -1,0 +1,3 @@
+from sparelight.cli import main
+
+main()

@@ -1,0 +1,5 @@
+"""The `sparelight` command."""
+
+from sparelight.cli.app import main
+
+__all__ = ["main"]

@@ -1,0 +1,31 @@
+"""Gathers the commands. Each module imports its machinery late, so that `--help` is quick."""
+
+import sys
+
+import typer
+
+from sparelight.cli import analysis, client, design, lab, live, model, network
+from sparelight.cli.output import print_error
+from sparelight_protocol.errors import InputError
+
+app = typer.Typer(
+    help="Provision connections on an emulated optical network, cut its fibres, and measure availability.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for commands in (live, client, lab, analysis, design):
+    app.add_typer(commands.app)
+app.add_typer(model.app, name="model", rich_help_panel="Predict and plan")
+app.add_typer(network.app, name="network", rich_help_panel="Files")
+
+
+def main() -> None:
+    try:
+        app(prog_name="sparelight")
+    except InputError as error:
+        print_error(str(error))
+        sys.exit(2)
+    except OSError as error:
+        print_error(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        sys.exit(2)
