@@ -76,6 +76,8 @@ def describe_errors(errors: Iterable[Mapping[str, Any]], data: object = None) ->
     """Pydantic's errors as one line each: the place, then the problem."""
     lines = []
     for error in errors:
+        if error["type"] == "too_short" and error["input"]:
+            continue  # The list is short only because its entries failed, and they have their own lines.
         place = _place(error["loc"], data)
         lines.append(f"{place}: {_problem(error)}" if place else _problem(error))
     if len(lines) > _MOST_ERRORS_SHOWN:
