@@ -1,0 +1,1 @@
+"""The closed-form models of the papers."""
