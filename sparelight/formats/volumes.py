@@ -1,0 +1,79 @@
+"""The rule from traffic volumes to channels, and room on the spans to carry them."""
+
+import math
+from collections.abc import Sequence
+
+from sparelight.formats.assembly import parse_at, unique
+from sparelight.formats.draft import Volume, error_at
+from sparelight.formats.words import count
+from sparelight_protocol.network import DEFAULT_CHANNELS, MOST_CHANNELS_PER_SPAN, Network
+from sparelight_protocol.request import MOST_CHANNELS_PER_REQUEST, Request
+
+CHANNEL_GBPS = 100.0
+_LARGEST_VOLUME_IN_CHANNELS = 8
+
+
+def channel_volume(amounts: Sequence[float], notes: list[str]) -> float:
+    """How much of a traffic volume of unknown unit one channel carries."""
+    if all(amount % 1 == 0 and amount <= _LARGEST_VOLUME_IN_CHANNELS for amount in amounts):
+        notes.append("the traffic volumes are small whole numbers, so they were taken as channels")
+        return 1.0
+    mean = sum(amount / len(amounts) for amount in amounts)
+    unit = max(mean, max(amounts) / MOST_CHANNELS_PER_REQUEST, math.ulp(0))
+    basis = "the mean demand" if unit == mean else f"1/{MOST_CHANNELS_PER_REQUEST} of the largest demand"
+    notes.append(f"traffic volumes were rounded up to channels of {unit:.4g} each, {basis}")
+    return unit
+
+
+def channels_for(amount: float, unit: float) -> int:
+    # The rounding keeps a volume that equals the unit from spilling into a second channel.
+    return max(1, math.ceil(round(amount / unit, 9)))
+
+
+def demands_from(volumes: Sequence[Volume], notes: list[str], unit: float | None = None) -> list[Request]:
+    """One two-way demand for each volume, or pair of opposite volumes."""
+    for volume in volumes:
+        if volume.amount < 0:
+            raise error_at(volume.place, f"a traffic volume cannot be negative (got {volume.amount:g})")
+    carried = [volume for volume in volumes if volume.amount and volume.source != volume.target]
+    if idle := len(volumes) - len(carried):
+        notes.append(f"left out {count(idle, 'demand')} with no volume or from a node to itself")
+    paired = _pair_opposites(carried)
+    if joined := len(carried) - len(paired):
+        notes.append(
+            f"connections are two-way, so {count(joined, 'pair')} of opposite demands became one each, of the larger volume"
+        )
+    if not paired:
+        return []
+    unit = unit or channel_volume([volume.amount for volume in paired], notes)
+    ids = unique([volume.id or f"d{position}" for position, volume in enumerate(paired, 1)])
+    return [
+        parse_at(
+            Request,
+            {"id": id, "source": v.source, "target": v.target, "channels": channels_for(v.amount, unit)},
+            v.place,
+        )
+        for id, v in zip(ids, paired, strict=True)
+    ]
+
+
+def channels_to_carry(network: Network) -> int:
+    """Channels per span at which no demand can be blocked for capacity, whatever the policy.
+
+    A demand's working and backup routes share no span, so no span can need more than the sum of all demands.
+    """
+    total = sum(demand.channels for demand in network.demands)
+    return min(max(1, math.ceil(total / DEFAULT_CHANNELS)) * DEFAULT_CHANNELS, MOST_CHANNELS_PER_SPAN)
+
+
+def _pair_opposites(volumes: Sequence[Volume]) -> list[Volume]:
+    paired: list[Volume] = []
+    waiting: dict[tuple[str, str], list[int]] = {}
+    for volume in volumes:
+        if opposites := waiting.get((volume.target, volume.source)):
+            position = opposites.pop(0)
+            paired[position] = paired[position]._replace(amount=max(paired[position].amount, volume.amount))
+        else:
+            waiting.setdefault((volume.source, volume.target), []).append(len(paired))
+            paired.append(volume)
+    return paired
