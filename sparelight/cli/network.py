@@ -1,3 +1,108 @@
+"""`sparelight network`: look at, list and convert networks."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
 import typer
 
-app = typer.Typer()
+from sparelight.cli import generate
+from sparelight.cli.options import (
+    ChannelsOption,
+    DemandsFileOption,
+    DemandsOption,
+    JsonOption,
+    NetworkArgument,
+)
+from sparelight.cli.output import print_json, print_note, stdout, table
+from sparelight_protocol.errors import InputError, suggest
+
+app = typer.Typer(help="Show, list, convert and generate networks.", no_args_is_help=True)
+app.add_typer(generate.app, name="generate")
+
+
+@app.command()
+def show(
+    network: NetworkArgument,
+    demands: DemandsOption = False,
+    demands_file: DemandsFileOption = None,
+    span_channels: ChannelsOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Say what was read, every default and guess, and where the network cannot be protected."""
+    from sparelight.formats import read_network
+    from sparelight.formats.summary import summarize
+
+    summary = summarize(read_network(network, demands=demands_file or demands, channels=span_channels))
+    if as_json:
+        print_json(summary)
+        return
+    stdout.print(table((summary["name"], ""), _facts(summary)))
+    if summary["notes"]:
+        print("\nNotes", *(f"- {note}" for note in summary["notes"]), sep="\n")
+
+
+def _facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    channels = f" ({summary['demand_channels']:,} channels)" if summary["demands"] else ""
+    optional = {"SRLGs": summary["srlgs"], "Rings": summary["rings"], "p-cycles": summary["p_cycles"]}
+    return [
+        ("Format", summary["format"]),
+        ("Nodes", f"{summary['nodes']:,}"),
+        ("Spans", f"{summary['spans']:,}"),
+        ("Total length", f"{summary['total_length_km']:,.1f} km"),
+        ("Demands", f"{summary['demands']:,}{channels}"),
+        *((name, f"{number:,}") for name, number in optional.items() if number),
+        ("Bridges", f"{len(summary['bridges']):,}"),
+        ("Connected parts", f"{len(summary['parts']):,}"),
+    ]
+
+
+@app.command("list")
+def list_catalogue(
+    text: Annotated[str, typer.Argument(metavar="[TEXT]", help="Only names that contain this.")] = "",
+    as_json: JsonOption = False,
+) -> None:
+    """List the catalogue: networks from SNDlib, the Topology Zoo and CAIDA, and synthetic ones."""
+    from sparelight.formats.catalogue import catalogue_names, catalogue_sizes
+
+    names = [name for name in catalogue_names() if text.casefold() in name.casefold()]
+    if not names:
+        raise InputError(f"no catalogue name contains {text!r}{suggest(text, catalogue_names())}")
+    entries = [{"name": name, **catalogue_sizes(name)} for name in names]
+    if as_json:
+        print_json({"networks": entries})
+    else:
+        rows = [(e["name"], e["nodes"], e["spans"], "yes" if e["has_traffic"] else "") for e in entries]
+        stdout.print(table(("Network", ">Nodes", ">Spans", "Traffic matrix"), rows))
+
+
+@app.command()
+def convert(
+    network: Annotated[str, typer.Argument(metavar="IN", help="A file, or a catalogue name.")],
+    output: Annotated[
+        Path, typer.Argument(metavar="OUT", help="Ends in .yaml, .json, .graphml, .node-link.json or .csv.")
+    ],
+    format: Annotated[
+        str | None, typer.Option(help="yaml, json, graphml, node-link or csv, whatever OUT ends in.")
+    ] = None,
+    demands: DemandsOption = False,
+    demands_file: DemandsFileOption = None,
+    span_channels: ChannelsOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Write a network in another format."""
+    from sparelight.formats import read_network, write_network
+    from sparelight.formats.writing import format_for
+
+    for source in filter(None, (network, demands_file)):
+        if output.exists() and Path(source).exists() and output.samefile(source):
+            raise InputError(f"{output} is also an input; give the output another name")
+    format = format_for(output, format)
+    reading = read_network(network, demands=demands_file or demands, channels=span_channels)
+    notes = [*reading.notes, *write_network(reading.network, output, format=format)]
+    for note in notes:
+        print_note(f"note: {note}")
+    sizes = {part: len(getattr(reading.network, part)) for part in ("nodes", "spans")}
+    if as_json:
+        print_json({"output": str(output), "format": format, **sizes, "notes": notes})
+    else:
+        print(f"Wrote {output} as {format}: {sizes['nodes']:,} nodes, {sizes['spans']:,} spans")

@@ -86,11 +86,17 @@ def _nodes(draft: Draft) -> dict[str, Node]:
         draft.notes.append(f"renamed {count(len(renamed), 'node')} with a duplicate name: {some(renamed)}")
     if any(site.label for site in draft.sites) and (keys := [s.key for s in draft.sites if not s.label]):
         draft.notes.append(f"{count(len(keys), 'node')} with no name kept the file's id: {some(keys)}")
+    if len(draft.sites) > 1 and {site.position for site in draft.sites} == {(0, 0)}:
+        draft.notes.append("every node is at 0, 0, so the coordinates were not used")
+        for site in draft.sites:
+            site.position = None
     axes = ("x", "y") if is_drawing(draft) else ("lon", "lat")
     if axes == ("x", "y") and draft.positions != "drawing":
         draft.notes.append(
             "the coordinates are not longitude and latitude, so they only place nodes in drawings"
         )
+    elif axes == ("lon", "lat") and draft.positions == "unknown" and any(s.position for s in draft.sites):
+        draft.notes.append("the coordinates were taken as longitude, then latitude")
     nodes: dict[str, Node] = {}
     for site, node_id in zip(draft.sites, ids, strict=True):
         if site.key in nodes:

@@ -250,6 +250,6 @@ def _describe_syntax_error(error: yaml.YAMLError, text: str, origin: str) -> str
     problem = f"{origin}, line {line + 1}: not valid YAML: {error.problem}"
     if re.match(r" *\t", "".join(text.split("\n")[line : line + 1])):
         return f"{problem}; indent with spaces, not tabs"
-    if error.context_mark and error.context_mark.line != line:
-        return f"{problem} ({error.context} from line {error.context_mark.line + 1})"
+    if (context := error.context_mark) is not None and context.line != line:
+        return f"{problem} ({error.context} from line {context.line + 1})"
     return problem

@@ -1,8 +1,9 @@
 """What a reader found in a foreign file, before ids, lengths and directions are settled."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
 from sparelight_protocol.errors import InputError
@@ -57,6 +58,8 @@ class Volume(NamedTuple):
     amount: float
     place: Place
     id: str | None = None
+    fields: Mapping[str, Any] = MappingProxyType({})
+    """Other fields of `Request` that the file states."""
 
 
 @dataclass

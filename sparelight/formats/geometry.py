@@ -4,7 +4,7 @@ import math
 import statistics
 from collections.abc import Mapping
 
-from sparelight.formats.draft import Draft, Link
+from sparelight.formats.draft import Draft, Link, error_at
 from sparelight.formats.words import count
 from sparelight_protocol.network import Node
 
@@ -23,12 +23,20 @@ def great_circle_km(lon_a: float, lat_a: float, lon_b: float, lat_b: float) -> f
 
 
 def is_drawing(draft: Draft) -> bool:
-    """Whether the draft's positions are pixels: said to be, off the globe, or many and all whole numbers."""
-    positions = [site.position for site in draft.sites if site.position]
-    if draft.positions == "drawing" or any(abs(x) > 180 or abs(y) > 90 for x, y in positions):
-        return True
-    on_grid = len(positions) >= _FEWEST_NODES_ON_A_GRID and all(x % 1 == y % 1 == 0 for x, y in positions)
-    return on_grid and draft.positions == "unknown"
+    """Whether the draft's positions are pixels rather than longitude and latitude."""
+    placed = [(site, site.position) for site in draft.sites if site.position]
+    off_globe = [(site, (x, y)) for site, (x, y) in placed if abs(x) > 180 or abs(y) > 90]
+    if draft.positions == "geographic":
+        if 0 < 2 * len(off_globe) < len(placed) and any(link.length_km is None for link in draft.links):
+            site, (lon, lat) = off_globe[0]
+            raise error_at(
+                site.place, f"longitude {lon:g}, latitude {lat:g} is off the globe; are they swapped?"
+            )
+        return bool(off_globe)
+    values = [value for _, position in placed for value in position]
+    on_grid = len(placed) >= _FEWEST_NODES_ON_A_GRID and all(value % 1 == 0 for value in values)
+    is_layout = bool(values) and max(map(abs, values)) <= 1  # networkx lays graphs out within -1 to 1.
+    return draft.positions == "drawing" or bool(off_globe) or on_grid or is_layout
 
 
 def fill_lengths(links: list[Link], nodes: Mapping[str, Node], notes: list[str]) -> None:

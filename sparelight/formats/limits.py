@@ -5,6 +5,6 @@ MOST_NESTING = 50
 MOST_VALUES = 2_000_000
 """In a document once its aliases are expanded, in an XML or GML tree, or in a table."""
 MOST_ALIASED_VALUES = 500_000
-MOST_UNPACKED_BYTES = 100_000_000
+MOST_UNPACKED_BYTES = 50_000_000
 MOST_NODES = 100_000
 MOST_SPANS = 500_000

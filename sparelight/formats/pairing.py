@@ -18,15 +18,15 @@ def pair_directions(draft: Draft, names: dict[str, str]) -> list[Link]:
 
     partners: dict[int, int] = {}
     _match(links, partners, same_length=True)
-    agreed = dict(partners)
     _match(links, partners, same_length=False)
-    unequal = [i for i in partners if i not in agreed and i < partners[i]]
-    if draft.directions == "unknown" and unequal and 2 * len(partners) <= len(links):
-        partners = agreed  # Most spans are listed once, so another length means another cable.
-        draft.notes.append(
-            f"opposite entries of unequal length were kept as parallel spans: {described(unequal)}"
-        )
-    elif unequal:
+    pairs = [(i, j) for i, j in sorted(partners.items()) if i < j]
+    # Where most spans are listed once, another length or another id means another cable.
+    is_listed_once = draft.directions == "unknown" and 2 * len(partners) <= len(links)
+    if is_listed_once and (apart := [i for i, j in pairs if not _could_be_one(links[i], links[j])]):
+        draft.notes.append(f"opposite entries of another length or id are parallel spans: {described(apart)}")
+        for i in apart:
+            del partners[partners.pop(i)]
+    if unequal := [i for i, j in pairs if i in partners and _length(links[i]) != _length(links[j])]:
         draft.notes.append(f"where two directions differ in length the longer was kept: {described(unequal)}")
     if partners:
         draft.notes.append(
@@ -53,12 +53,21 @@ def _match(links: list[Link], partners: dict[int, int], same_length: bool) -> No
     # Shortest first, so that among parallel spans each direction finds its own cable.
     for position in sorted(unmatched, key=lambda i: links[i].length_km or 0):
         link = links[position]
-        length_km = link.length_km if same_length else None
+        length_km = _length(link) if same_length else None
         if opposites := waiting.get((link.b, link.a, length_km)):
             partners[position] = opposites.popleft()
             partners[partners[position]] = position
         else:
             waiting[link.a, link.b, length_km].append(position)
+
+
+def _length(link: Link) -> float | None:
+    """To the millimetre: tools that compute each direction's length differ in the last digits."""
+    return None if link.length_km is None else round(link.length_km, 6)
+
+
+def _could_be_one(first: Link, second: Link) -> bool:
+    return (_length(first), first.id) == (_length(second), second.id)
 
 
 def _join(first: Link, second: Link) -> Link:

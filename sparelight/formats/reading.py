@@ -9,6 +9,7 @@ from sparelight.formats.catalogue import catalogue_names, find_in_catalogue, rea
 from sparelight.formats.detection import read_file
 from sparelight.formats.draft import Draft
 from sparelight.formats.files import suggest_file
+from sparelight.formats.tabular.demands import read_demands
 from sparelight.formats.volumes import channels_to_carry, demands_from
 from sparelight.formats.words import count
 from sparelight_protocol.errors import InputError, suggest
@@ -78,14 +79,11 @@ def _find(source: str | Path, notes: list[str]) -> Network | Draft:
     if not hint and not Path(source).suffix:
         endings = [name for name in catalogue_names() if name.casefold().endswith(f"/{source}".casefold())]
         hint = f"; did you mean {endings[0]!r}?" if endings else suggest(str(source), catalogue_names())
-    raise InputError(
-        f"{source}: no such file or catalogue network{hint or '; `sparelight network list` shows the catalogue'}"
-    )
+    hint = hint or "; `sparelight network list` shows the catalogue"
+    raise InputError(f"{source}: no such file or catalogue network{hint}")
 
 
 def _add_demands(network: Network, path: str | Path, notes: list[str]) -> Network:
-    from sparelight.formats.demands import read_demands
-
     added = read_demands(path, network, notes)
     if network.demands:
         notes.append(f"the demands of {path} follow the network's own {len(network.demands):,}")

@@ -1,6 +1,7 @@
 """The rule from traffic volumes to channels, and room on the spans to carry them."""
 
 import math
+from collections import defaultdict, deque
 from collections.abc import Sequence
 
 from sparelight.formats.assembly import parse_at, unique
@@ -27,33 +28,45 @@ def channel_volume(amounts: Sequence[float], notes: list[str]) -> float:
 
 def channels_for(amount: float, unit: float) -> int:
     # The rounding keeps a volume that equals the unit from spilling into a second channel.
-    return max(1, math.ceil(round(amount / unit, 9)))
+    return max(1, math.ceil(round(min(amount / unit, 1e18), 9)))
 
 
-def demands_from(volumes: Sequence[Volume], notes: list[str], unit: float | None = None) -> list[Request]:
-    """One two-way demand for each volume, or pair of opposite volumes."""
+def carried(volumes: Sequence[Volume], notes: list[str]) -> list[Volume]:
+    """The volumes that need a connection."""
     for volume in volumes:
         if volume.amount < 0:
             raise error_at(volume.place, f"a traffic volume cannot be negative (got {volume.amount:g})")
-    carried = [volume for volume in volumes if volume.amount and volume.source != volume.target]
-    if idle := len(volumes) - len(carried):
+    kept = [volume for volume in volumes if volume.amount and volume.source != volume.target]
+    if idle := len(volumes) - len(kept):
         notes.append(f"left out {count(idle, 'demand')} with no volume or from a node to itself")
-    paired = _pair_opposites(carried)
-    if joined := len(carried) - len(paired):
+    return kept
+
+
+def request_for(volume: Volume, channels: float) -> Request:
+    fields = {"source": volume.source, "target": volume.target, "channels": channels, **volume.fields}
+    return parse_at(Request, fields if volume.id is None else {"id": volume.id} | fields, volume.place)
+
+
+def demands_from(
+    volumes: Sequence[Volume], notes: list[str], unit: float | None = None, first_number: int = 1
+) -> list[Request]:
+    """One two-way demand for each volume or pair of opposite volumes, in channels that carry `unit`."""
+    kept = carried(volumes, notes)
+    paired = _pair_opposites(kept)
+    if joined := len(kept) - len(paired):
         notes.append(
-            f"connections are two-way, so {count(joined, 'pair')} of opposite demands became one each, of the larger volume"
+            f"connections are two-way, so {count(joined, 'pair')} of opposite demands became one each, "
+            "of the larger volume"
         )
     if not paired:
         return []
+    if unit == CHANNEL_GBPS:
+        notes.append(f"traffic volumes were rounded up to channels of {CHANNEL_GBPS:g} Gb/s")
     unit = unit or channel_volume([volume.amount for volume in paired], notes)
-    ids = unique([volume.id or f"d{position}" for position, volume in enumerate(paired, 1)])
+    ids = unique([volume.id or f"d{number}" for number, volume in enumerate(paired, first_number)])
     return [
-        parse_at(
-            Request,
-            {"id": id, "source": v.source, "target": v.target, "channels": channels_for(v.amount, unit)},
-            v.place,
-        )
-        for id, v in zip(ids, paired, strict=True)
+        request_for(volume._replace(id=id), channels_for(volume.amount, unit))
+        for id, volume in zip(ids, paired, strict=True)
     ]
 
 
@@ -68,12 +81,13 @@ def channels_to_carry(network: Network) -> int:
 
 def _pair_opposites(volumes: Sequence[Volume]) -> list[Volume]:
     paired: list[Volume] = []
-    waiting: dict[tuple[str, str], list[int]] = {}
+    waiting: defaultdict[tuple[str, str, str], deque[int]] = defaultdict(deque)
     for volume in volumes:
-        if opposites := waiting.get((volume.target, volume.source)):
-            position = opposites.pop(0)
+        options = repr(volume.fields or None)  # Demands that ask for different things stay apart.
+        if opposites := waiting.get((volume.target, volume.source, options)):
+            position = opposites.popleft()
             paired[position] = paired[position]._replace(amount=max(paired[position].amount, volume.amount))
         else:
-            waiting.setdefault((volume.source, volume.target), []).append(len(paired))
+            waiting[volume.source, volume.target, options].append(len(paired))
             paired.append(volume)
     return paired

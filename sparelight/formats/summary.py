@@ -1,0 +1,69 @@
+"""What `network show` says of a network: its size, the defaults it relies on, and its weak points."""
+
+from collections import Counter
+from typing import Any
+
+from sparelight.formats.reading import Reading
+from sparelight.formats.words import count, some
+from sparelight_protocol.network import DEFAULT_CHANNELS, Network
+from sparelight_protocol.reliability import DEFAULT_MTTR_H, FIT_PER_KM
+
+
+def summarize(reading: Reading) -> dict[str, Any]:
+    network = reading.network
+    bridges, parts = _bridges_and_parts(network)
+    notes = [*reading.notes, *_defaults(network)]
+    if bridges:
+        notes.append(f"no scheme can protect a route across a bridge: {some(bridges, 20)}")
+    if len(parts) > 1:
+        apart = some(node for part in parts[1:] for node in part)
+        notes.append(f"the network is in {len(parts):,} disconnected parts; outside the largest: {apart}")
+    return {
+        "name": network.name,
+        "format": reading.format,
+        "nodes": len(network.nodes),
+        "spans": len(network.spans),
+        "total_length_km": round(sum(span.length_km for span in network.spans), 6),
+        "demands": len(network.demands),
+        "demand_channels": sum(demand.channels for demand in network.demands),
+        "srlgs": len(network.srlgs),
+        "rings": len(network.rings),
+        "p_cycles": len(network.p_cycles),
+        "bridges": bridges,
+        "parts": parts,
+        "notes": notes,
+    }
+
+
+def _bridges_and_parts(network: Network) -> tuple[list[str], list[list[str]]]:
+    """The spans whose cut splits the network, and the nodes of each connected part, largest first."""
+    import networkx as nx
+
+    graph: nx.Graph[str] = nx.Graph()
+    graph.add_nodes_from(node.id for node in network.nodes)
+    graph.add_edges_from((span.a, span.b) for span in network.spans)
+    between = Counter(frozenset((span.a, span.b)) for span in network.spans)
+    single = {pair for pair in map(frozenset, nx.bridges(graph)) if between[pair] == 1}
+    order = {node.id: position for position, node in enumerate(network.nodes)}
+    parts = [sorted(part, key=order.__getitem__) for part in nx.connected_components(graph)]
+    bridges = [span.id for span in network.spans if frozenset((span.a, span.b)) in single]
+    return bridges, sorted(parts, key=len, reverse=True)
+
+
+def _defaults(network: Network) -> list[str]:
+    spans, is_zhou = network.spans, network.failure_model == "zhou"
+    rate, repair = (
+        (f"{FIT_PER_KM:g} FIT/km", f"{DEFAULT_MTTR_H:g} h") if is_zhou else ("the tornatore model's",) * 2
+    )
+    defaults = [
+        (
+            sum("channels" not in span.model_fields_set for span in spans),
+            "span",
+            f"channels: {DEFAULT_CHANNELS} by default",
+        ),
+        (sum(span.mttf_h is None for span in spans), "span", f"MTTF: failure rate {rate} by default"),
+        (sum(span.mttr_h is None for span in spans), "span", f"MTTR: {repair} by default"),
+        (sum(node.mttf_h is None for node in network.nodes), "node", "MTTF: no random failures"),
+        (sum(srlg.mttf_h is None for srlg in network.srlgs), "SRLG", "MTTF: no random failures"),
+    ]
+    return [f"{count(number, noun)} with no stated {default}" for number, noun, default in defaults if number]

@@ -1,0 +1,1 @@
+"""CSV files and workbooks: span tables, edge lists, demands and traces."""
