@@ -48,6 +48,8 @@ class Record:
 
     def name_of(self, names: Spellings) -> str | None:
         """The attribute that `names` mean, by the file's own name."""
+        if self._names.keys().isdisjoint(names.keys()):
+            return None
         found = [folded for folded in self._names if folded in names and self._names[folded] in self.unread]
         if len(found) > 1:
             found.sort(key=list(names).index)

@@ -247,9 +247,10 @@ def _describe_syntax_error(error: yaml.YAMLError, text: str, origin: str) -> str
         line = text.encode().count(b"\n", 0, getattr(error, "position", 0)) + 1
         return f"{origin}, line {line}: not valid YAML: {str(error).splitlines()[0]}"
     line = error.problem_mark.line
+    if "nesting depth" in str(error.problem):  # Recent versions of libyaml have a limit of their own.
+        return f"{origin}, line {line + 1}: {_TOO_DEEP}"
     problem = f"{origin}, line {line + 1}: not valid YAML: {error.problem}"
     if re.match(r" *\t", "".join(text.split("\n")[line : line + 1])):
         return f"{problem}; indent with spaces, not tabs"
-    if (context := error.context_mark) is not None and context.line != line:
-        return f"{problem} ({error.context} from line {context.line + 1})"
-    return problem
+    context_line = getattr(error.context_mark, "line", line)
+    return problem if context_line == line else f"{problem} ({error.context} from line {context_line + 1})"

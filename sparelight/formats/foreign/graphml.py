@@ -15,6 +15,7 @@ from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network
 
 _NAMESPACE = "http://graphml.graphdrawing.org/xmlns"
+_MOST_KEYS = 500
 _TYPES = {bool: "boolean", int: "long", float: "double", str: "string"}
 
 
@@ -43,6 +44,8 @@ class _Keys:
     def __init__(self, root: Tag) -> None:
         self._names: dict[str, str] = {}
         self._defaults: dict[str, dict[str, str]] = {"graph": {}, "node": {}, "edge": {}}
+        if len(root.all("key")) > _MOST_KEYS:  # Every node and edge takes a copy of the defaults.
+            raise error_at(root.place, f"declares more than the limit of {_MOST_KEYS} attributes")
         for key in root.all("key"):
             name = self._names[key.attribute("id")] = key.attributes.get("attr.name", key.attribute("id"))
             for kind, defaults in self._defaults.items():

@@ -16,7 +16,7 @@ from sparelight_protocol.errors import InputError
 _DECLARATIONS = "XML entities and other declarations are refused, since they can expand without limit"
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Tag:
     """An element, named without its namespace."""
 

@@ -106,7 +106,8 @@ def _read_risk_groups(root: Tag, layer: Tag, links: dict[str, Link], draft: Draf
             elsewhere.append(name)
             continue
         for link in members:
-            link.fields["srlgs"] = list(dict.fromkeys([*link.fields.get("srlgs", ()), name]))
+            if link.fields.setdefault("srlgs", [name])[-1] != name:
+                link.fields["srlgs"].append(name)
         groups.append(parse_at(Srlg, {"id": name} | figures, tag.place))
         with_nodes += [name] if node_ids else []
     if groups:

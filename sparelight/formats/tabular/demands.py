@@ -76,9 +76,10 @@ def _heads_matrix(nodes: Names, sheet: Sheet, position: int) -> bool:
     below = [row.cells for row in sheet.rows[position + 1 :]]
     if not below or (corner in nodes and not _lacks_corner(sheet.rows[position].cells, below)):
         return False
-    names = [name for name in names if name and not is_total_label(name)]
+    margin = next(column for column, cell in enumerate(below[0]) if cell)
+    names = [name for name in names[margin:] if name and not is_total_label(name)]
     # In a list headed `id,a,b`, names stand where a matrix has volumes.
-    is_list = any(cell in nodes and not is_number(cell) for cell in below[0][2:]) and bool(corner)
+    is_list = any(cell in nodes and not is_number(cell) for cell in below[0][margin + 2 :]) and bool(corner)
     return not is_list and 2 * sum(name in nodes for name in names) > len(names) > 0
 
 
@@ -91,8 +92,9 @@ def _read_matrix(table: Table, nodes: Names) -> tuple[list[Volume], float | None
     headings = table.headings
     if headings[0] in nodes:
         headings = ["", *headings]
-    side = next(column for column, heading in enumerate(headings) if column and heading) - 1
-    unit, channel_volume = _unit_in(headings[side])
+    first_row = table.rows[0].cells if table.rows else []
+    side = next(column for column, cell in enumerate(first_row or headings) if cell)
+    unit, channel_volume = _unit_in(" ".join(headings[: side + 1]))
     targets = {
         column: nodes.match(heading, table.place)
         for column, heading in enumerate(headings)

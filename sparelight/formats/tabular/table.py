@@ -177,10 +177,10 @@ def table_in_text(text: str, origin: str, is_header: HeaderTest, notes: list[str
 
 
 def _is_regular(sheet: Sheet, position: int) -> bool:
-    """Whether words between blanks are a header, not a sentence: a row below has as many."""
+    """Whether words between blanks are a header, not a sentence: a row below is as wide."""
     words = [cell for cell in sheet.rows[position].cells if cell != "#"]
     below = [row.cells for row in sheet.rows[position + 1 :] if not row.cells[0].startswith("#")]
-    return bool(below) and len(below[0]) == len(words)
+    return bool(below) and len(below[0]) - len(words) in (0, 1)  # A matrix has no corner.
 
 
 def table_in_workbook(

@@ -1,5 +1,6 @@
 """Recorded requests and failures, to be played against a network."""
 
+import re
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from pathlib import Path
@@ -30,6 +31,7 @@ def _times(names: str) -> Spellings:
 _START = _times("at time t start arrival timestamp date datetime failed failure down")
 _DURATION = _times("holding duration hold lifetime downtime outage ttr")
 _END = _times("end departure until repaired restored up")
+_DATE_OR_CLOCK = re.compile(r"\d+[-/.]\w+[-/.]\d+|\d+:\d")
 _KIND = spellings("kind type elementtype elementkind")
 _ELEMENT = spellings("element elementid id name")
 _KINDS: dict[str, Kind] = {kind: kind for kind in KINDS}
@@ -148,6 +150,11 @@ class _Clock:
             raise error_at(
                 self._table.place,
                 f"{name!r} states no unit; head it {name}_s, {name}_min, {name}_h or {name}_days",
+            )
+        if name and _DATE_OR_CLOCK.match(cells.unread[name]):
+            raise error_at(
+                cells.place,
+                f"{name} {cells.unread[name]!r} is unclear; write a number, or a date as 2024-03-31 14:00",
             )
         seconds = cells.take_number(names, SECONDS)
         if seconds is None:

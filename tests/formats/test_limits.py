@@ -1,0 +1,72 @@
+"""Files that must be refused before they do harm."""
+
+import io
+import pickle
+import zipfile
+
+import pytest
+
+from sparelight.formats.limits import MOST_BYTES
+
+ALIAS_BOMB = "nodes: &a0 [x, x]\n" + "".join(f"k{i}: &a{i + 1} [*a{i}, *a{i}, *a{i}]\n" for i in range(40))
+ALIAS_TOWER = "nodes: &a0 []\n" + "".join(f"k{i}: &a{i + 1} [*a{i}]\n" for i in range(900))
+ENTITY_BOMB = '<!DOCTYPE graphml [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]><graphml>&b;</graphml>'
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (ALIAS_BOMB, "aliases expand"),
+        (ALIAS_TOWER, "nested deeper"),
+        ("nodes: &a [*a]\n", "no finished &a"),
+        ("nodes: " + "[" * 100_000, "nested deeper"),
+        ("[" * 100_000, "nested deeper"),
+        ("[" * 60 + "]" * 60, "nested deeper"),
+        ("<graphml>" * 100_000, "nested deeper"),
+        ("graph [" + " a [" * 100_000, "limit of 50 levels"),
+        (ENTITY_BOMB, "entities"),
+        ('<!DOCTYPE graphml [<!ATTLIST node id CDATA "x">]><graphml/>', "entities"),
+        ("999999999\n1\n1 2 5\n", "limit of 100,000 nodes"),
+        (pickle.dumps({"nodes": []}), "pickle"),
+        (pickle.dumps({"nodes": []}, protocol=0), "pickle"),
+        (b"\xd0\xcf\x11\xe0" + bytes(100), "save it as xlsx"),
+        (b"PK\x03\x04 cut short", "not a readable xlsx"),
+        (bytes(range(128)), "binary"),
+        (" \n", "empty"),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else None,
+)
+def test_refusals(refusal, content, cause):
+    assert cause in refusal(content)
+
+
+def test_a_file_that_another_names_is_never_read(save, refusal):
+    secret = save("classified", "secret.txt")
+    message = refusal(f'<!DOCTYPE graphml [<!ENTITY s SYSTEM "{secret.as_uri()}">]><graphml>&s;</graphml>')
+    assert "entities" in message
+    assert "classified" not in message
+
+
+def test_a_huge_file(refusal):
+    assert "limit of 50 MB" in refusal(b" " * (MOST_BYTES + 1))
+
+
+def rewritten(workbook, change):
+    output = io.BytesIO()
+    with zipfile.ZipFile(workbook) as old, zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED) as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)) if name.endswith("sheet1.xml") else old.read(name))
+    return output.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda sheet: sheet + b" " * MOST_BYTES, "unpacks to more than"),
+        (lambda sheet: sheet.replace(b'<row r="2"', b'<row r="999999999"'), "cells"),
+        (lambda sheet: b'<!DOCTYPE x [<!ENTITY a "a">]>' + sheet, "not a readable xlsx"),
+    ],
+)
+def test_an_oversized_workbook(save, refusal, change, cause):
+    workbook = save({"Links": [["from", "to"], ["A", "B"]]}, "book.xlsx")
+    assert cause in refusal(rewritten(workbook, change))
