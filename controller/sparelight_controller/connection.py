@@ -1,0 +1,73 @@
+"""A provisioned connection, and the way round a fault that it may be taking."""
+
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from sparelight_controller.plan import Quote
+from sparelight_protocol.request import Request
+
+if TYPE_CHECKING:
+    from sparelight_controller.recovery.mechanism import Mechanism
+
+State = Literal["up", "recovered", "partial", "down"]
+
+
+class Connection:
+    """What stays the same while it exists. How it fares under faults is kept by `Recovery`."""
+
+    __slots__ = (
+        "exposure",
+        "id",
+        "indexed_under",
+        "mechanism",
+        "quote",
+        "request",
+        "serial",
+        "since_s",
+        "wait_to_restore_s",
+    )
+
+    def __init__(
+        self,
+        id: str,
+        serial: int,
+        request: Request,
+        quote: Quote,
+        mechanism: "Mechanism",
+        wait_to_restore_s: float,
+    ) -> None:
+        self.id = id
+        self.serial = serial
+        """Its place in the order of admission, which settles ties."""
+        self.request = request
+        self.quote = quote
+        self.mechanism = mechanism
+        self.wait_to_restore_s = wait_to_restore_s
+        self.since_s: float | None = None
+        """When it entered service; None while it is being set up."""
+        self.exposure = quote.working.mask
+        """The elements that its traffic normally depends on."""
+        self.indexed_under = quote.working.span_indices
+
+    def __repr__(self) -> str:
+        return f"<Connection {self.id!r}>"
+
+
+class Detour(NamedTuple):
+    """How a connection is switched while it is off its normal route."""
+
+    exposures: tuple[int, ...]
+    """For each of its channels, the elements that this channel now depends on."""
+    claims: dict[int, int]
+    """The spare channels it holds: a mask for each span."""
+    choice: Any
+    """Its mechanism's own account of it."""
+
+
+def lost_channels(connection: Connection, detour: Detour | None, down: int) -> int:
+    if detour is None:
+        return connection.request.channels if connection.exposure & down else 0
+    lost = 0
+    for exposure in detour.exposures:
+        if exposure & down:
+            lost += 1
+    return lost

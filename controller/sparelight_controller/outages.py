@@ -1,0 +1,127 @@
+"""The outage ledger: every spell in which a connection lost traffic."""
+
+import math
+from collections import OrderedDict, deque
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from sparelight_controller.connection import Connection
+from sparelight_protocol.reliability import SECONDS_PER_YEAR
+
+OUTAGES_KEPT_EACH = 200
+DELETED_CONNECTIONS_KEPT = 5000
+
+
+@dataclass(slots=True)
+class Outage:
+    """A spell at one level of loss. When the level changes, one outage ends and the next begins."""
+
+    connection_id: str
+    start_s: float
+    lost_fraction: float
+    causes: tuple[str, ...]
+    end_s: float | None = None
+    alarm_s: float | None = None
+    """When the controller heard of the fault."""
+    decided_s: float | None = None
+    """When it sent the switch that ended this outage, if a switch did."""
+
+    def duration_s(self, now_s: float) -> float:
+        return max(0.0, (now_s if self.end_s is None else self.end_s) - self.start_s)
+
+
+@dataclass(slots=True)
+class Account:
+    """One connection's outages: totals for all of them, and the latest in full."""
+
+    closed_s: float = 0.0
+    count: int = 0
+    last_change_s: float = -math.inf
+    latest: deque[Outage] = field(default_factory=lambda: deque(maxlen=OUTAGES_KEPT_EACH))
+
+
+class OutageLedger:
+    def __init__(self, keep_history: bool = True) -> None:
+        self.open: dict[Connection, Outage] = {}
+        self.accounts: dict[Connection, Account] = {}
+        """Of the live connections that have had an outage."""
+        self.deleted: OrderedDict[str, deque[Outage]] = OrderedDict()
+        self.deleted_observed_s = 0.0
+        self.deleted_outage_s = 0.0
+        self.count = 0
+        self.listeners: list[Callable[[Connection, Outage], None]] = []
+        """Called as each outage opens, gains a cause, and closes."""
+        self._keep_history = keep_history
+
+    def set_loss(
+        self, connection: Connection, fraction: float, at_s: float, causes: tuple[str, ...] = ()
+    ) -> None:
+        """From `at_s` on, the connection loses this fraction of its channels."""
+        outage = self.open.get(connection)
+        if outage is not None and outage.lost_fraction == fraction:
+            if not set(causes).issubset(outage.causes):
+                outage.causes = tuple(dict.fromkeys(outage.causes + causes))
+                self._tell(connection, outage)
+            return
+        if connection.since_s is None or (outage is None and not fraction):
+            return
+        account = self.accounts.get(connection) or self.accounts.setdefault(connection, Account())
+        # Alarms may arrive out of order; time in the ledger never runs backwards.
+        account.last_change_s = at_s = max(at_s, account.last_change_s, connection.since_s)
+        if outage is not None:
+            del self.open[connection]
+            outage.end_s = at_s
+            account.closed_s += (at_s - outage.start_s) * outage.lost_fraction
+            causes = causes or outage.causes
+            self._tell(connection, outage)
+        if fraction:
+            self.open[connection] = outage = Outage(connection.id, at_s, fraction, causes)
+            account.count += 1
+            self.count += 1
+            if self._keep_history:
+                account.latest.append(outage)
+            self._tell(connection, outage)
+
+    def loss(self, connection: Connection) -> float:
+        outage = self.open.get(connection)
+        return outage.lost_fraction if outage else 0.0
+
+    def outage_s(self, connection: Connection, now_s: float) -> float:
+        """Seconds of outage up to now, with partial loss counted in part."""
+        account, outage = self.accounts.get(connection), self.open.get(connection)
+        closed_s = account.closed_s if account else 0.0
+        return closed_s + outage.duration_s(now_s) * outage.lost_fraction if outage else closed_s
+
+    def budget_left_s(self, connection: Connection, now_s: float) -> float | None:
+        """The outage that its target allows in the years of service begun so far, less what it has had."""
+        target = connection.request.availability_target
+        if target is None:
+            return None
+        years = observed_s(connection, now_s) // SECONDS_PER_YEAR + 1
+        return (1 - target) * years * SECONDS_PER_YEAR - self.outage_s(connection, now_s)
+
+    def history(self, connection: Connection) -> list[Outage]:
+        account = self.accounts.get(connection)
+        return list(account.latest) if account else []
+
+    def close_account(self, connection: Connection, now_s: float) -> None:
+        if connection.since_s is None:
+            return
+        self.deleted_observed_s += now_s - connection.since_s
+        account = self.accounts.get(connection)
+        if account is not None:
+            self.set_loss(connection, 0.0, now_s)
+            self.deleted_outage_s += self.accounts.pop(connection).closed_s
+        if self._keep_history:
+            self.deleted.pop(connection.id, None)
+            self.deleted[connection.id] = account.latest if account else deque(maxlen=0)
+            if len(self.deleted) > DELETED_CONNECTIONS_KEPT:
+                self.deleted.popitem(last=False)
+
+    def _tell(self, connection: Connection, outage: Outage) -> None:
+        for listener in self.listeners:
+            listener(connection, outage)
+
+
+def observed_s(connection: Connection, now_s: float) -> float:
+    return 0.0 if connection.since_s is None else max(0.0, now_s - connection.since_s)

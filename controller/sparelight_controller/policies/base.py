@@ -1,0 +1,32 @@
+"""The interface that every policy, built in or not, is written against."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from sparelight_controller.plan import Blocked, Plan
+from sparelight_controller.policies.view import NetworkView
+from sparelight_protocol.request import Request, Scheme
+
+
+class Contender(NamedTuple):
+    """A connection that wants spare capacity."""
+
+    id: str
+    request: Request
+    protection: Scheme
+    observed_s: float
+    outage_s: float
+    budget_left_s: float | None
+    """The outage that its target still allows; None without a target."""
+
+
+class Policy(ABC):
+    """Decides what each request gets. The controller checks every answer before acting on it."""
+
+    @abstractmethod
+    def plan(self, request: Request, network: NetworkView) -> Plan | Blocked:
+        """A plan for `request`, or the reason that there is none."""
+
+    def rank(self, contender: Contender) -> float | tuple[float, ...]:
+        """Who gets contested spare capacity: the lowest rank is served first, and pre-empts higher ones."""
+        return contender.request.priority

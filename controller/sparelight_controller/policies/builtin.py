@@ -1,0 +1,141 @@
+"""The built-in policies. They use nothing that a policy of your own cannot."""
+
+import math
+from collections.abc import Iterator
+
+from sparelight_controller.plan import Blocked, Plan, Quote
+from sparelight_controller.policies.base import Contender, Policy
+from sparelight_controller.policies.view import NetworkView
+from sparelight_protocol.request import BACKUP_SCHEMES, Request, Scheme
+
+
+class Shortest(Policy):
+    """The first of the `k` shortest routes, in kilometres, that has channels free; first fit."""
+
+    def __init__(self, k: int = 5) -> None:
+        self.k = k
+
+    def plan(self, request: Request, network: NetworkView) -> Plan | Blocked:
+        refusals = []
+        for scheme in network.schemes(request):
+            for plan in network.plans(request, scheme, self.k, "length"):
+                quote = network.quote(request, plan)
+                if isinstance(quote, Quote):
+                    return plan
+                refusals.append(quote)
+        return network.refusal(request, refusals)
+
+
+class LeastLoaded(Policy):
+    """Of the `k` routes with the fewest spans, the one whose fullest span has the most channels free."""
+
+    def __init__(self, k: int = 5) -> None:
+        self.k = k
+
+    def plan(self, request: Request, network: NetworkView) -> Plan | Blocked:
+        def tightness(plan: Plan) -> list[int]:
+            return [-network.free_count(route) for route in (plan.working, plan.backup) if route]
+
+        refusals = []
+        for scheme in network.schemes(request):
+            for plan in sorted(network.plans(request, scheme, self.k), key=tightness):
+                quote = network.quote(request, plan)
+                if isinstance(quote, Quote):
+                    return plan
+                refusals.append(quote)
+        return network.refusal(request, refusals)
+
+
+class MostAvailable(Policy):
+    """The plan of least predicted unavailability, whatever it costs."""
+
+    def plan(self, request: Request, network: NetworkView) -> Plan | Blocked:
+        answers = [
+            network.quote(request, plan)
+            for scheme in network.schemes(request)
+            for plan in _most_available_plans(request, scheme, network)
+        ]
+        if quotes := [answer for answer in answers if isinstance(answer, Quote)]:
+            return min(quotes, key=lambda quote: (quote.unavailability, quote.cost)).plan
+        return network.refusal(request, [answer for answer in answers if isinstance(answer, Blocked)])
+
+
+class AvailabilityAware(Policy):
+    """The cheapest scheme and routes that meet the request's target.
+
+    Without a target, `standby` and `dedicated` take the most available pair of routes.
+    """
+
+    def __init__(self, k: int = 3) -> None:
+        self.k = k
+
+    def plan(self, request: Request, network: NetworkView) -> Plan | Blocked:
+        if request.availability_target is None and request.protection in ("standby", "dedicated"):
+            pair = network.most_available_pair(request)
+            plan = pair and Plan(network.schemes(request)[0], *pair)
+            if plan and isinstance(network.quote(request, plan), Quote):
+                return plan
+        search = _Cheapest(request, network)
+        for scheme in network.schemes(request):
+            refused_before = len(search.refusals)
+            found = search.consider(network.plans(request, scheme, self.k))
+            refusals = search.refusals[refused_before:]
+            if not found and refusals and not any(r.best_unavailability for r in refusals):
+                search.consider(tuple(network.plans_with_room(request, scheme)))
+                refusals = search.refusals[refused_before:]
+            if not found and any(r.best_unavailability for r in refusals):
+                search.consider(tuple(_most_available_plans(request, scheme, network)))
+        return search.best.plan if search.best else network.refusal(request, search.refusals)
+
+
+class OutageBudget(AvailabilityAware):
+    """Admits like `availability-aware`. Contested spare capacity goes to the connection nearest to
+    breaking its target; then to those that have broken it; then, by priority, to those without one."""
+
+    def rank(self, contender: Contender) -> tuple[float, ...]:
+        left_s = contender.budget_left_s
+        if left_s is None:
+            return 2, contender.request.priority
+        return (0, left_s) if left_s >= 0 else (1, -left_s)
+
+
+class _Cheapest:
+    """The cheapest of the plans considered so far, and why others were refused."""
+
+    def __init__(self, request: Request, network: NetworkView) -> None:
+        self._request, self._network = request, network
+        self.best: Quote | None = None
+        self.refusals: list[Blocked] = []
+
+    def consider(self, plans: tuple[Plan, ...]) -> bool:
+        """Whether any of `plans` was the cheapest yet."""
+        request, improved = self._request, False
+        for plan in plans:
+            if _least_cost(plan) * request.channels >= (self.best.cost if self.best else math.inf):
+                continue
+            quote = self._network.quote(request, plan)
+            if isinstance(quote, Blocked):
+                self.refusals.append(quote)
+            elif self.best is None or quote.cost < self.best.cost:
+                self.best, improved = quote, True
+        return improved
+
+
+def _least_cost(plan: Plan) -> int:
+    hops = plan.working.hops if plan.working else 1
+    return hops + plan.backup.hops if plan.backup and plan.protection != "shared" else hops
+
+
+def _most_available_plans(request: Request, scheme: Scheme, network: NetworkView) -> Iterator[Plan]:
+    yield from network.plans(request, scheme, 3 if scheme in BACKUP_SCHEMES else 8, "availability")
+    yield from network.plans_with_room(request, scheme, "availability")
+
+
+BUILT_IN: dict[str, type[Policy]] = {
+    "availability-aware": AvailabilityAware,
+    "shortest": Shortest,
+    "least-loaded": LeastLoaded,
+    "most-available": MostAvailable,
+    "outage-budget": OutageBudget,
+}
+DEFAULT_POLICY = "availability-aware"

@@ -1,0 +1,88 @@
+"""Checking a plan against its request and the network, and pricing it."""
+
+from sparelight_controller.plan import Blocked, Plan, Quote
+from sparelight_controller.recovery.state import Recovery
+from sparelight_controller.topology import Route, Topology
+from sparelight_protocol.request import BACKUP_SCHEMES, INTERCONNECTS, Request
+
+_FAILED_ROUTE = Blocked("no-route", "the route crosses something that has failed")
+
+
+def quote_plan(recovery: Recovery, request: Request, plan: Plan) -> Quote | Blocked:
+    """What `plan` would take and give. Whatever passes here is safe to reserve."""
+    if problem := _illegal(recovery, request, plan):
+        return Blocked("illegal-plan", problem)
+    mechanism = recovery.mechanisms[plan.protection]
+    if mechanism.unavailable:
+        return mechanism.unavailable
+    working, backup = plan.working, plan.backup
+    if (
+        working
+        and backup
+        and (overlap := backup.span_mask & recovery.topology.off_limits(working, request.disjoint))
+    ):
+        span = recovery.topology.span_ids[overlap.bit_length() - 1]
+        detail = f"the backup's span {span!r} is not {request.disjoint}-disjoint from the working route"
+        return Blocked("no-disjoint-route", detail)
+    if recovery.down and any(route and route.mask & recovery.down for route in (working, backup)):
+        return _FAILED_ROUTE
+    quote = mechanism.quote(request, plan)
+    target = request.availability_target
+    if target is not None and isinstance(quote, Quote) and quote.unavailability > 1 - target:
+        return Blocked(
+            "target-unreachable",
+            "the plan's predicted availability is below the target",
+            quote.unavailability,
+        )
+    return quote
+
+
+def _illegal(recovery: Recovery, request: Request, plan: Plan) -> str | None:
+    scheme, topology = plan.protection, recovery.topology
+    if scheme not in recovery.mechanisms:
+        return f"{scheme!r} is not a scheme; choose from {', '.join(recovery.mechanisms)}"
+    if request.protection != scheme and request.protection != "auto":
+        return f"the request is for {request.protection} protection, not {scheme}"
+    if plan.channels is not None and (problem := _illegal_channels(topology, request, plan)):
+        return problem
+    if scheme == "ring":
+        if plan.interconnect not in INTERCONNECTS or request.interconnect not in (plan.interconnect, "auto"):
+            return f"the request is for interconnect {request.interconnect}, not {plan.interconnect}"
+    elif request.rings or request.interconnect != "sf":
+        return f"the request names rings or an interconnect, which {scheme} protection does not have"
+    elif request.disjoint == "node" and scheme in ("p-cycle", "span"):
+        return f"{scheme} protection cannot be node-disjoint"
+    if (plan.working is not None or scheme != "ring" or request.working_spans) and (
+        problem := _illegal_route(topology, request, plan.working, request.working_spans)
+    ):
+        return f"the working route {problem}"
+    if scheme in BACKUP_SCHEMES:
+        problem = _illegal_route(topology, request, plan.backup, request.backup_spans)
+        return problem and f"the backup route {problem}"
+    return f"{scheme} protection has no backup route" if plan.backup or request.backup_spans else None
+
+
+def _illegal_route(
+    topology: Topology, request: Request, route: object, explicit: tuple[str, ...] | None
+) -> str | None:
+    if not isinstance(route, Route) or route.topology is not topology:
+        return f"must be a Route from this network's view, not {route!r:.80}"
+    if route.nodes[0] != request.source or route.nodes[-1] != request.target:
+        return f"runs from {route.nodes[0]!r} to {route.nodes[-1]!r}, not from the source to the target"
+    if route.transit_mask.bit_count() != route.hops - 1:
+        return "has a loop"
+    if explicit and route.spans != explicit:
+        return "is not the one that the request names"
+    return None
+
+
+def _illegal_channels(topology: Topology, request: Request, plan: Plan) -> str | None:
+    if plan.protection == "ring":
+        return "a ring plan cannot name its channels"
+    widest = max(span.channels for span in topology.network.spans)
+    numbers = {number for number in plan.channels or () if isinstance(number, int) and 0 <= number < widest}
+    if not len(numbers) == len(plan.channels or ()) == request.channels:
+        return (
+            f"channels must be {request.channels} different numbers below {widest}, not {plan.channels!r:.80}"
+        )
+    return None

@@ -1,0 +1,1 @@
+"""The recovery mechanisms, each behind `Mechanism`, and `Recovery`, which runs them."""

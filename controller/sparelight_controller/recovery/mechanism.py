@@ -1,0 +1,113 @@
+"""The interface of a recovery mechanism. Its defaults are the scheme `none`."""
+
+from typing import Any
+
+from sparelight_controller.bits import mask_of
+from sparelight_controller.channels import ChannelLedger
+from sparelight_controller.connection import Connection, Detour, lost_channels
+from sparelight_controller.plan import NO_CAPACITY, Blocked, Plan, Quote
+from sparelight_controller.recovery.state import Recovery
+from sparelight_controller.recovery.wiring import Lane, Placed, end_to_end, lanes_along, overlay
+from sparelight_controller.routing.router import Router
+from sparelight_protocol.request import Request
+
+
+class Mechanism:
+    """Admits connections of one scheme, switches them round faults, and says how to wire them.
+
+    The recovery methods are handed a `Recovery`, which may be a fork: they keep no state of their own.
+    """
+
+    unavailable: Blocked | None = None
+    """Why this network cannot offer the scheme at all."""
+
+    def __init__(self, router: Router, ledger: ChannelLedger, recovery: Recovery) -> None:
+        self.topology = router.topology
+        self.router = router
+        self.ledger = ledger
+        self.live = recovery
+
+    # Admission
+
+    def quote(self, request: Request, plan: Plan) -> Quote | Blocked:
+        """The channels that a checked plan would take, and what it would give. Changes nothing."""
+        working = plan.working
+        assert working is not None
+        if plan.channels is None:
+            masks = self.ledger.first_fit(working, request.channels, self.live.taken)
+        else:
+            wanted = mask_of(plan.channels)
+            all_free = all(self.usable(span) & wanted == wanted for span in working.span_indices)
+            masks = (wanted,) * working.hops if all_free else None
+        if masks is None:
+            return NO_CAPACITY
+        return Quote(plan, working.hops * request.channels, working.unavailability, working, masks)
+
+    def usable(self, span: int) -> int:
+        """The channels of `span` that a new working route may take."""
+        return self.ledger.free[span] & ~self.live.taken[span]
+
+    def reserve(self, connection: Connection) -> None:
+        self.ledger.flip(connection.quote.working, connection.quote.working_channels)
+
+    def release(self, connection: Connection) -> None:
+        self.ledger.flip(connection.quote.working, connection.quote.working_channels)
+
+    def predict(self, connection: Connection) -> float:
+        return connection.quote.unavailability
+
+    # Recovery
+
+    def keep(self, recovery: Recovery, connection: Connection, detour: Detour, linger: bool) -> Detour | None:
+        """What is worth keeping of a detour. With `linger`, a part that is sound but not needed stays."""
+        return detour
+
+    def recover(self, recovery: Recovery, connection: Connection, detour: Detour | None) -> Detour | None:
+        """The best detour to be had, for a connection that is losing traffic or is under a command."""
+        return None
+
+    def is_idle(self, recovery: Recovery, connection: Connection, detour: Detour) -> bool:
+        """Whether the detour, or part of it, answers a fault that has gone."""
+        return not connection.exposure & recovery.down
+
+    def rearrange(self, recovery: Recovery, relieved: bool) -> None:
+        """A last look at all its connections together. `relieved` follows a repair or a release."""
+
+    def is_protected(self, recovery: Recovery, connection: Connection) -> bool:
+        """Whether a connection that is losing nothing has a recovery route to turn to now."""
+        return False
+
+    def concerns(self, recovery: Recovery, connection: Connection) -> int:
+        """The elements whose failure can be to blame when this connection is not recovered."""
+        return connection.exposure
+
+    def unrestored(self, recovery: Recovery, connection: Connection) -> int:
+        """Its lost working channels, counted once for each failed span (the N of Zhou eq. 5)."""
+        failed_spans = (connection.quote.working.span_mask & recovery.down).bit_count()
+        return failed_spans * lost_channels(connection, recovery.detours.get(connection), recovery.down)
+
+    # Description
+
+    def lanes(self, connection: Connection, detour: Detour | None) -> list[Lane]:
+        """The way that each of its channels takes."""
+        return lanes_along(connection.quote.working, connection.quote.working_channels)
+
+    def backup_spans(self, connection: Connection) -> tuple[str, ...]:
+        backup = connection.quote.plan.backup
+        return backup.spans if backup else ()
+
+    def cross_connects(self, connection: Connection, detour: Detour | None) -> list[Placed]:
+        source = connection.quote.working.node_indices[0]
+        placed = end_to_end(self.topology, connection.id, source, self.lanes(connection, detour))
+        return placed if detour is None else overlay(placed, self.cross_connects(connection, None))
+
+    def pre_connected(self, connection: Connection, detour: Detour) -> bool:
+        """Whether the detour runs over channels that are joined in advance, which `cross_connects` omits."""
+        return False
+
+    def dump(self, detour: Detour) -> Any:
+        """A detour as JSON values, for `load`."""
+        return detour.choice
+
+    def load(self, connection: Connection, dumped: Any) -> Detour:
+        raise ValueError(f"{connection.quote.plan.protection} protection makes no detours")

@@ -1,0 +1,226 @@
+"""Shared backup: the backup's channels are only reserved, and others may have reserved them too."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from sparelight_controller.availability import PairRisk
+from sparelight_controller.bits import bits, lowest
+from sparelight_controller.channels import ChannelLedger
+from sparelight_controller.connection import Connection, Detour
+from sparelight_controller.plan import NO_CAPACITY, Blocked, Plan, Quote
+from sparelight_controller.recovery.backup import BackupRoute, backup_of
+from sparelight_controller.recovery.state import Recovery
+from sparelight_controller.routing.router import Router
+from sparelight_controller.topology import Route
+from sparelight_protocol.request import Request
+
+
+@dataclass(slots=True, eq=False)
+class _Member:
+    """A connection's standing among its sharers, or that of a request which would join them."""
+
+    hazard: float
+    """What its working route adds to each sharer's risk."""
+    transit_nodes: int
+    guarded_nodes: int
+    """Transit nodes whose failure it must survive, so that no sharer may pass through them."""
+    room: float
+    """How much more hazard its sharers may bring before it misses its target."""
+    group: set["_Member"]
+
+
+class Shared(BackupRoute):
+    def __init__(self, router: Router, ledger: ChannelLedger, recovery: Recovery) -> None:
+        super().__init__(router, ledger, recovery)
+        self._members: dict[Connection, _Member] = {}
+        self._whole_detours: dict[Connection, Detour] = {}
+
+    def quote(self, request: Request, plan: Plan) -> Quote | Blocked:
+        unprotected = super().quote(request, plan)
+        if isinstance(unprotected, Blocked):
+            return unprotected
+        working, backup = unprotected.working, plan.backup
+        assert backup is not None
+        risk = PairRisk.of(self.topology, working, backup)
+        newcomer = self._member(request, working, risk)
+        choose = self._choose_by_span if self.topology.converts else self._choose_wavelengths
+        masks = choose(newcomer, working, backup, request.channels)
+        if masks is None:
+            return NO_CAPACITY
+        cost, free = unprotected.cost, self.ledger.free
+        for span, mask in zip(backup.span_indices, masks, strict=True):
+            cost += (mask & free[span]).bit_count()
+        unavailability = risk.unavailability(_hazard_of(newcomer.group))
+        return Quote(plan, cost, unavailability, working, unprotected.working_channels, masks)
+
+    def reserve(self, connection: Connection) -> None:
+        super().reserve(connection)
+        members, working = self._members, connection.quote.working
+        member = self._member(
+            connection.request, working, PairRisk.of(self.topology, working, backup_of(connection))
+        )
+        members[connection] = member
+        for span, channel_bit in self._backup_channels(connection):
+            member.group.update(
+                [members[other] for other in self.ledger.share(connection, span, channel_bit)]
+            )
+        member.group.remove(member)
+        for other in member.group:
+            other.group.add(member)
+            other.room -= member.hazard
+        member.room -= _hazard_of(member.group)
+
+    def release(self, connection: Connection) -> None:
+        super().release(connection)
+        member = self._members.pop(connection)
+        self._whole_detours.pop(connection, None)
+        for span, channel_bit in self._backup_channels(connection):
+            self.ledger.unshare(connection, span, channel_bit)
+        for other in member.group:
+            other.group.remove(member)
+            other.room += member.hazard
+
+    def predict(self, connection: Connection) -> float:
+        risk = PairRisk.of(self.topology, connection.quote.working, backup_of(connection))
+        return risk.unavailability(_hazard_of(self._members[connection].group))
+
+    def seize(self, recovery: Recovery, connection: Connection) -> int:
+        everything = super().seize(recovery, connection)
+        rivals = recovery.holders(self.load(connection, everything).claims, connection)
+        if not rivals:
+            return everything
+        units, losers = 0, {}
+        for unit, lane in enumerate(self.backup_lanes(connection)):
+            in_the_way = [
+                rival
+                for rival in rivals
+                if any(recovery.detours[rival].claims.get(hop.span, 0) >> hop.channel & 1 for hop in lane)
+            ]
+            if all(_yields(recovery, rival, connection) for rival in in_the_way):
+                units |= 1 << unit
+                losers.update(dict.fromkeys(in_the_way))
+        for loser in losers:
+            recovery.displace(loser)
+        return units
+
+    def is_protected(self, recovery: Recovery, connection: Connection) -> bool:
+        if not super().is_protected(recovery, connection):
+            return False
+        return all(_is_optional(recovery, rival) for rival in self._rivals(recovery, connection))
+
+    def concerns(self, recovery: Recovery, connection: Connection) -> int:
+        concerns = super().concerns(recovery, connection)
+        for rival in self._rivals(recovery, connection):
+            concerns |= rival.exposure
+        return concerns
+
+    def load(self, connection: Connection, dumped: Any) -> Detour:
+        backup, count = backup_of(connection), connection.request.channels
+        if dumped.bit_count() == count:
+            if connection not in self._whole_detours:
+                claims = dict(zip(backup.span_indices, connection.quote.backup_channels, strict=True))
+                self._whole_detours[connection] = Detour((backup.mask,) * count, claims, dumped)
+            return self._whole_detours[connection]
+        lanes, claims = self.backup_lanes(connection), dict.fromkeys(backup.span_indices, 0)
+        for unit in bits(dumped):
+            for hop in lanes[unit]:
+                claims[hop.span] |= 1 << hop.channel
+        exposures = tuple(backup.mask if dumped >> unit & 1 else connection.exposure for unit in range(count))
+        return Detour(exposures, claims, dumped)
+
+    def _rivals(self, recovery: Recovery, connection: Connection) -> list[Connection]:
+        claims = dict(zip(backup_of(connection).span_indices, connection.quote.backup_channels, strict=True))
+        return recovery.holders(claims, connection)
+
+    def _backup_channels(self, connection: Connection) -> list[tuple[int, int]]:
+        hops = zip(backup_of(connection).span_indices, connection.quote.backup_channels, strict=True)
+        if connection.request.channels == 1:
+            return list(hops)
+        return [(span, 1 << channel) for span, mask in hops for channel in bits(mask)]
+
+    def _member(self, request: Request, working: Route, risk: PairRisk) -> _Member:
+        # Eq. 4 takes sharers to fail independently, which two that cross one failable node do not.
+        guarded = (
+            working.transit_mask
+            if request.disjoint == "node"
+            else working.transit_mask & self.topology.failable
+        )
+        room = risk.room_for_sharers(request.availability_target)
+        return _Member(working.hazard, working.transit_mask, guarded, room, set())
+
+    def _choose_by_span(
+        self, newcomer: _Member, working: Route, backup: Route, count: int
+    ) -> tuple[int, ...] | None:
+        """On each span, share the lowest channels that can be shared, and take free ones for the rest."""
+        ledger, masks = self.ledger, []
+        for span in backup.span_indices:
+            options, sharers, chosen, needed = ledger.shareable(span, working), ledger.sharers[span], 0, count
+            while options and needed:
+                channel_bit = options & -options
+                options ^= channel_bit
+                if self._join(newcomer, sharers[channel_bit]):
+                    chosen |= channel_bit
+                    needed -= 1
+            if needed:
+                if not (fresh := lowest(self.usable(span), needed)):
+                    return None
+                chosen |= fresh
+            masks.append(chosen)
+        return tuple(masks)
+
+    def _choose_wavelengths(
+        self, newcomer: _Member, working: Route, backup: Route, count: int
+    ) -> tuple[int, ...] | None:
+        """Without conversion: the wavelengths that are shared on the most spans and free on the others."""
+        ledger, spans = self.ledger, backup.span_indices
+        options, shared_somewhere = -1, 0
+        for span in spans:
+            options &= ledger.shareable(span, working) | self.usable(span)
+            shared_somewhere |= ledger.shared[span]
+        candidates = [1 << channel for channel in bits(options & shared_somewhere)]
+        candidates.sort(key=lambda bit: sum([bit not in ledger.sharers[span] for span in spans]))
+        chosen = 0
+        for bit in candidates:
+            if self._join(newcomer, [c for span in spans for c in ledger.sharers[span].get(bit, ())]):
+                chosen |= bit
+                if chosen.bit_count() == count:
+                    return (chosen,) * backup.hops
+        fresh = lowest(options & ~shared_somewhere, count - chosen.bit_count())
+        return (chosen | fresh,) * backup.hops if fresh else None
+
+    def _join(self, newcomer: _Member, sharers: list[Connection]) -> bool:
+        """Count `sharers` into the newcomer's group, unless that would cost anyone their target."""
+        strangers, added = [], 0.0
+        for connection in sharers:
+            other = self._members[connection]
+            if other in newcomer.group or other in strangers:
+                continue
+            if (
+                other.room < newcomer.hazard
+                or other.guarded_nodes & newcomer.transit_nodes
+                or other.transit_nodes & newcomer.guarded_nodes
+            ):
+                return False
+            strangers.append(other)
+            added += other.hazard
+        if added > newcomer.room:
+            return False
+        newcomer.room -= added
+        newcomer.group.update(strangers)
+        return True
+
+
+def _hazard_of(group: set[_Member]) -> float:
+    return math.fsum([member.hazard for member in group])
+
+
+def _is_optional(recovery: Recovery, holder: Connection) -> bool:
+    """Whether a connection is on its backup though neither a fault nor a forced switch puts it there."""
+    return not holder.exposure & recovery.down and recovery.commands.get(holder) != "force"
+
+
+def _yields(recovery: Recovery, holder: Connection, claimant: Connection) -> bool:
+    if _is_optional(recovery, claimant):
+        return holder in recovery.waiting
+    return _is_optional(recovery, holder) or bool(recovery.rank(claimant) < recovery.rank(holder))

@@ -1,0 +1,68 @@
+"""Span restoration over the shortest routes through the spare channels left (Clouqueur section 2.1)."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+
+from sparelight_controller.bits import mask_of
+from sparelight_controller.channels import ChannelLedger
+from sparelight_controller.plan import Blocked
+from sparelight_controller.recovery.bypass import Bypass, BypassMechanism, Cover
+from sparelight_controller.recovery.state import Recovery
+from sparelight_controller.routing.router import Router
+from sparelight_controller.topology import Route
+
+
+class SpanRestoration(BypassMechanism):
+    nests = True
+    advice = "add spare_channels around it, or run: sparelight design --scheme span"
+
+    def __init__(self, router: Router, ledger: ChannelLedger, recovery: Recovery) -> None:
+        super().__init__(router, ledger, recovery)
+        self._without_spare = mask_of(span for span, spare in enumerate(ledger.spare) if not spare)
+        self.shortest_way_round = lru_cache(50_000)(self._shortest_way_round)
+        if not any(ledger.spare):
+            detail = "no span has spare_channels; add them, or run: sparelight design --scheme span"
+            self.unavailable = Blocked("no-spare-capacity", detail)
+
+    def flows(self, span: int, spare: Sequence[int]) -> Iterator[tuple[Route, int]]:
+        """The routes that restore `span` when it fails alone, in order, each with the channels it carries.
+
+        `spare` is the number of spare channels on each span.
+        """
+        left = list(spare)
+        avoid = mask_of(other for other, count in enumerate(left) if not count) | 1 << span
+        while route := self.shortest_way_round(span, avoid):
+            flow = min(left[other] for other in route.span_indices)
+            for other in route.span_indices:
+                left[other] -= flow
+                avoid |= (not left[other]) << other
+            yield route, flow
+
+    def find_cover(self, span: int) -> Cover:
+        channels = span_mask = 0
+        for route, flow in self.flows(span, [spare.bit_count() for spare in self.ledger.spare]):
+            channels, span_mask = channels + flow, span_mask | route.span_mask
+        return Cover(channels, span_mask)
+
+    def find_bypass(self, recovery: Recovery, span: int) -> Bypass | None:
+        spare, taken = self.ledger.spare, recovery.taken
+        avoid = recovery.down | self._without_spare | 1 << span
+        while route := self.shortest_way_round(span, avoid):
+            channels, exhausted = [], 0
+            for other in route.span_indices:
+                if left := spare[other] & ~taken[other]:
+                    channels.append((other, (left & -left).bit_length() - 1))
+                else:
+                    exhausted |= 1 << other
+            if not exhausted:
+                return Bypass(route.span_mask, tuple(channels))
+            avoid |= exhausted
+        return None
+
+    def _shortest_way_round(self, span: int, avoid: int) -> Route | None:
+        limits, (a, b) = self.topology.network.span_restoration, self.topology.ends[span]
+        route = self.router.best(a, b, "length", avoid)
+        if route and limits.max_hops and route.hops > limits.max_hops:
+            route = self.router.within_hops(a, b, avoid, limits.max_hops)
+        return route if route and route.length_km <= (limits.max_length_km or math.inf) else None

@@ -1,0 +1,1 @@
+"""Route searches. Each takes `avoid`, a mask of spans to keep off."""

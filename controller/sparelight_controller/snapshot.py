@@ -1,0 +1,77 @@
+"""A connection as plain JSON values, exact to the channel, and back again.
+
+Indices in a snapshot are those of one network's `Topology`, so it is good for that network only.
+"""
+
+from typing import Any
+
+from sparelight_controller.connection import Connection
+from sparelight_controller.core import Controller
+from sparelight_controller.plan import Plan, Quote
+from sparelight_protocol.request import Request
+
+
+def dump_connection(connection: Connection) -> dict[str, Any]:
+    """What never changes while the connection exists."""
+    quote = connection.quote
+    return {
+        "id": connection.id,
+        "serial": connection.serial,
+        "request": connection.request.to_dict(),
+        "protection": quote.plan.protection,
+        "interconnect": quote.plan.interconnect,
+        "working_spans": quote.working.spans,
+        "backup_spans": quote.plan.backup and quote.plan.backup.spans,
+        "working_channels": [hex(mask) for mask in quote.working_channels],
+        "backup_channels": [hex(mask) for mask in quote.backup_channels],
+        "layout": quote.layout,
+        "cost": quote.cost,
+        "unavailability": quote.unavailability,
+        "wait_to_restore_s": connection.wait_to_restore_s,
+    }
+
+
+def dump_switching(controller: Controller, connection: Connection) -> dict[str, Any]:
+    """Its detour and any operator's command."""
+    detour = controller.recovery.detours.get(connection)
+    return {
+        "detour": detour and connection.mechanism.dump(detour),
+        "command": controller.recovery.commands.get(connection),
+    }
+
+
+def load_connection(controller: Controller, dumped: dict[str, Any]) -> Connection:
+    """Install a dumped connection. Load them in order of `serial`, and before anything has failed."""
+    request = Request.parse(dumped["request"])
+    working = controller.topology.route_named(request.source, dumped["working_spans"])
+    backup = dumped["backup_spans"] and controller.topology.route_named(
+        request.source, dumped["backup_spans"]
+    )
+    quote = Quote(
+        Plan(dumped["protection"], working, backup, dumped["interconnect"]),
+        dumped["cost"],
+        dumped["unavailability"],
+        working,
+        tuple(int(mask, 16) for mask in dumped["working_channels"]),
+        tuple(int(mask, 16) for mask in dumped["backup_channels"]),
+        dumped["layout"],
+    )
+    controller.last_serial = dumped["serial"] - 1
+    connection = controller.install(request, quote, dumped["id"])
+    connection.wait_to_restore_s = dumped["wait_to_restore_s"]
+    return connection
+
+
+def load_switching(
+    controller: Controller, failed: list[int], switching: dict[Connection, dict[str, Any]], now_s: float
+) -> None:
+    """Put back the failures, oldest first, and the detours that were taken round them."""
+    recovery = controller.recovery
+    detours = {}
+    for connection, dumped in switching.items():
+        if dumped["command"]:
+            recovery.commands[connection] = dumped["command"]
+        if dumped["detour"] is not None:
+            detours[connection] = connection.mechanism.load(connection, dumped["detour"])
+    recovery.assume(failed, detours)
+    controller.review(now_s)
