@@ -126,7 +126,10 @@ def _label_powers_plainly(axis: "Axis") -> None:
 
     class PlainPowers(LogFormatterSciNotation):
         def __call__(self, x: float, pos: int | None = None) -> str:
-            return _power_of_ten(x) if super().__call__(x, pos) else ""
+            if not super().__call__(x, pos):
+                return ""
+            needs_no_powers = all(1e-3 < limit < 1e4 for limit in axis.get_view_interval())
+            return f"{x:g}" if needs_no_powers else _power_of_ten(x)
 
     if type(axis.get_major_formatter()) is LogFormatterSciNotation:
         axis.set_major_formatter(PlainPowers())

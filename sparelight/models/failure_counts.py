@@ -65,6 +65,17 @@ def simulate_drda(drda: Drda, days: float, seed: int = 0, backup_capacity: float
     )
 
 
+def count_multiple_failures(
+    spans: int, mttf_h: float, mttr_h: float, hours: float, seed: int = 0
+) -> Measured:
+    """How many times in `hours` a span fails while another is down."""
+    counts = np.zeros(BATCHES)
+    for batch, history in _histories(1, spans, mttf_h, mttr_h, hours, seed):
+        down = history.failed[:, 0]
+        counts[batch] += np.count_nonzero((down[1:] > down[:-1]) & (down[:-1] > 0))
+    return _ratio(counts, np.full(BATCHES, 1 / BATCHES))
+
+
 def _histories(
     groups: int, spans: int, up: float, down: float, length: float, seed: int
 ) -> Iterator[tuple[int, _History]]:

@@ -13,6 +13,7 @@ from scipy.stats import binom
 from sparelight.models import Drda
 from sparelight.models.drda import backup_needed
 from sparelight.models.failure_counts import simulate_drda
+from sparelight.reproduction.santiago_del_rio import losing_sets
 from sparelight_protocol.errors import InputError
 from tests.papers.digits import to_digits
 
@@ -140,3 +141,10 @@ def test_the_printed_figures_scale_like_three_failures_not_four():
 def test_bad_parameters_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         Drda(*arguments)
+
+
+def test_on_the_emulator_the_chain_is_a_worst_case():
+    for backup_capacity in (1, 4):
+        losing = losing_sets(8, backup_capacity)
+        assert all(backup_needed(state) > backup_capacity for state in losing)
+        assert 0 < losing[2, 2] < math.comb(8, 2) ** 2

@@ -1,0 +1,30 @@
+"""The five papers' figures: as printed, as computed from their equations, and on the emulator.
+
+Each paper is a module with a `TITLE`, its `rows()` and its `figures()`.
+"""
+
+from collections.abc import Iterator
+from importlib import import_module
+from typing import TYPE_CHECKING, Protocol, cast
+
+from sparelight.reproduction.tables import Row
+from sparelight_protocol.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PAPERS = ("grover", "zhou", "santiago-del-rio", "clouqueur", "tornatore")
+
+
+class Paper(Protocol):
+    TITLE: str
+
+    def rows(self) -> Iterator[Row]: ...
+
+    def figures(self) -> Iterator[tuple[str, "Figure"]]: ...
+
+
+def load_paper(name: str) -> Paper:
+    if name not in PAPERS:
+        raise InputError(unknown("paper", name, PAPERS))
+    return cast(Paper, import_module(f"{__name__}.{name.replace('-', '_')}"))

@@ -1,0 +1,65 @@
+"""Clouqueur and Grover: ring against mesh."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sparelight.generators import ring_network
+from sparelight.models import expected_multiple_failures, service_unavailability
+from sparelight.models.failure_counts import count_multiple_failures
+from sparelight.plots import new_figure, series_style
+from sparelight.reproduction.emulation import provisioned
+from sparelight.reproduction.tables import Row
+from sparelight_protocol.reliability import HOURS_PER_YEAR, SECONDS_PER_YEAR
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+TITLE = "Clouqueur and Grover: ring against mesh"
+
+# Section 1.1's example, and section 2.2's spans.
+_YEARS, _HITS, _OUTAGE_H = 5, 12, 6.0
+_MTTF_H, _MTTR_H, _YEARS_SIMULATED = HOURS_PER_YEAR, 12.0, 1000
+
+
+def rows() -> Iterator[Row]:
+    for hit_s, printed in ((0.05, "1.36896e-4"), (1.0, "1.36969e-4")):
+        computed = service_unavailability(_YEARS, _HITS, hit_s, _OUTAGE_H)
+        yield Row(f"12 hits of {hit_s:g} s, one 6 h outage", printed, computed, _booked(hit_s), digits=6)
+    for spans, printed in ((45, "2619"), (50, "3180")):
+        expected = expected_multiple_failures(spans, _MTTF_H, _MTTR_H, _YEARS_SIMULATED)
+        counted = count_multiple_failures(spans, _MTTF_H, _MTTR_H, _YEARS_SIMULATED * HOURS_PER_YEAR)
+        quantity = f"Dual or higher failures, {spans} spans"
+        yield Row(quantity, printed, expected, *counted, digits=4, leeway=2 * expected**0.5)
+
+
+def figures() -> Iterator[tuple[str, "Figure"]]:
+    with new_figure() as figure:
+        axes = figure.subplots()
+        hits_s = np.geomspace(0.01, 1000, 21).tolist()
+        for index, (label, outage_h) in enumerate((("with one 6 h outage", _OUTAGE_H), ("hits alone", 0))):
+            values = [service_unavailability(_YEARS, _HITS, hit_s, outage_h) for hit_s in hits_s]
+            axes.loglog(hits_s, values, label=label, markevery=4, **series_style(index))
+        axes.set(xlabel="Length of a hit (s)", ylabel="Unavailability")
+        axes.set_title("Twelve recovered failures in five years (section 1.1)")
+        axes.legend()
+    yield "switching-time", figure
+
+
+def _booked(hit_s: float) -> float:
+    """Play the example on a ring that takes `hit_s` to switch, and read the outage ledger."""
+    network = ring_network(4).replace(demands=[{"source": "N1", "target": "N2", "protection": "ring"}])
+    controller = provisioned(network, {"ring": hit_s})
+    working, far_side = (controller.topology.span_index[id] for id in ("N1-N2", "N3-N4"))
+    for day in range(1, _HITS + 2):
+        cut = [working] if day <= _HITS else [working, far_side]
+        for event, time_s in (
+            (controller.fail, day * 86400),
+            (controller.repair, day * 86400 + _OUTAGE_H * 3600),
+        ):
+            controller.advance(time_s)
+            event(cut, time_s)
+    end_s = _YEARS * SECONDS_PER_YEAR
+    controller.advance(end_s)
+    return controller.outages.outage_s(controller.connection("d1"), end_s) / end_s

@@ -1,0 +1,62 @@
+"""The figures of a paper side by side: as printed, as computed, and as the emulator gives them."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+COLUMNS = ("Quantity", "Printed", "Computed", "Emulated")
+
+
+class Row(NamedTuple):
+    quantity: str
+    printed: str | None = None
+    """With the paper's own digits, which say how closely it can be matched."""
+    computed: float | None = None
+    emulated: float | None = None
+    half_width: float | None = None
+    """Of the 95% interval, where `emulated` comes from random failures."""
+    digits: int = 5
+    leeway: float = 0.0
+    """How far off the printed figure may be because it is itself the outcome of a random trial."""
+
+    @property
+    def agrees(self) -> bool | None:
+        """Whether the printed figure is the computed one, rounded or cut off."""
+        if self.printed is None or self.computed is None:
+            return None
+        last_digit = 10.0 ** int(Decimal(self.printed).as_tuple().exponent)
+        return -last_digit / 2 - self.leeway <= self.computed - float(self.printed) < last_digit + self.leeway
+
+    def cells(self) -> tuple[str, str, str, str]:
+        printed = (self.printed or "") + (" ≠" if self.agrees is False else "")
+        emulated = _number(self.emulated, self.digits)
+        if self.half_width is not None:
+            emulated = f"{_number(self.emulated, 3)} ± {_number(self.half_width, 2)}"
+        return self.quantity, printed, _number(self.computed, self.digits), emulated
+
+    def to_dict(self) -> dict[str, Any]:
+        interval = None
+        if self.emulated is not None and self.half_width is not None:
+            interval = [self.emulated - self.half_width, self.emulated + self.half_width]
+        return {
+            "quantity": self.quantity,
+            "printed": self.printed and float(self.printed),
+            "computed": self.computed,
+            "agrees": self.agrees,
+            "emulated": self.emulated,
+            "emulated_ci95": interval,
+        }
+
+
+def markdown_table(rows: Sequence[Row]) -> str:
+    lines = [f"| {' | '.join(cells)} |" for cells in (COLUMNS, *(row.cells() for row in rows))]
+    return "\n".join([lines[0], "|---|--:|--:|--:|", *lines[1:]])
+
+
+def _number(value: float | None, digits: int) -> str:
+    if value is None:
+        return ""
+    if value and abs(value) < 0.01:
+        mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+        return f"{mantissa}e{int(exponent)}"
+    return format(Decimal(f"{value:.{digits}g}"), "f")

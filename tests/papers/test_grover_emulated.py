@@ -1,0 +1,77 @@
+"""Grover's equations against the emulator: every failure pair on a ring chain, term by term."""
+
+import pytest
+from pytest import approx
+
+from sparelight.generators import ring_chain
+from sparelight.models import RingCrossing, RingElements, RingPath
+from sparelight.reproduction.ring_failures import Term, emulated_terms, equation_terms, minimal_outages
+from sparelight_protocol.request import INTERCONNECTS
+
+SPAN, CORE, INTERFACE, LINK = 9e-5, 7e-6, 2e-5, 5e-5
+"""All different, so that no term can pass for another."""
+
+
+def figures(unavailability):
+    return {"mttf_h": 1 - unavailability, "mttr_h": unavailability}
+
+
+def chain(rings, spans, working, interconnect, kind="blsr2"):
+    network = ring_chain(rings, spans, working, 1, kind=kind, interconnects=[interconnect])
+    equipment = {"core": figures(CORE), "interface": figures(INTERFACE), "access": figures(LINK)}
+    return network.replace(
+        spans=[span.replace(**figures(SPAN)) for span in network.spans],
+        rings=[ring.replace(**equipment) for ring in network.rings],
+    )
+
+
+def documented_differences(k, spans, working, interconnect):
+    """Emulated less computed, as docs/models.md gives it."""
+    path = working * SPAN + (working + 1) * CORE
+    feed_b = (spans - working - 2) * SPAN + (spans - working - 1) * CORE
+    fatal_cores = 2 * k if interconnect == "sf" else 2
+    if interconnect.startswith("sf"):
+        matched = 2 * (k - 1) if interconnect == "sf-mn" else 0
+        # A core that is fatal alone pairs with the gateway spans of its ring that still count.
+        counted_beside_fatal_cores = fatal_cores * (1 if matched else 2)
+        return {
+            Term.IN_RING: -fatal_cores * CORE * feed_b,
+            Term.GATEWAY_SPAN: -matched * SPAN * path - counted_beside_fatal_cores * CORE * SPAN,
+        }
+    if interconnect == "ra-mn":
+        return {Term.GATEWAY_SPAN: -2 * k * SPAN * path}
+    if interconnect == "df-mn":
+        return {Term.TWO_JUNCTIONS: 2 * (LINK + INTERFACE + CORE) ** 2 - 2 * CORE**2 * (k == 1)}
+    same_ring = 4 * (k - 1) * CORE * INTERFACE
+    whole = (2 * LINK + 2 * k * (INTERFACE + CORE)) ** 2 - 4 * k * CORE**2
+    equation_7 = 4 * (LINK + k * INTERFACE) ** 2 + 4 * CORE * (INTERFACE + LINK)
+    equation_7 += 2 * (k - 1) * (CORE**2 + 2 * CORE * INTERFACE)
+    return {Term.ONE_JUNCTION: same_ring, Term.TWO_JUNCTIONS: whole - equation_7 - same_ring}
+
+
+@pytest.mark.parametrize("interconnect", INTERCONNECTS)
+@pytest.mark.parametrize(("rings", "spans", "working"), [(1, 5, 2), (2, 7, 3), (3, 5, 2), (3, 6, 1)])
+def test_the_emulator_differs_by_the_documented_terms_alone(rings, spans, working, interconnect):
+    path = RingPath([RingCrossing(spans, working, 1)] * rings, RingElements(SPAN, CORE, INTERFACE, LINK))
+    computed = equation_terms(path, interconnect)
+    assert sum(computed.values()) == approx(path.estimate(interconnect).unavailability, rel=1e-12, abs=0)
+    differences = documented_differences(rings, spans, working, interconnect)
+    expected = {term: computed[term] + differences.get(term, 0) for term in Term}
+    assert emulated_terms(chain(rings, spans, working, interconnect)) == approx(expected, rel=1e-9, abs=1e-20)
+
+
+@pytest.mark.parametrize("interconnect", ["sf-mn", "ra-mn"])
+def test_matched_nodes_survive_a_shared_duct_with_any_one_other_failure(interconnect):
+    network = chain(2, 5, 2, interconnect)
+    spans = [s.replace(srlgs=["duct"]) if {s.a, s.b} == {"P1", "Q1"} else s for s in network.spans]
+    ducted = network.replace(spans=spans, srlgs=[{"id": "duct", **figures(SPAN)}])
+    causes = {element.id for failed, _ in minimal_outages(ducted) for element in failed}
+    assert "r1@P1:core" in causes
+    assert "duct" not in causes
+
+
+def test_a_blsr4_survives_any_two_working_fibre_faults():
+    network = chain(1, 5, 2, "sf", "blsr4")
+    network = network.replace(rings=[network.rings[0].replace(working_fibre=figures(SPAN))])
+    fibres = {sum("working-fibre" in e.id for e in failed) for failed, _ in minimal_outages(network)}
+    assert fibres == {0, 1}
