@@ -22,7 +22,7 @@ from sparelight.formats.tabular.table import has_ends, table_in_text
 from sparelight_protocol.network import Network
 
 _FLAGS = re.IGNORECASE | re.MULTILINE
-_FIRST_LINE = re.compile(r"^[ \t]*([^#\s].{0,200})", _FLAGS)
+_FIRST_LINE = re.compile(r"^[ \t]*(?!//)([^#\s].{0,200})", _FLAGS)
 _SNDLIB = re.compile(r"^[ \t]*(\?SNDlib|NODES[ \t]*\([ \t]*$)", _FLAGS)
 _GML = re.compile(r"^[ \t]*graph\s*\[", _FLAGS)
 _YAML_LIST = re.compile(

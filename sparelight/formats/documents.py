@@ -22,6 +22,7 @@ Step = str | int
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 _DECIMAL = re.compile(r"[-+]?((0|[1-9][0-9]*)(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_SLASH_COMMENT = re.compile(r"^[ \t]*//.*", re.MULTILINE)
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 _STANDARD_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "seq", "map")
@@ -74,8 +75,10 @@ def open_document(path: str | Path) -> Document:
 
 
 def parse_document(text: str, origin: str) -> Document:
-    if not text.lstrip().startswith(("{", "[")):
+    uncommented = _SLASH_COMMENT.sub("", text) if "//" in text else text
+    if not uncommented.lstrip().startswith(("{", "[")):
         return Document(origin, text, _Builder(origin).build(text))
+    text = uncommented
     try:
         data = json.loads(text, object_pairs_hook=_unique_keys, parse_float=_decimal)
     except RecursionError:

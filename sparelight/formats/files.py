@@ -7,7 +7,7 @@ import secrets
 import shutil
 from pathlib import Path
 
-from sparelight.formats.limits import MOST_BYTES
+from sparelight.formats.limits import MOST_BYTES, MOST_VALUES
 from sparelight_protocol.errors import InputError, suggest
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
@@ -67,6 +67,9 @@ def decode(content: bytes, origin: str, notes: list[str]) -> str:
     if "\0" in text:
         raise InputError(f"{origin}: this is a binary file, not text")
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    # Counting is far quicker than parsing up to the limit, which each parser also keeps.
+    if max(text.count("\n"), text.count(","), text.count("<") // 2) > MOST_VALUES:
+        raise InputError(f"{origin}: holds more than the limit of {MOST_VALUES:,} lines or values")
     if not text.strip():
         raise InputError(f"{origin}: the file is empty")
     return text
@@ -91,6 +94,12 @@ def _decode_legacy(content: bytes, origin: str, notes: list[str]) -> str:
             return content.decode(declared[1].decode())
         except (LookupError, ValueError):
             pass
+    as_utf8 = content.decode(errors="replace")
+    if 2 * as_utf8.count("\ufffd") <= len(as_utf8) - len(as_utf8.encode("ascii", "ignore")):
+        line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
+        raise InputError(
+            f"{origin}, line {line}: a character in another encoding, in a UTF-8 file; retype it"
+        )
     try:
         text = content.decode("cp1252")
     except UnicodeDecodeError as error:

@@ -33,11 +33,12 @@ def network(source):
             "source,target,channels\nA,B,20\nB,A,1\nc,new_york,\n",
             [("A", "B", 20), ("B", "A", 1), ("C", "New York", 1)],
         ),
-        ("a,b\nA,B\nB,C\n", None),
+        ("a,b\nA,B\nB,C\n", [("A", "B", 1), ("B", "C", 1)]),
         ("From;To;Traffic (Gb/s)\nA;B;100\nB;C;100,5\nB;A;250\n", [("A", "B", 3), ("B", "C", 2)]),
         ("src,dst,mbps\nA,B,150000\n", [("A", "B", 2)]),
         ("src,dst,volume\nA,B,10\nB,C,20\nC,A,90\n", [("A", "B", 1), ("B", "C", 1), ("C", "A", 3)]),
         (",A,B,C\nA,0,2,1\nB,3,0,\nC,-,,0\n", [("A", "B", 3), ("A", "C", 1)]),
+        (",A,B,Remarks\nA,0,2,busy\n", [("A", "B", 2)]),
         ("A B\nA 0 2\nB 1 0\n", [("A", "B", 2)]),
         (
             "Traffic in 2030\nGbps;B;C;Total\nA;450;0,5;450,5\nTotal;450;0,5;450,5\n",
@@ -54,7 +55,7 @@ def network(source):
 )
 def test_volumes_become_channels_by_the_stated_rule(save, source, content, expected):
     demands = load_network(source, demands=save(content)).demands
-    assert [(d.source, d.target, d.channels) for d in demands] == (expected or [("A", "B", 1), ("B", "C", 1)])
+    assert [(d.source, d.target, d.channels) for d in demands] == expected
 
 
 def test_a_list_carries_the_options_of_a_request(save, source):
@@ -130,6 +131,7 @@ def test_a_matrix_of_numbered_nodes(save):
     [
         "at_s,holding_s,source,target,channels\n90,3600,B,C,2\n0,86400,A,B,1\n",
         "Arrival time (min);Duration (h);From;To;Gbps\n0;24;A;B;40\n1,5;1;B;C;200\n",
+        "date;duration_h;from;to;channels\n1.3.2024 0:00;24;A;B;1\n2024/03/01 00:01:30;1;B;C;2\n",
         "time,holding,from,to,channels\n0 s,1 day,A,B,1\n1.5 min,1h,B,C,2\n",
         "start,end,from,to,channels\n2024-03-01 00:00,2024-03-02 00:00,A,B,1\n"
         "2024-03-01T01:01:30+01:00,2024-03-01 01:01:30,B,C,2\n",
@@ -161,6 +163,7 @@ def test_failure_traces(save, network, text, kind, id):
     ("text", "message"),
     [
         ("time,duration_h,span\n1,2,AB\n", "line 1: 'time' states no unit"),
+        ("at_h,duration_h,span\n#DIV/0!,2,AB\n", "line 2: at_h should be a number"),
         ("at_h,span\n1,AB\n", "line 1: no column says how long"),
         ("at_h,duration_h,element\n1,2,A\n", "line 2: 'A' is both a span and a node"),
         ("at_h,duration_h,from,to\n1,2,A,C\n", "line 2: CA, CA2 all join"),

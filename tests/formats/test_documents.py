@@ -45,8 +45,8 @@ def test_anchors_and_merges_work(read):
     assert [(span.id, span.length_km) for span in network.spans] == [("s", 5), ("t", 5)]
 
 
-def test_json_may_have_a_trailing_comma(read):
-    assert len(read('{"nodes": [{"id": "A"},], "spans": [],}').network.nodes) == 1
+def test_json_may_have_a_comment_and_a_trailing_comma(read):
+    assert len(read('// One node\n{"nodes": [{"id": "A"},], "spans": [],}').network.nodes) == 1
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,7 @@ ENTITY_BOMB = '<!DOCTYPE graphml [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]><gr
         ("[" * 60 + "]" * 60, "nested deeper"),
         ("<graphml>" * 100_000, "nested deeper"),
         ("graph [" + " a [" * 100_000, "limit of 50 levels"),
+        ("NODES (\n" + "a\n" * 2_000_001, "limit of 2,000,000 lines"),
         (ENTITY_BOMB, "entities"),
         ('<!DOCTYPE graphml [<!ATTLIST node id CDATA "x">]><graphml/>', "entities"),
         ("999999999\n1\n1 2 5\n", "limit of 100,000 nodes"),

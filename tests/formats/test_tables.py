@@ -66,6 +66,7 @@ def test_numbers_in_any_locale(read, text, lengths):
         ("from,to,km\nA,B,-1\n", 2, "greater than or equal to 0"),
         ("from,to,km,KM\nA,B,1,2\n", 1, "2 columns"),
         ('from,to,km\n"A,B,1\nB,C,2\n', 2, "never closed"),
+        ("from,to,km\nKöln,Jülich,1\nUlm,".encode() + b"M\xfcnster,2\n", 3, "another encoding"),
         ("from,to,km\n", 1, "no spans"),
         ("3\n4\n1 2 5\n2 3 5\n3 1 5\n", 1, "announces 4 links but lists 3"),
         ("1 2 x\n2 3 5\n3 1 5\n", 1, "should be a number"),

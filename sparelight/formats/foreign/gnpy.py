@@ -17,6 +17,7 @@ _UID, _TYPE, _CITY = spellings("uid"), spellings("type"), spellings("city")
 _FROM, _TO = spellings("fromnode"), spellings("tonode")
 _LENGTH, _LENGTH_UNITS = spellings("length"), spellings("lengthunits")
 _PARAMS, _METADATA = spellings("params"), spellings("metadata")
+_LINE_KINDS = ("fiber", "ramanfiber", "edfa", "multibandamplifier", "fused")
 _SITE_PREFIX = re.compile(r"^(roadm|trx)[ _]+(?=.)", re.IGNORECASE)
 
 
@@ -106,6 +107,8 @@ def _follow(start: _Element, element: _Element, ends: dict[str, _Element], passe
                 element.record.place,
                 f"{element.uid!r} must lie between two ROADMs, with one connection in and one out",
             )
+        if element.kind not in _LINE_KINDS:
+            raise error_at(element.record.place, unknown("element type", element.kind, _LINE_KINDS))
         passed.add(element.uid)
         length_km += _length_km(element) if element.kind.endswith("fiber") else 0
         element = element.successors[0]

@@ -12,7 +12,7 @@ from sparelight.formats.tabular.sheets import Sheet
 from sparelight.formats.tabular.table import Table, has_ends, is_nothing, is_total_label, open_table
 from sparelight.formats.units import GBPS
 from sparelight.formats.volumes import CHANNEL_GBPS, carried, demands_from, request_for
-from sparelight.formats.words import fold
+from sparelight.formats.words import fold, some
 from sparelight_protocol.network import Network
 from sparelight_protocol.request import Request
 
@@ -63,7 +63,7 @@ def _read_volumes(
         notes,
     )
     if heads_matrix(table.sheet, table.sheet.rows.index(table.header)):
-        return *_read_matrix(table, nodes), False
+        return *_read_matrix(table, nodes, notes), False
     columns = RequestColumns(table, network, notes)
     volumes = [columns.read(cells) for cells in table.records()]
     columns.finish()
@@ -88,17 +88,23 @@ def _lacks_corner(headings: list[str], below: list[list[str]]) -> bool:
     return all(len(cells) == len(headings) + 1 for cells in below)
 
 
-def _read_matrix(table: Table, nodes: Names) -> tuple[list[Volume], float | None]:
+def _read_matrix(table: Table, nodes: Names, notes: list[str]) -> tuple[list[Volume], float | None]:
     headings = table.headings
     if headings[0] in nodes:
         headings = ["", *headings]
     first_row = table.rows[0].cells if table.rows else []
     side = next(column for column, cell in enumerate(first_row or headings) if cell)
     unit, channel_volume = _unit_in(" ".join(headings[: side + 1]))
+    columns = {column: heading for column, heading in enumerate(headings) if column > side}
+    unused = [
+        column
+        for column, heading in columns.items()
+        if heading not in nodes and _is_aside(table, column, heading)
+    ]
+    if unused:
+        notes.append(f"columns not used: {some(repr(columns[column]) for column in unused)}")
     targets = {
-        column: nodes.match(heading, table.place)
-        for column, heading in enumerate(headings)
-        if column > side and (heading in nodes or not is_total_label(heading))
+        column: nodes.match(columns[column], table.place) for column in sorted(columns.keys() - unused)
     }
     if len(set(targets.values())) < len(targets):
         raise error_at(table.place, "a node heads two columns")
@@ -115,6 +121,13 @@ def _read_matrix(table: Table, nodes: Names) -> tuple[list[Volume], float | None
                 amount = table.number(cell, column, f"the volume to {targets[column]}", place) * unit
                 volumes += [Volume(source, targets[column], amount, place)] if amount else []
     return volumes, channel_volume
+
+
+def _is_aside(table: Table, column: int, heading: str) -> bool:
+    """Whether a column holds totals or remarks. One of volumes under an unknown name is a mistake."""
+    return is_total_label(heading) or not any(
+        is_number(row.cells[column]) for row in table.rows if row.cells[column:]
+    )
 
 
 def _unit_in(corner: str) -> tuple[float, float | None]:

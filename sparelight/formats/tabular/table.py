@@ -25,6 +25,7 @@ HeaderTest = Callable[[Sheet, int], bool]
 
 MOST_ROWS_ABOVE_HEADER = 50
 _WITH_UNIT = re.compile(r"(.{0,40}\d)\s*([^\W\d_]+(?:/s)?)")
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")  # A spreadsheet's #DIV/0! is a value gone wrong.
 _NOTHING = {"-", "\u2013", "\u2014", "n/a", "#n/a", "null", "nan"}
 
 
@@ -84,7 +85,7 @@ class Table:
         skipped = [" ".join(filter(None, cells)) for cells in self._title]
         for row in self.rows:
             filled = [cell for cell in row.cells if cell]
-            is_comment = filled[0].startswith("#") and (hash_is_comment or len(filled) == 1)
+            is_comment = _COMMENT.match(filled[0]) and (hash_is_comment or len(filled) == 1)
             is_total = row is self.rows[-1] and is_total_label(filled[0]) and all(map(is_number, filled[1:]))
             if is_comment or is_total:
                 skipped.append(" ".join(filled))

@@ -31,7 +31,9 @@ def _times(names: str) -> Spellings:
 _START = _times("at time t start arrival timestamp date datetime failed failure down")
 _DURATION = _times("holding duration hold lifetime downtime outage ttr")
 _END = _times("end departure until repaired restored up")
-_DATE_OR_CLOCK = re.compile(r"\d+[-/.]\w+[-/.]\d+|\d+:\d")
+_YEAR_FIRST = re.compile(r"(?P<year>\d{4})[-/](?P<month>\d\d?)[-/](?P<day>\d\d?)")
+_DAY_FIRST = re.compile(r"(?P<day>\d\d?)\.(?P<month>\d\d?)\.(?P<year>\d{4})")
+_DATE_OR_CLOCK = re.compile(r"\d+[-/]\w+[-/]\d+|\d+ \w{3,9} \d{4}|\d+:\d")
 _KIND = spellings("kind type elementtype elementkind")
 _ELEMENT = spellings("element elementid id name")
 _KINDS: dict[str, Kind] = {kind: kind for kind in KINDS}
@@ -163,12 +165,15 @@ class _Clock:
 
 
 def _date(cell: str) -> datetime | None:
-    """An ISO 8601 date. Other orders are refused, since 01/02/2024 has two meanings."""
+    """A date with its year first, or day first between dots. 01/02/2024 has two meanings, so it is none."""
+    if not (parts := _YEAR_FIRST.match(cell) or _DAY_FIRST.match(cell)):
+        return None
     try:
-        date = datetime.fromisoformat(cell) if cell[4:5] == "-" else None
+        day = f"{parts['year']}-{parts['month']:0>2}-{parts['day']:0>2}"
+        date = datetime.fromisoformat(day + re.sub(r"^ (?=\d:)", " 0", cell[parts.end() :]))
     except ValueError:
         return None
-    return date.replace(tzinfo=date.tzinfo or UTC) if date else None
+    return date.replace(tzinfo=date.tzinfo or UTC)
 
 
 class _Elements:
