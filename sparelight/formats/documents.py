@@ -197,7 +197,7 @@ class _Builder:
         items: list[object] = []
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             if self._keep_lines:
-                self._lines[id(items), len(items)] = event.start_mark.line + 1
+                self._lines[id(items), len(items)] = _line(event)
             items.append(self._value(event, depth))
         return items
 
@@ -218,7 +218,7 @@ class _Builder:
             if key in mapping:
                 self._refuse(event, f"the key {key!r} is given twice; keep one")
             if self._keep_lines:
-                self._lines[id(mapping), key] = event.start_mark.line + 1
+                self._lines[id(mapping), key] = _line(event)
             mapping[key] = value
         mapping.update(merged | mapping)
         return mapping
@@ -231,7 +231,11 @@ class _Builder:
             self._refuse(event, _TOO_DEEP)
 
     def _refuse(self, event: Any, problem: str) -> NoReturn:
-        raise InputError(f"{self._origin}, line {event.start_mark.line + 1}: {problem}")
+        raise InputError(f"{self._origin}, line {_line(event)}: {problem}")
+
+
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1
 
 
 def _scalar(event: Any) -> object:

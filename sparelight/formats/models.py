@@ -23,6 +23,7 @@ _SYNONYMS = {
     "source": ("from", "src"),
     "target": ("to", "dst", "destination"),
     "length_km": ("km", "distancekm", *_MILES),
+    "spans": ("links", "edges"),
     "lon": ("longitude", "lng"),
     "lat": ("latitude",),
 }
@@ -40,6 +41,7 @@ def read_model(path: str | Path, model: type[M]) -> M:
 def to_model(document: Document, model: type[M]) -> M:
     speller = _Speller(document)
     data = speller.respell(document.data, model, ())
+    _refuse_later_format(data, model, document)
     try:
         return model.model_validate(data)
     except ValidationError as failure:
@@ -50,6 +52,15 @@ def to_model(document: Document, model: type[M]) -> M:
     if len(errors) > len(shown):
         lines.append(f"and {len(errors) - len(shown)} more")
     raise InputError("\n".join(lines))
+
+
+def _refuse_later_format(data: object, model: type[Model], document: Document) -> None:
+    """Said first, since a later format's new fields would otherwise be reported as misspellings."""
+    ours = model.model_fields["format"].default if "format" in model.model_fields else None
+    theirs = data.get("format") if isinstance(data, dict) else None
+    if isinstance(ours, int) and isinstance(theirs, int) and theirs > ours:
+        place = document.place("format")
+        raise InputError(f"{place}: this version reads format {ours}, not {theirs}; upgrade Sparelight")
 
 
 def _path_of(error: Mapping[str, Any]) -> tuple[Step, ...]:

@@ -58,6 +58,7 @@ def test_json_may_have_a_comment_and_a_trailing_comma(read):
         (YAML.replace("id: s2", "id: s0"), 8, "duplicate id"),
         (YAML.replace("length_km: 90", "length_km: 90, km: 91"), 7, "second time"),
         (YAML + "nodes: []\n", 9, "given twice"),
+        (YAML + "format: 2\nnovelty: 1\n", 9, "upgrade Sparelight"),
         (YAML + "nmae: x\n", 9, "did you mean 'name'"),
         (YAML + "---\nname: other\n", 10, "second document"),
         (YAML.replace("  - {id: Bonn}", "\t- {id: Bonn}"), 3, "not tabs"),

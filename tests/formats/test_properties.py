@@ -46,6 +46,7 @@ AWKWARD = [
     "a: b",
 ]
 AWKWARD += [
+    "7.0",
     "<a&b>",
     "from",
     "to",

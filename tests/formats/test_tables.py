@@ -69,6 +69,7 @@ def test_numbers_in_any_locale(read, text, lengths):
         ("from,to,km\nKöln,Jülich,1\nUlm,".encode() + b"M\xfcnster,2\n", 3, "another encoding"),
         ("from,to,km\n", 1, "no spans"),
         ("3\n4\n1 2 5\n2 3 5\n3 1 5\n", 1, "announces 4 links but lists 3"),
+        ("A B 5x\nB C 5\nC A 5\n", 1, "should be a number"),
         ("1 2 x\n2 3 5\n3 1 5\n", 1, "should be a number"),
         ("Dear colleague\nthe network will follow by post\n", 1, "not a network"),
     ],
@@ -101,6 +102,9 @@ def test_directions_pair_up_and_parallel_spans_never_merge(read, rows, lengths):
         ("1 2\n2 3\n3 1\n", "123", 3),
         ("4\n2\n1 2 5\n2 3 5\n", "1234", 2),
         ("A B\nB C\nC A\n", "ABC", 3),
+        ("C,A\nB,C\nA,B\n", "CAB", 3),
+        ("1.0 2.0 5.0\n2.0 3.0 5.0\n", "123", 2),
+        ("from,to\n1,2.0\n2,3.0\n", "123", 2),
         ("A,B,5\nB,C,5\n", "ABC", 2),
     ],
 )

@@ -8,6 +8,7 @@ from sparelight.formats.attributes import Collector, Record
 from sparelight.formats.documents import parse_document
 from sparelight.formats.draft import Draft, Link, Site, error_at
 from sparelight.formats.limits import MOST_NODES
+from sparelight.formats.tabular.names import as_whole
 from sparelight.formats.tabular.numbers import decimal_marks, is_number, read_number
 from sparelight.formats.tabular.sheets import BLANKS, Row, Sheet, delimiters_for, split_text
 from sparelight.formats.tabular.spans import note_lookalikes
@@ -97,7 +98,7 @@ def _read_links(sheet: Sheet, rows: list[Row], draft: Draft) -> None:
     collector = Collector(draft)
     marks = functools.cache(lambda: decimal_marks(row.cells[2] for row in rows if row.cells[2:]))
     for row in rows:
-        place, cells = sheet.place(row), row.cells
+        place, cells = sheet.place(row), [*map(as_whole, row.cells[:2]), *row.cells[2:]]
         if (len(cells) not in (2, 3) and not _is_link(cells)) or not all(cells[:2]):
             raise error_at(place, f"{_SHAPE}; other columns need a header, such as `id,from,to,km`")
         if len(cells) == 2:

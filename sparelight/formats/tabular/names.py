@@ -16,6 +16,11 @@ def loosely(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
 
 
+def as_whole(name: str) -> str:
+    """`7` for `7.0`, which is how numpy and pandas save a column of node numbers."""
+    return name.removesuffix(".0") if re.fullmatch(r"\d+\.0", name) else name
+
+
 class Names:
     def __init__(self, kind: str, ids: Iterable[str]) -> None:
         self._kind = kind

@@ -14,7 +14,7 @@ from sparelight.formats.attributes import (
 )
 from sparelight.formats.draft import Draft, Site, error_at
 from sparelight.formats.tabular.line_sites import collapse_line_sites
-from sparelight.formats.tabular.names import Names
+from sparelight.formats.tabular.names import Names, as_whole
 from sparelight.formats.tabular.sheets import Sheet
 from sparelight.formats.tabular.table import Cells, Table, has_ends, note_unused_sheets, table_in_workbook
 from sparelight.formats.units import KILOMETRES, LENGTH, Quantity
@@ -48,13 +48,15 @@ def read_span_table(table: Table, notes: list[str], nodes: Table | None = None) 
     two_way = []
     for cells in table.records(hash_is_comment=fold(table.headings[0]) not in LINK_ID):
         ends = [cells.require(heading) for heading in (a_heading, b_heading)]
+        two_way.append(fold(cells.take_text(_TWO_WAY) or "") in ("true", "yes", "1"))
+        # Only our own tables say that they are two-way, and their ids are exact.
+        ends = ends if names or two_way[-1] else [as_whole(end) for end in ends]
         a, b = [names.match(end, cells.place) for end in ends] if names else ends
         for end, axes in zip((a, b), located, strict=True):
             if position := take_pair(cells, *axes):
                 draft.positions = "geographic"
                 if positions.setdefault(end, position) != position:
                     raise error_at(cells.place, f"{end!r} has other coordinates in an earlier row")
-        two_way.append(fold(cells.take_text(_TWO_WAY) or "") in ("true", "yes", "1"))
         _add_link(collector, a, b, cells)
     if not draft.links:
         raise error_at(table.place, "there are no spans under this header")

@@ -48,13 +48,16 @@ ENDS = (
 
 
 def has_ends(sheet: Sheet, position: int) -> bool:
-    """Whether a row heads two columns of nodes. `A B` may also be the first link of an edge list."""
+    """Whether a row heads two columns of nodes. `A B` may also be a link in an edge list."""
     cells = sheet.rows[position].cells
     folded = {fold(cell) for cell in cells}
     if any(map(is_number, cells)) or not any(folded & set(a) and folded & set(b) for a, b in ENDS):
         return False
-    below = {cell for row in sheet.rows[position + 1 :] for cell in row.cells}
-    return below.isdisjoint(cells) if len(cells) == 2 else not cells[2].startswith("{")
+    if any(cell[:1].isalpha() for cell in cells[2:]) and not cells[2].startswith("{"):
+        return True
+    return not any(
+        cell in cells[:2] for row in sheet.rows if row.cells != cells for cell in row.cells if cell
+    )
 
 
 class Table:
