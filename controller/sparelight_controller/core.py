@@ -161,6 +161,7 @@ class Controller:
     def interrupt(self, connection: Connection, now_s: float) -> None:
         """Its traffic had to be broken in order to move it. It is out until `confirm`."""
         elements = self.topology.plant.elements
+        self.switching[connection] = math.inf
         self.outages.set_loss(
             connection, 1.0, now_s, tuple(elements[index].id for index in self.recovery.failed)
         )

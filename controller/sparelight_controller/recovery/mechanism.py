@@ -7,7 +7,7 @@ from sparelight_controller.channels import ChannelLedger
 from sparelight_controller.connection import Connection, Detour, lost_channels
 from sparelight_controller.plan import NO_CAPACITY, Blocked, Plan, Quote
 from sparelight_controller.recovery.state import Recovery
-from sparelight_controller.recovery.wiring import Lane, Placed, end_to_end, lanes_along, overlay
+from sparelight_controller.recovery.wiring import Hop, Lane, Placed, end_to_end, lanes_along, overlay
 from sparelight_controller.routing.router import Router
 from sparelight_protocol.request import Request
 
@@ -101,9 +101,9 @@ class Mechanism:
         placed = end_to_end(self.topology, connection.id, source, self.lanes(connection, detour))
         return placed if detour is None else overlay(placed, self.cross_connects(connection, None))
 
-    def pre_connected(self, connection: Connection, detour: Detour) -> bool:
-        """Whether the detour runs over channels that are joined in advance, which `cross_connects` omits."""
-        return False
+    def pre_connected(self, detour: Detour) -> list[Hop]:
+        """The channels of a detour that are joined in advance, and so may be in no cross-connect of its own."""
+        return []
 
     def dump(self, detour: Detour) -> Any:
         """A detour as JSON values, for `load`."""

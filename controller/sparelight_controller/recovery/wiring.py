@@ -28,6 +28,10 @@ def lanes_along(route: Route, masks: Sequence[int]) -> list[Lane]:
     return [list(map(Hop, route.span_indices, channels)) for channels in channels_by_unit]
 
 
+def hops_of(claims: dict[int, int]) -> list[Hop]:
+    return [Hop(span, channel) for span, mask in claims.items() for channel in bits(mask)]
+
+
 def port_of(topology: Topology, hop: Hop) -> str:
     return line_port(topology.span_ids[hop.span], hop.channel)
 

@@ -17,7 +17,7 @@ from sparelight_controller.recovery.rings.geometry import Circle, Line
 from sparelight_controller.recovery.rings.routing import ACCESS_COST, INTERFACE_COST, RingRouter, Stage
 from sparelight_controller.recovery.rings.switching import Part, Step
 from sparelight_controller.recovery.state import Recovery
-from sparelight_controller.recovery.wiring import Hop, Lane, Placed, chain, overlay
+from sparelight_controller.recovery.wiring import Hop, Lane, Placed, chain, hops_of, overlay
 from sparelight_controller.routing.router import Router
 from sparelight_controller.topology import Route
 from sparelight_protocol.fabric import CrossConnect, client_port, patch_port
@@ -209,8 +209,8 @@ class RingProtection(Mechanism):
                     placed.append((node, replace(joint, through=through)))
         return placed if detour is None else overlay(placed, self.cross_connects(connection, None))
 
-    def pre_connected(self, connection: Connection, detour: Detour) -> bool:
-        return True
+    def pre_connected(self, detour: Detour) -> list[Hop]:
+        return hops_of(detour.claims)
 
     def dump(self, detour: Detour) -> Any:
         return bits(detour.choice.down)

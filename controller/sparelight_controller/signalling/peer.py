@@ -1,0 +1,75 @@
+"""The controller's side of its exchange with one agent."""
+
+from sparelight_protocol import messages
+from sparelight_protocol.bus import Publication
+from sparelight_protocol.messages import VERSION, Ack, Program, Table
+
+FIRST_RESEND_S = 0.25
+LONGEST_RESEND_S = 1.0
+
+
+class Peer:
+    """One program is in flight at a time, and is sent again until it is answered.
+
+    Whatever is asked for meanwhile goes in the next, so programs cannot overtake one another.
+    """
+
+    def __init__(self, node: str, topic: str, controller_boot: int) -> None:
+        self.node = node
+        self.boot = 0
+        """The agent's latest life that we know of; 0 before its first report."""
+        self.last_report = 0
+        self.heard_at = 0.0
+        self.gone_at: float | None = None
+        self.malformed = 0
+        self.in_session = False
+        self.synchronised = False
+        """Whether we know its cross-connects, and so may change them."""
+        self.queued: Table = {}
+        self.in_flight: Program | None = None
+        self.wants_inventory = False
+        self.wants_adoption = False
+        """Whether its next inventory is to replace what we believe of it."""
+        self.resend_at = 0.0
+        self._topic, self._controller_boot = topic, controller_boot
+        self._sequence = 0
+        self._resend_s = FIRST_RESEND_S
+
+    @property
+    def is_idle(self) -> bool:
+        return self.in_flight is None and not self.queued and not self.wants_inventory
+
+    def close_session(self) -> None:
+        self.in_session = self.synchronised = self.wants_inventory = self.wants_adoption = False
+        self.queued, self.in_flight = {}, None
+
+    def next_publication(self, now: float) -> Publication | None:
+        """The next program, or the last one again if its answer is overdue."""
+        if self.in_flight is not None:
+            if now < self.resend_at:
+                return None
+            self._resend_s = min(2 * self._resend_s, LONGEST_RESEND_S)
+        elif self.queued or self.wants_inventory:
+            self._sequence += 1
+            self.in_flight = Program(
+                VERSION, self._controller_boot, self._sequence, self.boot, self.queued, self.wants_inventory
+            )
+            self.queued, self.wants_inventory, self._resend_s = {}, False, FIRST_RESEND_S
+        else:
+            return None
+        self.resend_at = now + self._resend_s
+        return Publication(self._topic, messages.encode(self.in_flight))
+
+    def answered_by(self, ack: Ack) -> Program | None:
+        """The program that `ack` answers, which is then no longer in flight; None if it is stale."""
+        program = self.in_flight
+        if program is None or (program.inventory and ack.inventory is None):
+            return None
+        if (ack.boot, ack.controller_boot, ack.sequence) != (
+            self.boot,
+            self._controller_boot,
+            program.sequence,
+        ):
+            return None
+        self.in_flight = None
+        return program

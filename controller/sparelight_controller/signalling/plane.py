@@ -1,0 +1,236 @@
+"""The control plane: agents' messages and the wall time go in; publications and events come out.
+
+After any input, call `flush` for what must be sent. Times called `now` and `at` are on the wall clock.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from sparelight_controller.connection import Connection
+from sparelight_controller.core import Controller
+from sparelight_controller.plan import Blocked
+from sparelight_controller.signalling.clock import NetworkClock
+from sparelight_controller.signalling.sessions import Sessions
+from sparelight_controller.signalling.steps import NO_WIRING, Wiring, wiring_of
+from sparelight_controller.signalling.switchboard import Switchboard
+from sparelight_controller.signalling.timeline import Timeline
+from sparelight_protocol.bus import Publication
+from sparelight_protocol.messages import Table
+from sparelight_protocol.plant import Element
+from sparelight_protocol.request import Command, Request
+
+SET_UP_TIMEOUT_S = 5.0
+
+Event = dict[str, Any]
+
+
+class ControlPlane:
+    def __init__(self, controller: Controller, clock: NetworkClock, now: float) -> None:
+        self.controller, self.clock = controller, clock
+        self.plant = controller.topology.plant
+        self.sessions = Sessions(self.plant, self, now, expect_agents=bool(controller.connections))
+        self.switchboard = Switchboard(self.plant, self.sessions.peers, self)
+        self.listeners: list[Callable[[Event], None]] = []
+        """Told of each request, deletion, command and fault, with its network time."""
+        self.set_ups: dict[Connection, float] = {}
+        """The connections being set up, each with its deadline."""
+        self.rolled_back: dict[Connection, Blocked] = {}
+        """Why each set-up failed, until whoever asked for it takes the answer."""
+        self.touched: dict[Connection, None] = {}
+        self.timelines: list[Timeline] = []
+        self.settled_timelines: list[Timeline] = []
+        """Like `touched`, this is for the shell to drain."""
+        self._timelines_begun = 0
+        self._inventories: dict[str, Table] = {}
+        self._now = now
+        self._input_s = clock.at(now)
+        """The network time of the latest input."""
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether every recovery has run its course. Set-ups and wait-to-restore timers do not count."""
+        if self.timelines or self.controller.recovery.holding_off or self.sessions.rejoining:
+            return False
+        return all(connection in self.set_ups for connection in self.controller.switching)
+
+    # Inputs
+
+    def receive(self, topic: str, payload: bytes, now: float) -> None:
+        self._begin(now)
+        self.sessions.receive(topic, payload, now)
+
+    def tick(self, now: float) -> None:
+        """Call at least every few tenths of a second, and when the controller's next timer is due."""
+        self._begin(now)
+        stalled_s = self.sessions.tick(now)
+        for connection in list(self.set_ups):
+            self.set_ups[connection] += stalled_s
+            if self.set_ups[connection] <= now:
+                silent = [
+                    node for node in self.sessions.peers if connection.id in self.switchboard.awaiting(node)
+                ]
+                self._roll_back(
+                    connection, "agent-timeout", f"no answer from {', '.join(silent) or 'the agents'}"
+                )
+
+    def connect(self, request: Request, now: float) -> Connection | Blocked:
+        """Admit a request. It is set up once it has left `set_ups`, unless it is then in `rolled_back`."""
+        now_s, known = self._begin(now), request.id in self.controller.connections
+        result = self.controller.connect(request, now_s)
+        if isinstance(result, Blocked):
+            self._emit(
+                "request",
+                now_s,
+                request=request.to_dict(),
+                id=None,
+                reason=result.reason,
+                detail=result.detail,
+            )
+        elif not known:
+            self.set_ups[result] = now + SET_UP_TIMEOUT_S
+            self._emit("request", now_s, request=request.to_dict(), id=result.id, reason=None)
+        return result
+
+    def disconnect(self, connection: Connection, now: float) -> None:
+        now_s = self._begin(now)
+        if self.set_ups.pop(connection, None) is not None:
+            self.rolled_back[connection] = Blocked("deleted", "it was deleted while being set up")
+        self.controller.disconnect(connection, now_s)
+        self._emit("deleted", now_s, id=connection.id)
+
+    def command(self, connection: Connection, command: Command, now: float) -> None:
+        now_s = self._begin(now)
+        self.controller.command(connection, command, now_s)
+        self._emit("command", now_s, id=connection.id, command=command)
+
+    # Outputs
+
+    def flush(self, now: float) -> list[Publication]:
+        """One program for each node that has something to do and is not still answering the last."""
+        self._now = now
+        if self.sessions.ready:
+            self._stamp_decisions(now)
+            self._signal()
+            while self.sessions.welcome_back(self.switchboard.has_work_for, now):
+                self._signal()
+        for timeline in self.timelines.copy():
+            if not timeline.unconfirmed:
+                timeline.settled_at = now
+                self.timelines.remove(timeline)
+                self.settled_timelines.append(timeline)
+        self.clock.keep_real_time(not (self.is_settled and self.sessions.link_up), now)
+        peers, self.switchboard.to_send = self.switchboard.to_send, {}
+        return self.sessions.publications(peers, now)
+
+    def _signal(self) -> None:
+        controller = self.controller
+        while True:
+            changed, controller.unsignalled = controller.unsignalled, {}
+            self.touched.update(changed)
+            for connection in changed:
+                if connection.id not in controller.connections:
+                    self.switchboard.set_target(connection.id, NO_WIRING)
+                elif controller.connections[connection.id] is connection:
+                    self._retarget(connection)
+            if self._inventories:
+                self.switchboard.adopt(self._inventories)
+                self._inventories = {}
+            self.switchboard.run()
+            if not controller.unsignalled:
+                return
+
+    def _retarget(self, connection: Connection) -> None:
+        if connection in self.controller.switching or not self.switchboard.knows(connection.id):
+            detour = self.controller.recovery.detours.get(connection)
+            self.switchboard.set_target(connection.id, wiring_of(connection, detour))
+        else:
+            self._mark_confirmed(connection.id)
+
+    def _stamp_decisions(self, now: float) -> None:
+        for timeline in self.timelines:
+            timeline.decided_at = timeline.decided_at or now
+        now_s, open_outages = self.clock.at(now), self.controller.outages.open
+        for connection in self.controller.unsignalled:
+            if (outage := open_outages.get(connection)) is not None:
+                outage.alarm_s = self._input_s if outage.alarm_s is None else outage.alarm_s
+                mended = self.controller.recovery.lost.get(connection, 0) / connection.request.channels
+                outage.decided_s = now_s if mended < outage.lost_fraction else None
+
+    # What the sessions tell us
+
+    def on_fault(self, element: Element, failed: bool, at: float) -> None:
+        controller, now = self.controller, self._now
+        now_s, since_s = self.clock.at(now), self.clock.since(at, now)
+        self.clock.keep_real_time(True, now)
+        self._emit("fault", max(0.0, since_s), kind=element.kind, id=element.id, failed=failed)
+        was_losing = set(controller.outages.open)
+        changes = (controller.fail if failed else controller.repair)([element.index], now_s, since_s)
+        concerned = [c for c in changes if c in controller.outages.open or c in was_losing]
+        self._timelines_begun += 1
+        timeline = Timeline(self._timelines_begun, element, failed, since_s, min(at, now), now, concerned)
+        timeline.unconfirmed = {connection.id for connection in changes}
+        self.timelines.append(timeline)
+
+    def on_inventory(self, node: str, table: Table) -> None:
+        self._inventories[node] = table
+
+    def on_answer(self, node: str, confirmed: list[str], refused: dict[str, str]) -> None:
+        for timeline in self.timelines:
+            if not timeline.unconfirmed.isdisjoint(confirmed):
+                timeline.confirmed_at[node] = self._now
+        for id in confirmed:
+            self.switchboard.acknowledge(node, id)
+        for id, reason in refused.items():
+            if (connection := self.controller.connections.get(id)) in self.set_ups and connection:
+                self._roll_back(connection, "agent-refused", f"{node} refused: {reason}")
+
+    def on_lost(self, node: str) -> None:
+        self._inventories.pop(node, None)
+        for id in self.switchboard.awaiting(node):
+            if (connection := self.controller.connections.get(id)) in self.set_ups and connection:
+                self._roll_back(connection, "agent-timeout", f"no answer from {node}")
+        self.switchboard.give_up_on(node)
+
+    # What the switchboard asks and tells us
+
+    def is_urgent(self, id: str) -> bool:
+        connection = self.controller.connections.get(id)
+        if connection is None or connection.since_s is None:
+            return True
+        loss = self.controller.outages.loss(connection)
+        return (
+            loss == 1 or loss > self.controller.recovery.lost.get(connection, 0) / connection.request.channels
+        )
+
+    def normal_wiring(self, id: str) -> Wiring:
+        connection = self.controller.connections.get(id)
+        return wiring_of(connection, None) if connection else NO_WIRING
+
+    def on_interrupted(self, id: str) -> None:
+        if connection := self.controller.connections.get(id):
+            self.controller.interrupt(connection, self.clock.at(self._now))
+
+    def on_wired(self, id: str) -> None:
+        if connection := self.controller.connections.get(id):
+            self.controller.confirm(connection, self.clock.at(self._now))
+            self.set_ups.pop(connection, None)
+            self.touched[connection] = None
+        self._mark_confirmed(id)
+
+    def _mark_confirmed(self, id: str) -> None:
+        if self.controller.connections.get(id) not in self.controller.recovery.holding_off:
+            for timeline in self.timelines:
+                timeline.unconfirmed.discard(id)
+
+    def _roll_back(self, connection: Connection, reason: str, detail: str) -> None:
+        self.disconnect(connection, self._now)
+        self.rolled_back[connection] = Blocked(reason, f"{detail}; the set-up was rolled back")
+
+    def _begin(self, now: float) -> float:
+        self._now, self._input_s = now, self.clock.at(now)
+        self.controller.advance(self._input_s)
+        return self._input_s
+
+    def _emit(self, type: str, time_s: float, **fields: object) -> None:
+        for listener in self.listeners:
+            listener({"type": type, "time_s": time_s, **fields})

@@ -1,0 +1,96 @@
+"""A connection's cross-connects across the network, and how to change them without a hit."""
+
+from typing import NamedTuple
+
+from sparelight_controller.connection import Connection, Detour
+from sparelight_controller.recovery.wiring import port_of
+from sparelight_protocol.fabric import CrossConnect
+
+Joints = tuple[CrossConnect, ...]
+
+
+class Wiring(NamedTuple):
+    by_node: dict[str, Joints]
+    ports: frozenset[str]
+    """The line ports that it occupies, those it passes through pre-connected included."""
+
+
+NO_WIRING = Wiring({}, frozenset())
+
+
+def wiring_of(connection: Connection, detour: Detour | None) -> Wiring:
+    mechanism = connection.mechanism
+    by_node: dict[str, Joints] = {}
+    ports = []
+    for node, joint in mechanism.cross_connects(connection, detour):
+        by_node[node] = (*by_node[node], joint) if node in by_node else (joint,)
+        ports += (joint.port, *joint.legs)
+    if detour is not None:
+        ports += [port_of(mechanism.topology, hop) for hop in mechanism.pre_connected(detour)]
+    return Wiring(by_node, frozenset([port for port in ports if port.startswith("line/")]))
+
+
+def line_ports(joints: Joints) -> frozenset[str]:
+    return frozenset(
+        port for joint in joints for port in (joint.port, *joint.legs) if port.startswith("line/")
+    )
+
+
+def bridge_and_roll(old: Wiring, new: Wiring) -> list[Wiring] | None:
+    """Make before break: send on both routes, then select the new one, then take down the old.
+
+    Each step must be confirmed everywhere before the next. None if the two cannot stand side by side.
+    """
+    bridged, rolled = {}, {}
+    for node in old.by_node.keys() | new.by_node.keys():
+        merged = _merge(old.by_node.get(node, ()), new.by_node.get(node, ()))
+        if merged is None:
+            return None
+        bridged[node], rolled[node] = merged
+    ports = old.ports | new.ports
+    return [Wiring(bridged, ports), Wiring(rolled, ports), new]
+
+
+def _merge(old: Joints, new: Joints) -> tuple[Joints, Joints] | None:
+    """One node's cross-connects while both routes stand: selecting the old, and selecting the new."""
+    if old == new or not old or not new:
+        return old or new, old or new
+    leaving = [joint for joint in old if joint not in new]
+    bridged = [joint for joint in old if joint in new]
+    rolled = bridged.copy()
+    for joint in new:
+        if joint in old:
+            continue
+        in_the_way = [other for other in old if _ports(other) & _ports(joint)]
+        if not in_the_way:
+            pair = joint, joint
+        elif (
+            len(in_the_way) == 1
+            and in_the_way[0] in leaving
+            and (both := _side_by_side(in_the_way[0], joint))
+        ):
+            leaving.remove(in_the_way[0])
+            pair = both
+        else:
+            return None
+        bridged.append(pair[0])
+        rolled.append(pair[1])
+    return (*bridged, *leaving), (*rolled, *leaving)
+
+
+def _side_by_side(old: CrossConnect, new: CrossConnect) -> tuple[CrossConnect, CrossConnect] | None:
+    if _ports(old) == _ports(new):
+        return old, new
+    if len(old.legs) > 1 or len(new.legs) > 1:
+        return None
+    (common,), (old_leg,), (new_leg,) = (
+        _ports(old) & _ports(new),
+        _ports(old) - _ports(new),
+        _ports(new) - _ports(old),
+    )
+    legs = old_leg, new_leg
+    return CrossConnect(common, legs, 0, new.through), CrossConnect(common, legs, 1, new.through)
+
+
+def _ports(joint: CrossConnect) -> set[str]:
+    return {joint.port, *joint.legs}

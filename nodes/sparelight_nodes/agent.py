@@ -1,0 +1,84 @@
+"""The node agent: a message and the time go in, publications come out. No I/O and no clock."""
+
+import zlib
+
+from sparelight_nodes.fabric import Fabric
+from sparelight_protocol import messages
+from sparelight_protocol.bus import Publication
+from sparelight_protocol.messages import VERSION, Ack, Gone, MalformedError, Observation, Program, Report
+from sparelight_protocol.plant import Element, Plant
+from sparelight_protocol.topics import Topics
+
+
+class Agent:
+    """While its node is failed it is silent. It comes back with a new boot id and an empty fabric."""
+
+    def __init__(self, plant: Plant, node: str, now: float) -> None:
+        topics = Topics(plant.network.name)
+        self.node = node
+        self.fabric = Fabric(plant, node)
+        self.boot = messages.boot_id(now)
+        self.failed = False
+        self.malformed = 0
+        self.will = Publication(topics.agent(node, "gone"), messages.encode(Gone(VERSION, self.boot)))
+        self._watched = {topics.plant(element.kind, element.id): element for element in plant.seen_from[node]}
+        self._program_topic = topics.agent(node, "program")
+        self._report_topic = topics.agent(node, "report")
+        self._ack_topic = topics.agent(node, "ack")
+        self.subscriptions = [*self._watched, self._program_topic]
+        self._observations: dict[Element, Observation] = {}
+        self._reports_sent = 0
+        self._last_program = (0, 0)
+        self._last_ack: Publication | None = None
+        self._hello_interval_s = messages.hello_interval_s(len(plant.network.nodes))
+        # Each agent has its own phase, so that hellos do not arrive in bursts.
+        self.next_hello = now + self._hello_interval_s * (zlib.crc32(node.encode()) % 1000) / 1000
+
+    def receive(self, topic: str, payload: bytes, now: float) -> list[Publication]:
+        try:
+            if topic == self._program_topic:
+                return self._obey(messages.decode(payload, Program))
+            if topic in self._watched:
+                return self._observe(self._watched[topic], messages.decode_plant(payload), now)
+        except MalformedError:
+            self.malformed += 1
+        return []
+
+    def tick(self, now: float) -> list[Publication]:
+        if now < self.next_hello:
+            return []
+        self.next_hello += self._hello_interval_s * ((now - self.next_hello) // self._hello_interval_s + 1)
+        return self.report()
+
+    def report(self, qos: int = 0) -> list[Publication]:
+        if self.failed:
+            return []
+        self._reports_sent += 1
+        report = Report(
+            VERSION, self.boot, self._reports_sent, list(self._observations.values()), self.malformed
+        )
+        return [Publication(self._report_topic, messages.encode(report), qos)]
+
+    def _observe(self, element: Element, state: messages.PlantState, now: float) -> list[Publication]:
+        at, before = min(state.at or now, now), self._observations.get(element)
+        if before and (before.failed == state.failed or at < before.at):
+            return []
+        began_at = before.at if before and not state.failed else None
+        self._observations[element] = Observation(element.kind, element.id, state.failed, at, began_at)
+        if (element.kind, element.id) == ("node", self.node) and state.failed != self.failed:
+            self.failed = state.failed
+            self.fabric.clear()
+            self.boot += 1
+            self._last_program, self._last_ack = (0, 0), None
+        return self.report(qos=1)
+
+    def _obey(self, program: Program) -> list[Publication]:
+        stamp = program.boot, program.sequence
+        if self.failed or program.agent_boot != self.boot or stamp < self._last_program:
+            return []
+        if stamp > self._last_program or self._last_ack is None:
+            refused = self.fabric.program(program.connections)
+            inventory = self.fabric.table if program.inventory else None
+            ack = Ack(VERSION, self.boot, program.sequence, program.boot, refused, inventory)
+            self._last_program, self._last_ack = stamp, Publication(self._ack_topic, messages.encode(ack))
+        return [self._last_ack]

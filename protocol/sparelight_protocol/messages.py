@@ -1,0 +1,119 @@
+"""What is said over MQTT, as JSON.
+
+Every message states a whole truth rather than a change, and names its sender's boot and its own
+sequence number. So a repeated or late message changes nothing, and a lost one is made good by the next.
+Times called `at` are seconds since the Unix epoch.
+"""
+
+from typing import Annotated, Literal, TypeVar
+
+import msgspec
+
+from sparelight_protocol.fabric import CrossConnect
+from sparelight_protocol.plant import Kind
+
+VERSION: Literal[1] = 1
+
+_Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
+_Time = Annotated[float, msgspec.Meta(ge=0, le=1e11)]
+
+Table = dict[str, tuple[CrossConnect, ...]]
+"""Cross-connects by the id of their connection."""
+
+
+class MalformedError(ValueError):
+    """A payload that is not the message its topic calls for."""
+
+
+class PlantState(msgspec.Struct, omit_defaults=True):
+    """Whether an element is physically broken. The bare words `fail` and `repair` will do as well."""
+
+    failed: bool
+    at: _Time | None = None
+
+
+class Observation(msgspec.Struct, frozen=True, omit_defaults=True):
+    """The last that an agent saw of one element (LMP ChannelStatus, RFC 4204)."""
+
+    kind: Kind
+    id: str
+    failed: bool
+    at: _Time
+    began_at: _Time | None = None
+    """For an element that has been repaired: when it had failed."""
+
+
+class Report(msgspec.Struct):
+    """An agent's hello and its alarm (Notify): sent on every change, and at the hello interval."""
+
+    version: Literal[1]
+    boot: _Count
+    """Grows with each start of the sender."""
+    sequence: _Count
+    observations: list[Observation]
+    malformed: _Count = 0
+    """How many messages it has dropped as unreadable."""
+
+
+class Program(msgspec.Struct, omit_defaults=True):
+    """Replaces the cross-connects of some connections at one node (Path; PathTear when a list is empty)."""
+
+    version: Literal[1]
+    boot: _Count
+    sequence: _Count
+    agent_boot: _Count
+    """An agent ignores a program meant for another of its lives."""
+    connections: Table = {}
+    inventory: bool = False
+    """Asks for all the node's cross-connects in the answer."""
+
+
+class Ack(msgspec.Struct, omit_defaults=True):
+    """Answers the program with this sequence number (Resv; PathErr for those refused)."""
+
+    version: Literal[1]
+    boot: _Count
+    sequence: _Count
+    controller_boot: _Count
+    refused: dict[str, str] = {}
+    """The reason, by connection. A refused connection's cross-connects stay as they were."""
+    inventory: Table | None = None
+
+
+class Gone(msgspec.Struct):
+    """An agent's last will. It dates the loss; only the dead interval decides it."""
+
+    version: Literal[1]
+    boot: _Count
+
+
+Message = TypeVar("Message", PlantState, Report, Program, Ack, Gone)
+
+encode = msgspec.json.Encoder().encode
+_PLANT_WORDS = {b"fail": True, b"failed": True, b"cut": True, b"repair": False, b"up": False, b"": False}
+
+
+def decode(payload: bytes, kind: type[Message]) -> Message:
+    try:
+        return msgspec.json.decode(payload, type=kind)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        raise MalformedError(f"not a valid {kind.__name__}: {error}") from None
+
+
+def decode_plant(payload: bytes) -> PlantState:
+    """An empty payload, which clears a retained message, is a repair."""
+    word = payload.strip().strip(b'"').lower()
+    return PlantState(_PLANT_WORDS[word]) if word in _PLANT_WORDS else decode(payload, PlantState)
+
+
+def boot_id(now: float) -> int:
+    return int(now * 1e6)
+
+
+def hello_interval_s(nodes: int) -> float:
+    """One second, stretched so that the controller gets at most 100 hellos a second."""
+    return max(1.0, nodes / 100)
+
+
+def dead_interval_s(nodes: int) -> float:
+    return 3.5 * hello_interval_s(nodes)

@@ -1,0 +1,35 @@
+"""The MQTT topics of one network. Ids are percent-encoded, so `/`, `+` and `#` in them are only text."""
+
+from typing import Literal
+from urllib.parse import quote, unquote
+
+from sparelight_protocol.plant import Kind
+
+AgentTopic = Literal["program", "report", "ack", "gone"]
+
+
+def escape(id: str) -> str:
+    return quote(id, safe="")
+
+
+class Topics:
+    def __init__(self, network_name: str) -> None:
+        self.root = f"sparelight/{escape(network_name)}"
+
+    def plant(self, kind: Kind, id: str) -> str:
+        return f"{self.root}/plant/{kind}/{escape(id)}"
+
+    def agent(self, node: str, topic: AgentTopic) -> str:
+        return f"{self.root}/agents/{escape(node)}/{topic}"
+
+    def every_agent(self, topic: AgentTopic) -> str:
+        return f"{self.root}/agents/+/{topic}"
+
+    def connection(self, id: str) -> str:
+        return f"{self.root}/connections/{escape(id)}"
+
+    @staticmethod
+    def parse_agent(topic: str) -> tuple[str, str]:
+        """The node and the last word of an agent's topic."""
+        _, node, word = topic.rsplit("/", 2)
+        return unquote(node), word
