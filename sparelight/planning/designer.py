@@ -1,0 +1,154 @@
+"""`design`: from a topology and its traffic to a network that survives every single cut."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from sparelight.formats.words import count, some
+from sparelight.planning.clock import Clock, Progress
+from sparelight.planning.fibres import design_fibres
+from sparelight.planning.growth import sweep
+from sparelight.planning.p_cycles import design_p_cycles
+from sparelight.planning.problem import Layout, Problem
+from sparelight.planning.proving import assembled, check_single_cuts, loaded, protected_losses, set_aside
+from sparelight.planning.result import Design, FibreReport, SpanUse
+from sparelight.planning.rings import design_rings
+from sparelight.planning.settings import PATH_SCHEMES, Settings, design_scheme
+from sparelight.planning.spare import design_spare
+from sparelight.planning.traffic import bare, read_with_traffic
+from sparelight_controller.bits import bits
+from sparelight_controller.core import Controller
+from sparelight_protocol.network import Network
+
+_DESIGNERS = {"ring": design_rings, "p-cycle": design_p_cycles, "span": design_spare}
+
+
+def design(
+    network: Network | str | Path,
+    scheme: str,
+    *,
+    time_limit_s: float = 60.0,
+    cost: str = "km",
+    trim: bool = False,
+    gap: float | None = None,
+    module: int | None = None,
+    joint: bool = False,
+    routes: int | None = None,
+    max_nodes: int | None = None,
+    ring_kind: str | None = None,
+    wavelengths: int | None = None,
+    margin: float | None = None,
+    pairs: str | None = None,
+    growth: Sequence[float] | None = None,
+    progress: Progress | None = None,
+) -> Design:
+    """Protect every demand of `network` by `scheme`: ring, p-cycle, span, dedicated or shared.
+
+    The options are those of `sparelight design`; one that does not apply to the scheme is refused. The
+    result has been loaded into a fresh controller and has survived a cut of each span.
+    """
+    settings = Settings(
+        design_scheme(scheme),
+        time_limit_s=time_limit_s,
+        cost=cost,
+        gap=gap,
+        module=module,
+        joint=joint,
+        routes=routes,
+        max_nodes=max_nodes,
+        ring_kind=ring_kind,
+        wavelengths=wavelengths,
+        margin=margin,
+        pairs=pairs,
+        growth=growth,
+    )
+    clock, notes = Clock(time_limit_s, progress), list[str]()
+    if not isinstance(network, Network):
+        reading = read_with_traffic(network)
+        network, notes = reading.network, list(reading.notes)
+    problem = Problem(bare(network, settings.scheme, notes), settings, clock, notes)
+    clock.say(f"designing {settings.scheme} protection for {count(len(problem.network.demands), 'demand')}")
+    layout, installed, report = _lay_out(problem)
+    if network.conversion == "none" and settings.scheme == "shared" and margin and not trim:
+        notes.append(
+            "spans have just the design's channels: without conversion, more would change who shares"
+        )
+        trim = True
+    designed = assembled(problem, layout, installed if trim else _at_least(problem, installed))
+    clock.say("loading the design into a controller and cutting each span")
+    controller = loaded(designed)
+    check_single_cuts(controller)
+    if report and growth:
+        clock.say("growing the traffic")
+        report = replace(report, growth=tuple(sweep(problem, designed, growth)))
+    _note_weak_points(problem, controller)
+    return _result(problem, controller, layout, installed, report)
+
+
+def _lay_out(problem: Problem) -> tuple[Layout, list[int], FibreReport | None]:
+    scheme = problem.settings.scheme
+    if scheme in PATH_SCHEMES:
+        return design_fibres(problem)
+    layout = _DESIGNERS[scheme](problem) if problem.protected else Layout(problem.pinned_exposed())
+    installed = set_aside(problem, layout)
+    for demand in layout.demands:
+        for id in () if demand.rings else demand.working_spans or ():
+            installed[problem.topology.span_index[id]] += demand.channels
+    return layout, installed if scheme == "ring" else list(map(problem.in_modules, installed)), None
+
+
+def _at_least(problem: Problem, installed: Sequence[int]) -> list[int]:
+    """The spans' own channels, raised where the design needs more."""
+    pairs = list(zip(problem.network.spans, installed, strict=True))
+    if raised := [
+        f"{span.id} ({span.channels} to {needed})" for span, needed in pairs if needed > span.channels
+    ]:
+        problem.notes.append(f"raised the channels of {count(len(raised), 'span')}: {some(raised)}")
+    return [max(span.channels, needed) for span, needed in pairs]
+
+
+def _note_weak_points(problem: Problem, controller: Controller) -> None:
+    if bridges := [problem.topology.span_ids[span] for span in bits(problem.bridges)]:
+        problem.notes.append(
+            f"nothing can protect a bridge, the only span between two parts of the network: {some(bridges, 30)}; "
+            f"left {count(len(problem.exposed), 'demand')} across bridges unprotected"
+        )
+    srlgs = controller.topology.plant.of_kind("srlg")
+    if fatal := [srlg.id for srlg in srlgs if protected_losses(controller, srlg.index)]:
+        problem.notes.append(f"the design survives any one span's cut, but not these SRLGs: {some(fatal)}")
+
+
+def _result(
+    problem: Problem, controller: Controller, layout: Layout, installed: list[int], report: FibreReport | None
+) -> Design:
+    connections, span_ids = controller.connections, problem.topology.span_ids
+    working = problem.loads((c.request, c.quote.working) for c in connections.values())
+    capacity = problem.cost_of(installed)
+    bound = None if layout.bound is None else min(capacity, max(layout.bound, problem.shortest_cost))
+    # Fibres come in steps so coarse that their empty channels would swamp the protection.
+    spent = problem.cost_of(_held(controller)) if report else capacity
+    return Design(
+        network=controller.topology.network,
+        scheme=problem.settings.scheme,
+        unit="channel-km" if problem.settings.cost == "km" else "channels",
+        capacity=spent,
+        working_capacity=problem.cost_of(working),
+        shortest_capacity=problem.shortest_cost,
+        redundancy=spent / problem.shortest_cost - 1,
+        bound=bound,
+        gap=None if bound is None else round(1 - bound / capacity, 9),
+        exhaustive=layout.exhaustive,
+        timed_out=problem.clock.cut_short,
+        elapsed_s=problem.clock.elapsed_s,
+        bridges=tuple(span_ids[span] for span in bits(problem.bridges)),
+        unprotected=tuple(str(demand.id) for demand, _ in problem.exposed),
+        spans={id: SpanUse(working[span], installed[span]) for span, id in enumerate(span_ids)},
+        unavailability={id: c.mechanism.predict(c) for id, c in connections.items()},
+        fibres=report,
+        notes=tuple(problem.notes),
+    )
+
+
+def _held(controller: Controller) -> list[int]:
+    pairs = zip(controller.topology.network.spans, controller.channels.free, strict=True)
+    return [span.channels - free.bit_count() for span, free in pairs]

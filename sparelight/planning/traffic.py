@@ -1,0 +1,88 @@
+"""The network and demands that a design starts from."""
+
+from contextlib import suppress
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from sparelight.formats import Reading, read_network
+from sparelight.formats.words import count
+from sparelight.planning.settings import DesignScheme
+from sparelight_protocol.errors import InputError
+from sparelight_protocol.network import Network
+from sparelight_protocol.request import Request
+from sparelight_protocol.validation import Model
+
+_MOST_PAIRS = 20_000
+
+
+def read_with_traffic(
+    source: str | Path, demands: bool | str | Path = False, channels: int | None = None
+) -> Reading:
+    """Like `read_network`, but a catalogue network brings its traffic matrix, if it has one, unasked."""
+    reading = read_network(source, demands=demands, channels=channels)
+    if reading.format == "catalogue" and not reading.network.demands:
+        with suppress(InputError):
+            return read_network(source, demands=True, channels=channels)
+    return reading
+
+
+def bare(network: Network, scheme: DesignScheme, notes: list[str]) -> Network:
+    """`network` without rings, p-cycles, spare channels or routes, and with an id for each demand."""
+    if network.conversion == "none" and scheme in ("ring", "p-cycle", "span"):
+        raise InputError(
+            f"{scheme} protection needs wavelength conversion, and the network says conversion: none; "
+            "remove that line, or choose --scheme dedicated or shared"
+        )
+    demands = network.named_demands() or _every_pair(network, notes)
+    for demand in demands:
+        _check(demand, scheme)
+    other = [d for d in demands if d.protection not in ("auto", scheme) or d.working_spans or d.backup_spans]
+    had = {
+        count(len(network.rings), "ring"): network.rings,
+        count(len(network.p_cycles), "p-cycle"): network.p_cycles,
+        "spare channels": any(span.spare_channels for span in network.spans),
+        f"the protection or routes of {count(len(other), 'demand')}": other,
+    }
+    if replaced := [what for what, present in had.items() if present]:
+        notes.append(f"the design replaces what the network had: {', '.join(replaced)}")
+    routing = ("protection", "working_spans", "backup_spans", "rings", "interconnect")
+    fields = _without(network, "rings", "p_cycles") | {
+        "spans": [_without(span, "spare_channels") for span in network.spans],
+        "demands": [_without(demand, *routing) for demand in demands],
+    }
+    return Network.parse(fields)
+
+
+def _check(demand: Request, scheme: DesignScheme) -> None:
+    if demand.disjoint == "node" and scheme in ("p-cycle", "span"):
+        raise InputError(
+            f"demand {demand.id!r} asks for disjoint: node, but {scheme} protection bypasses spans only; "
+            "remove that, or choose --scheme dedicated or shared"
+        )
+    if scheme == "ring" and demand.interconnect not in ("sf", "auto"):
+        raise InputError(
+            f"demand {demand.id!r} asks for interconnect {demand.interconnect}, but a ring design is "
+            "single-fed; change that to sf or auto"
+        )
+
+
+def _every_pair(network: Network, notes: list[str]) -> list[Request]:
+    advice = "give a demand list or matrix with --demands-file"
+    size = len(network.nodes)
+    if size * (size - 1) // 2 > _MOST_PAIRS:
+        raise InputError(f"the network has no demands, and {size} nodes are too many to join all; {advice}")
+    graph: nx.Graph[str] = nx.Graph((span.a, span.b) for span in network.spans)
+    part = {node: number for number, nodes in enumerate(nx.connected_components(graph)) for node in nodes}
+    linked = [node.id for node in network.nodes if node.id in part]
+    pairs = [(a, b) for a, b in combinations(linked, 2) if part[a] == part[b]]
+    if not pairs:
+        raise InputError("the network has no spans, so there is nothing to design")
+    notes.append(f"the network has no demands, so each pair of connected nodes got one channel; or {advice}")
+    return [Request(id=f"d{number}", source=a, target=b) for number, (a, b) in enumerate(pairs, 1)]
+
+
+def _without(model: Model, *names: str) -> dict[str, Any]:
+    return {name: getattr(model, name) for name in model.model_fields_set if name not in names}
