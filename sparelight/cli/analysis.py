@@ -1,3 +1,219 @@
+"""`sparelight analyze` and `sparelight estimate`: availability before anything has failed."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated, Literal
+
 import typer
 
+from sparelight.cli.options import (
+    ChannelsOption,
+    DemandsFileOption,
+    DemandsOption,
+    JsonOption,
+    NetworkArgument,
+    PolicyOption,
+    SeedOption,
+    open_network,
+)
+from sparelight.cli.output import print_json, print_note, stderr, stdout, table
+
+if TYPE_CHECKING:
+    from sparelight.analysis import Analysis, Causes, ConnectionRisk
+
 app = typer.Typer()
+
+_PANEL = "Predict and plan"
+_MOST_ROWS = 20
+
+ProtectionOption = Annotated[str | None, typer.Option(help="Give every demand this scheme.")]
+MethodOption = Annotated[
+    Literal["adaptive", "fixed-backup"],
+    typer.Option(
+        help="For span and p-cycle: search as the controller does, or keep to Zhou's fixed backups."
+    ),
+]
+AllocationOption = Annotated[
+    Literal["priority", "ascending", "descending", "mixed-1", "mixed-2"],
+    typer.Option(help="Who gets contested spare capacity: the policy's order, or one of Zhou's four."),
+]
+ConnectionsOption = Annotated[
+    list[str] | None, typer.Option("--connection", metavar="ID", help="Only this connection; repeatable.")
+]
+
+
+@app.command(rich_help_panel=_PANEL)
+def analyze(
+    network: NetworkArgument,
+    connection_ids: ConnectionsOption = None,
+    protection: ProtectionOption = None,
+    policy: PolicyOption = "availability-aware",
+    method: MethodOption = "adaptive",
+    allocation: AllocationOption = "priority",
+    top: Annotated[int, typer.Option(min=0, help="How many causes each ranking holds.")] = 5,
+    pairs: Annotated[bool, typer.Option("--pairs", help="Add R2 for every ordered pair of spans.")] = False,
+    demands: DemandsOption = False,
+    demands_file: DemandsFileOption = None,
+    span_channels: ChannelsOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Try every failure and every pair: each connection's unavailability, and what causes it."""
+    from sparelight import analysis
+    from sparelight.analysis.provisioning import find_connection, protected_by
+
+    loaded = protected_by(open_network(network, demands, demands_file, span_channels), protection)
+    for id in connection_ids or ():
+        find_connection({demand.id or "": demand for demand in loaded.named_demands()}, {}, id)
+    with _progress("Trying failures") as progress:
+        result = analysis.analyze(
+            loaded, policy=policy, method=method, allocation=allocation, top=top, progress=progress
+        )
+    ids = dict.fromkeys(connection_ids or result.connections)
+    risks = [find_connection(result.connections, result.blocked, id) for id in ids]
+    for note in result.notes:
+        print_note(f"note: {note}")
+    if as_json:
+        print_json(_document(result, risks, pairs))
+        return
+    _print_summary(loaded.name, result)
+    _print_connections(risks, every=bool(connection_ids))
+    for risk in risks if connection_ids else ():
+        _print_causes(f"What costs {risk.id} most", risk.worst)
+    if not connection_ids:
+        _print_causes("What costs the network most", result.worst)
+    if pairs:
+        rows = [(*pair, f"{r2:.4f}") for pair, r2 in sorted(result.r2_by_pair.items(), key=lambda e: e[1])]
+        stdout.print("", table(("First", "Second", ">R2"), rows))
+
+
+@app.command(rich_help_panel=_PANEL)
+def estimate(
+    network: NetworkArgument,
+    connection_ids: ConnectionsOption = None,
+    precision: Annotated[float, typer.Option(help="The half-width to aim for, as a fraction.")] = 0.05,
+    most_episodes: Annotated[int, typer.Option(min=2, help="Sample no more episodes than this.")] = 20_000,
+    seed: SeedOption = 0,
+    protection: ProtectionOption = None,
+    policy: PolicyOption = "availability-aware",
+    method: MethodOption = "adaptive",
+    allocation: AllocationOption = "priority",
+    demands: DemandsOption = False,
+    demands_file: DemandsFileOption = None,
+    span_channels: ChannelsOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Measure unavailability too small to simulate, with three and more failures included."""
+    from sparelight import analysis
+    from sparelight.analysis.provisioning import protected_by
+
+    loaded = protected_by(open_network(network, demands, demands_file, span_channels), protection)
+    with _progress("Sampling failures") as progress:
+        result = analysis.estimate(
+            loaded,
+            connection_ids,
+            precision=precision,
+            most_episodes=most_episodes,
+            seed=seed,
+            policy=policy,
+            method=method,
+            allocation=allocation,
+            progress=progress,
+        )
+    for note in result.notes:
+        print_note(f"note: {note}")
+    estimates = result.connections.values()
+    if as_json:
+        listed = [asdict(one) for one in estimates]
+        print_json({"connections": listed, "episodes": result.episodes, "seed": seed, "notes": result.notes})
+        return
+    rows = [
+        (
+            e.id,
+            f"{e.unavailability:.3e}",
+            f"{e.ci95[0]:.3e} to {e.ci95[1]:.3e}",
+            f"{e.enumerated:.3e}",
+            e.outages,
+        )
+        for e in estimates
+    ]
+    columns = ("Connection", ">Unavailability", ">95% interval", ">Exact part", ">Outages")
+    stdout.print(table(columns, rows, f"{loaded.name}: {result.episodes:,} sampled episodes"))
+
+
+@contextmanager
+def _progress(label: str) -> Iterator[Callable[[float], None]]:
+    from rich.progress import Progress
+
+    with Progress(console=stderr, transient=True, disable=not stderr.is_terminal) as bar:
+        task = bar.add_task(label, total=1)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def _document(result: "Analysis", risks: list["ConnectionRisk"], pairs: bool) -> dict[str, object]:
+    totals = ("r1", "r2", "redundancy", "mean_unavailability", "aedc_h_per_year", "arctl_channel_s_per_year")
+    document = {name: getattr(result, name) for name in totals} | {
+        "worst": asdict(result.worst),
+        "connections": [asdict(risk) for risk in risks],
+        "blocked": [{"id": id, **asdict(refusal)} for id, refusal in result.blocked.items()],
+        "notes": result.notes,
+    }
+    if pairs:
+        document["r2_by_pair"] = [
+            {"first": first, "second": second, "r2": r2} for (first, second), r2 in result.r2_by_pair.items()
+        ]
+    return document
+
+
+def _print_summary(name: str, result: "Analysis") -> None:
+    blocked = f" ({len(result.blocked):,} more blocked)" if result.blocked else ""
+    facts = [
+        ("Connections", f"{len(result.connections):,}{blocked}"),
+        ("Restored after one cut (R1)", f"{result.r1:.4f}"),
+        ("Restored after two cuts (R2)", f"{result.r2:.4f}"),
+        ("Redundancy", "undefined" if result.redundancy is None else f"{result.redundancy:.3f}"),
+        ("Mean unavailability", f"{result.mean_unavailability:.3e}"),
+        ("Mean downtime (AEDC)", f"{_duration(result.aedc_h_per_year * 3600)} a year"),
+        ("Mean traffic loss (ARCTL)", f"{result.arctl_channel_s_per_year:,.1f} channel-seconds a year"),
+    ]
+    stdout.print(table((name, ""), facts))
+
+
+def _print_connections(risks: list["ConnectionRisk"], every: bool) -> None:
+    shown = risks if every else sorted(risks, key=lambda risk: -risk.unavailability)[:_MOST_ROWS]
+    rows = [
+        (
+            risk.id,
+            risk.protection,
+            f"{risk.unavailability:.3e}",
+            f"{risk.higher_order_bound:.1e}",
+            f"{risk.predicted_unavailability:.2e}",
+            _duration(risk.downtime_s_per_year),
+        )
+        for risk in shown
+    ]
+    columns = ("Connection", "Scheme", ">Unavailability", ">3+ failures ±", ">Predicted", ">Down a year")
+    title = f"The {len(shown)} least available; --json lists all" if len(shown) < len(risks) else None
+    stdout.print("", table(columns, rows, title))
+
+
+def _print_causes(title: str, causes: "Causes") -> None:
+    groups = {"alone": causes.singles, "together": causes.pairs, "in all": causes.spans}
+    rows = [
+        (
+            " + ".join(f.id if f.kind == "span" else f"{f.kind} {f.id}" for f in cause.failures),
+            counted,
+            f"{cause.unavailability:.2e}",
+            f"{cause.share:.1%}",
+        )
+        for counted, ranked in groups.items()
+        for cause in ranked
+    ]
+    if rows:
+        stdout.print("", table(("Failure", "Counted", ">Unavailability", ">Share"), rows, title))
+
+
+def _duration(seconds: float) -> str:
+    if seconds >= 7200:
+        return f"{seconds / 3600:,.1f} h"
+    return f"{seconds / 60:.1f} min" if seconds >= 120 else f"{seconds:.3g} s"

@@ -60,6 +60,9 @@ class BypassMechanism(Mechanism):
         """The next bypass for one channel of `span`, over live channels that nobody has taken."""
         raise NotImplementedError
 
+    def bypass_for(self, recovery: Recovery, channel: Channel) -> Bypass | None:
+        return self.find_bypass(recovery, channel[0])
+
     # Admission
 
     def usable(self, span: int) -> int:
@@ -167,13 +170,11 @@ class BypassMechanism(Mechanism):
         return sum(1 for channel in failed if _exposure(channel, bypasses) & recovery.down)
 
     def failed_channels(self, recovery: Recovery, connection: Connection) -> list[Channel]:
-        down = recovery.down
-        return [
-            channel
-            for lane in self._working_channels[connection]
-            for channel in lane
-            if down >> channel[0] & 1
-        ]
+        return self.channels_on(connection, recovery.down)
+
+    def channels_on(self, connection: Connection, spans: int) -> list[Channel]:
+        lanes = self._working_channels[connection]
+        return [channel for lane in lanes for channel in lane if spans >> channel[0] & 1]
 
     def detour(self, connection: Connection, bypasses: Bypasses) -> Detour | None:
         if not bypasses:
@@ -197,11 +198,11 @@ class BypassMechanism(Mechanism):
             if all(self._mend(recovery, inner, bypasses) for inner in cut):
                 return True
             _drop(recovery, channel, bypasses)
-        bypass = self.find_bypass(recovery, channel[0])
+        bypass = self.bypass_for(recovery, channel)
         if bypass is None and (waiting := [other for other in recovery.waiting if other.mechanism is self]):
             for other in recovery.in_turn(waiting):
                 recovery.revert(other)
-            bypass = self.find_bypass(recovery, channel[0])
+            bypass = self.bypass_for(recovery, channel)
         if bypass is None:
             return False
         bypasses[channel] = bypass

@@ -1,0 +1,160 @@
+"""From a connection's losses under each failure to its unavailability, its bounds and its causes."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from heapq import nlargest
+
+from sparelight_controller.bits import bits
+from sparelight_controller.connection import Connection
+from sparelight_controller.recovery.state import Recovery
+from sparelight_controller.risk.chances import Chances
+from sparelight_controller.risk.enumeration import Losses, threats_to
+from sparelight_protocol.plant import Kind
+from sparelight_protocol.reliability import SECONDS_PER_YEAR
+from sparelight_protocol.request import Scheme
+
+_SELF_CONTAINED_SCHEMES = ("none", "standby", "dedicated", "ring")
+"""Their fate depends only on which of the elements that concern them are down now."""
+
+Costs = Mapping[tuple[int, ...], float]
+"""The unavailability owed to each single failure, and to each pair in either order."""
+
+
+@dataclass(frozen=True, slots=True)
+class Failure:
+    kind: Kind
+    id: str
+
+
+@dataclass(frozen=True, slots=True)
+class Cause:
+    """A failure or a pair of them, and the unavailability that is owed to it."""
+
+    failures: tuple[Failure, ...]
+    unavailability: float
+    share: float
+
+
+@dataclass(frozen=True, slots=True)
+class Causes:
+    """The costliest first. A span is charged in full with every pair that it is part of."""
+
+    singles: tuple[Cause, ...]
+    pairs: tuple[Cause, ...]
+    spans: tuple[Cause, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class ConnectionRisk:
+    id: str
+    protection: Scheme
+    channels: int
+    unavailability: float
+    """From single and dual failures, with a partial loss counted in part."""
+    higher_order_bound: float
+    """The most by which three or more failures at once can move `unavailability`, either way."""
+    history_bound: float
+    """The most that it can move besides, because detours outlive the failures that shaped them."""
+    predicted_unavailability: float
+    """What admission promises it, among the connections that now exist."""
+    availability_target: float | None
+    downtime_s_per_year: float
+    traffic_loss_channel_s_per_year: float
+    worst: Causes
+
+
+def assess(
+    chances: Chances, recovery: Recovery, connection: Connection, losses: Losses, top: int
+) -> ConnectionRisk:
+    request, protection = connection.request, connection.quote.plan.protection
+    exposed = threats_to(chances.topology, connection.exposure)
+    if protection in _SELF_CONTAINED_SCHEMES:
+        concerns = connection.mechanism.concerns(recovery, connection)
+        scope, history_bound = threats_to(chances.topology, concerns), 0.0
+    else:
+        scope, history_bound = chances.topology.failable, math.fsum(map(chances.late, bits(exposed)))
+    low = _with_two_down_at_most(chances, losses, scope) / request.channels
+    high = low + chances.three_or_more(exposed, scope)
+    unavailability = min(1.0, max(0.0, low, _to_second_order(chances, losses) / request.channels))
+    return ConnectionRisk(
+        id=connection.id,
+        protection=protection,
+        channels=request.channels,
+        unavailability=unavailability,
+        higher_order_bound=max(high - unavailability, unavailability - low),
+        history_bound=history_bound,
+        predicted_unavailability=connection.mechanism.predict(connection),
+        availability_target=request.availability_target,
+        downtime_s_per_year=unavailability * SECONDS_PER_YEAR,
+        traffic_loss_channel_s_per_year=unavailability * SECONDS_PER_YEAR * request.channels,
+        worst=rank_causes(chances, costs_of(chances, [(losses, 1 / request.channels)]), top),
+    )
+
+
+def lost_before_third_failure(chances: Chances, losses: Losses) -> float:
+    """The mean number of channels lost, counting exactly the time before each episode's third failure."""
+    alone = [chances.early.get(element, 0.0) * lost for element, lost in losses.alone.items()]
+    together = [chances.after_two(*pair) * lost for pair, lost in losses.together.items()]
+    return math.fsum(alone + together) + _after_repairs(chances, losses)
+
+
+def costs_of(chances: Chances, weighted: Iterable[tuple[Losses, float]]) -> Costs:
+    """Each `Losses` comes with the weight of one of its channels."""
+    down, costs = chances.down, defaultdict[tuple[int, ...], float](float)
+    for losses, weight in weighted:
+        for element, lost in losses.alone.items():
+            costs[element,] += down[element] * lost * weight
+        for (first, second), lost in losses.together.items():
+            if lost > 0:
+                chance = down[first] * down[second] * chances.order(first, second)
+                costs[(first, second) if first < second else (second, first)] += chance * lost * weight
+    return costs
+
+
+def rank_causes(chances: Chances, costs: Costs, top: int) -> Causes:
+    elements, total = chances.topology.plant.elements, math.fsum(costs.values())
+    by_span = defaultdict[tuple[int, ...], float](float)
+    for failed, cost in costs.items():
+        for element in failed:
+            if elements[element].kind == "span":
+                by_span[element,] += cost
+
+    def worst(among: Costs, size: int) -> tuple[Cause, ...]:
+        candidates = sorted(failed for failed, cost in among.items() if cost and len(failed) == size)
+        return tuple(
+            Cause(
+                tuple(Failure(elements[index].kind, elements[index].id) for index in failed),
+                among[failed],
+                among[failed] / total,
+            )
+            for failed in nlargest(top, candidates, key=among.__getitem__)
+        )
+
+    return Causes(worst(costs, 1), worst(costs, 2), worst(by_span, 1))
+
+
+def _to_second_order(chances: Chances, losses: Losses) -> float:
+    """Inclusion and exclusion up to pairs. Where no single failure loses traffic it is Zhou eq. 12."""
+    alone = math.fsum([chances.down[element] * lost for element, lost in losses.alone.items()])
+    return alone + _pairs(chances, losses, chances.down) + _after_repairs(chances, losses)
+
+
+def _with_two_down_at_most(chances: Chances, losses: Losses, scope: int) -> float:
+    """The same losses, each weighted by the chance that nothing else in `scope` is down."""
+    odds = chances.odds
+    scope_odds = math.fsum([odds[element] for element in bits(scope)])
+    alone = math.fsum([odds[e] * (1 + scope_odds - odds[e]) * lost for e, lost in losses.alone.items()])
+    scope_up = math.exp(-chances.topology.hazard(scope))
+    return scope_up * (alone + _pairs(chances, losses, odds)) + _after_repairs(chances, losses)
+
+
+def _pairs(chances: Chances, losses: Losses, weights: list[float]) -> float:
+    return math.fsum(
+        [weights[a] * weights[b] * chances.order(a, b) * lost for (a, b), lost in losses.together.items()]
+    )
+
+
+def _after_repairs(chances: Chances, losses: Losses) -> float:
+    return math.fsum([chances.after_repair(*events) * lost for events, lost in losses.after_repair.items()])

@@ -1,0 +1,17 @@
+"""Availability from failure enumeration, and from sampling the rare episodes that it leaves out."""
+
+from sparelight.analysis.network_analysis import Analysis, analyze
+from sparelight.analysis.rare_events import Estimate, Estimates, estimate
+from sparelight_controller.risk.assessment import Cause, Causes, ConnectionRisk, Failure
+
+__all__ = [
+    "Analysis",
+    "Cause",
+    "Causes",
+    "ConnectionRisk",
+    "Estimate",
+    "Estimates",
+    "Failure",
+    "analyze",
+    "estimate",
+]

@@ -1,0 +1,116 @@
+"""`analyze`: Zhou's restoration-aware connection availability, for every scheme."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from itertools import permutations
+from statistics import fmean
+
+from sparelight.analysis.fixed_backups import Flows
+from sparelight.analysis.provisioning import Allocation, Method, provision
+from sparelight_controller.bits import bits
+from sparelight_controller.core import Controller
+from sparelight_controller.plan import Blocked
+from sparelight_controller.policies.base import Policy
+from sparelight_controller.risk.assessment import Causes, ConnectionRisk, assess, costs_of, rank_causes
+from sparelight_controller.risk.chances import Chances
+from sparelight_controller.risk.enumeration import Enumeration
+from sparelight_protocol.errors import InputError
+from sparelight_protocol.network import Network
+
+
+@dataclass(frozen=True, slots=True)
+class Analysis:
+    """The equations are Zhou's."""
+
+    r1: float
+    """The share of working channels that is restored when a span fails alone."""
+    r2: float
+    """The same over all ordered pairs of spans (eq. 6)."""
+    redundancy: float | None
+    """Capacity beyond that of shortest routes, in channel-km (eq. 7). None if those have no length."""
+    mean_unavailability: float
+    aedc_h_per_year: float
+    """The mean downtime of a connection (eq. 33)."""
+    arctl_channel_s_per_year: float
+    """The mean traffic loss of a connection (eq. 35)."""
+    worst: Causes = field(repr=False)
+    """What costs the network most, as parts of the mean unavailability of a channel."""
+    connections: Mapping[str, ConnectionRisk] = field(repr=False)
+    r2_by_pair: Mapping[tuple[str, str], float] = field(repr=False)
+    """By first and second failed span (eq. 5), where either carries traffic."""
+    blocked: Mapping[str, Blocked] = field(repr=False)
+    notes: tuple[str, ...]
+
+
+def analyze(
+    network: Network,
+    *,
+    policy: Policy | str | None = None,
+    method: Method = "adaptive",
+    allocation: Allocation = "priority",
+    flows: Flows | None = None,
+    top: int = 5,
+    progress: Callable[[float], None] | None = None,
+) -> Analysis:
+    """Provision the network's demands, and run their recovery on each failure and each ordered pair.
+
+    `method` is `adaptive`, as the controller runs, or Zhou's `fixed-backup`, for which `flows` may state
+    the routes round a span. `allocation` orders the claims on spare capacity. Each ranking holds `top`
+    causes. `progress` is told the share of the work that is done.
+    """
+    if top < 0:
+        raise InputError(f"top must be 0 or more, not {top}")
+    controller, blocked, notes = provision(network, policy, method, allocation, flows)
+    enumeration = Enumeration(controller.recovery, controller.connections.values(), all_spans=True)
+    enumeration.run(progress)
+    chances, losses = Chances(controller.topology), enumeration.losses
+    risks = [assess(chances, controller.recovery, c, own, top) for c, own in losses.items()]
+    channel_weight = 1 / sum(risk.channels for risk in risks)
+    r1, r2, r2_by_pair = _restorability(controller, enumeration.unrestored)
+    return Analysis(
+        r1=r1,
+        r2=r2,
+        redundancy=_redundancy(controller),
+        mean_unavailability=fmean(risk.unavailability for risk in risks),
+        aedc_h_per_year=fmean(risk.downtime_s_per_year for risk in risks) / 3600,
+        arctl_channel_s_per_year=fmean(risk.traffic_loss_channel_s_per_year for risk in risks),
+        worst=rank_causes(
+            chances, costs_of(chances, [(own, channel_weight) for own in losses.values()]), top
+        ),
+        connections={risk.id: risk for risk in risks},
+        r2_by_pair=r2_by_pair,
+        blocked=blocked,
+        notes=notes,
+    )
+
+
+def _restorability(
+    controller: Controller, unrestored: Mapping[tuple[int, ...], int]
+) -> tuple[float, float, dict[tuple[str, str], float]]:
+    ids = controller.topology.span_ids
+    working = [0] * len(ids)
+    for connection in controller.connections.values():
+        for span in bits(connection.quote.working.span_mask):
+            working[span] += connection.request.channels
+    by_pair = {
+        (ids[first], ids[second]): 1 - unrestored.get((first, second), 0) / at_stake
+        for first, second in permutations(range(len(ids)), 2)
+        if (at_stake := working[first] + working[second])
+    }
+    by_one, by_two = (sum(n for failed, n in unrestored.items() if len(failed) == size) for size in (1, 2))
+    r1 = 1 - by_one / sum(working)
+    return r1, 1 - by_two / (2 * (len(ids) - 1) * sum(working)) if by_pair else r1, by_pair
+
+
+def _redundancy(controller: Controller) -> float | None:
+    """Whatever is not free counts as used, so rings, p-cycles and spare channels count in full."""
+    spans = zip(controller.topology.network.spans, controller.channels.free, strict=True)
+    used_km = math.fsum((span.channels - free.bit_count()) * span.length_km for span, free in spans)
+    least_km = 0.0
+    for connection in controller.connections.values():
+        nodes = connection.quote.working.node_indices
+        shortest = controller.router.best(nodes[0], nodes[-1], "length", 0)
+        assert shortest is not None
+        least_km += shortest.length_km * connection.request.channels
+    return used_km / least_km - 1 if least_km else None

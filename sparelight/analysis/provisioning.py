@@ -1,0 +1,100 @@
+"""A network's demands set up on a controller, ready to be failed in thought."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Literal, NamedTuple, TypeVar, get_args
+
+from sparelight.analysis.fixed_backups import ALLOCATION_RULES, FIXED_MECHANISMS, Flows, fix_backups, rank_by
+from sparelight_controller.connection import Connection
+from sparelight_controller.core import Controller
+from sparelight_controller.plan import Blocked
+from sparelight_controller.policies.base import Policy
+from sparelight_controller.policies.loading import load_policy
+from sparelight_protocol.errors import InputError, unknown
+from sparelight_protocol.network import Network
+from sparelight_protocol.request import Request, scheme_named
+
+Method = Literal["adaptive", "fixed-backup"]
+Allocation = Literal["priority", "ascending", "descending", "mixed-1", "mixed-2"]
+
+_Found = TypeVar("_Found")
+
+
+class Provisioned(NamedTuple):
+    controller: Controller
+    blocked: dict[str, Blocked]
+    notes: tuple[str, ...]
+
+    def named(self, ids: Iterable[str] | None) -> list[Connection]:
+        """The connections with these ids, or all of them."""
+        connections = self.controller.connections
+        wanted = dict.fromkeys([ids] if isinstance(ids, str) else ids or connections)
+        return [find_connection(connections, self.blocked, id) for id in wanted]
+
+
+def find_connection(connections: Mapping[str, _Found], blocked: Mapping[str, Blocked], id: str) -> _Found:
+    if id in blocked:
+        raise InputError(f"demand {id!r} was blocked: {blocked[id].reason}: {blocked[id].detail}")
+    if id not in connections:
+        raise InputError(unknown("connection", id, connections))
+    return connections[id]
+
+
+def protected_by(network: Network, protection: str | None) -> Network:
+    """The network with every demand under this scheme, if one is given."""
+    if protection is None:
+        return network
+    try:
+        change = {"protection": scheme_named(protection)}
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    demands = network.named_demands()
+    return network.replace(demands=[Request.parse(d.to_dict() | change, f"demand {d.id!r}") for d in demands])
+
+
+def provision(
+    network: Network, policy: Policy | str | None, method: Method, allocation: Allocation, flows: Flows | None
+) -> Provisioned:
+    for name, word, choices in (("method", method, Method), ("allocation", allocation, Allocation)):
+        if word not in get_args(choices):
+            raise InputError(unknown(name, str(word), get_args(choices)))
+    if not network.demands:
+        raise InputError(
+            f"network {network.name!r} has no demands to analyze; add some to its file, "
+            "or load its traffic matrix with --demands"
+        )
+    controller = Controller(
+        network,
+        load_policy(policy) if isinstance(policy, str) else policy,
+        mechanisms=FIXED_MECHANISMS if method == "fixed-backup" else None,
+    )
+    answers = {demand.id or "": controller.connect(demand, 0.0) for demand in network.named_demands()}
+    blocked = {id: answer for id, answer in answers.items() if isinstance(answer, Blocked)}
+    if not controller.connections:
+        id, refusal = next(iter(blocked.items()))
+        raise InputError(f"every demand was blocked; {id!r}: {refusal.reason}: {refusal.detail}")
+    if allocation in ALLOCATION_RULES:
+        controller.recovery.rank = rank_by(allocation)
+    schemes = {connection.quote.plan.protection for connection in controller.connections.values()}
+    if flows and (method != "fixed-backup" or "span" not in schemes):
+        raise InputError("flows need the fixed-backup method and demands with span protection")
+    if method == "fixed-backup":
+        if schemes.isdisjoint(FIXED_MECHANISMS):
+            raise InputError(
+                "the fixed-backup method is for span and p-cycle protection, which no demand has"
+            )
+        fix_backups(controller.recovery, flows or {})
+    return Provisioned(controller, blocked, _notes(controller, blocked))
+
+
+def _notes(controller: Controller, blocked: dict[str, Blocked]) -> tuple[str, ...]:
+    requests, notes = [connection.request for connection in controller.connections.values()], []
+    if blocked:
+        reasons = Counter(refusal.reason for refusal in blocked.values())
+        listed = ", ".join(f"{count} {reason}" for reason, count in reasons.most_common())
+        notes.append(f"blocked demands are left out of every figure: {listed}")
+    if not all(request.revertive for request in requests):
+        notes.append("non-revertive connections are taken to be on their working routes when failures begin")
+    if any(request.hold_off_ms for request in requests):
+        notes.append("hold-off times are left out; simulate counts them")
+    return tuple(notes)

@@ -1,0 +1,157 @@
+"""Unavailability to all orders, however small: enumeration for what is common, sampling for the rest."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from random import Random
+
+from sparelight.analysis.episodes import EpisodeSampler
+from sparelight.analysis.fixed_backups import Flows
+from sparelight.analysis.provisioning import Allocation, Method, provision
+from sparelight_controller.bits import bits
+from sparelight_controller.connection import Connection
+from sparelight_controller.policies.base import Policy
+from sparelight_controller.risk.assessment import lost_before_third_failure
+from sparelight_controller.risk.chances import Chances
+from sparelight_controller.risk.enumeration import Enumeration, Losses, threats_to
+from sparelight_protocol.errors import InputError
+from sparelight_protocol.network import Network
+
+_Z_95 = 1.959964
+_FEWEST_OUTAGES = 30
+"""With fewer, the spread of the samples says too little about the error."""
+_FIRST_PILOT = 400
+_MARGIN = 1.5
+_LEAST_TIME_WHOLE = 1e-3
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    id: str
+    unavailability: float
+    ci95: tuple[float, float]
+    enumerated: float
+    """The part that is exact: what is lost before an episode's third failure."""
+    outages: int
+    """The sampled episodes in which it lost traffic. Below 30, `ci95` is a sure bound instead."""
+
+
+@dataclass(frozen=True, slots=True)
+class Estimates:
+    connections: Mapping[str, Estimate]
+    episodes: int
+    notes: tuple[str, ...]
+
+
+def estimate(
+    network: Network,
+    connections: Iterable[str] | None = None,
+    *,
+    precision: float = 0.05,
+    most_episodes: int = 20_000,
+    seed: int = 0,
+    policy: Policy | str | None = None,
+    method: Method = "adaptive",
+    allocation: Allocation = "priority",
+    flows: Flows | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Estimates:
+    """Unbiased estimates for the demands with these ids, or for all. The last five are as for `analyze`.
+
+    A pilot run, which is then discarded, sizes the sample so that each interval is within `precision` of
+    its estimate. Stopping as soon as the interval looked narrow would bias the result.
+    """
+    if not 0 < precision < 1:
+        raise InputError(f"precision is a fraction above 0 and below 1, such as 0.05; not {precision:g}")
+    if most_episodes < 2:
+        raise InputError(f"an interval needs at least 2 episodes, not {most_episodes}")
+    provisioned = provision(network, policy, method, allocation, flows)
+    targets, recovery = provisioned.named(connections), provisioned.controller.recovery
+    chances, random = Chances(recovery.topology), Random(seed)
+    if chances.all_up < _LEAST_TIME_WHOLE:
+        raise InputError(
+            f"the network is whole only {chances.all_up:.1g} of the time, so its failures are not rare; "
+            "use simulate"
+        )
+    enumeration = Enumeration(recovery, targets)
+    enumeration.run(progress and (lambda done: progress(done / 2)))
+    sampler = EpisodeSampler(recovery, chances, random)
+
+    def run(episodes: int, progress: Callable[[float], None] | None = None) -> list[_Tally]:
+        tallies = {c: _Tally.of(chances, c, losses, episodes) for c, losses in enumeration.losses.items()}
+        for episode in range(episodes):
+            for connection, lost in sampler.sample(random.choice(targets)).items():
+                if connection in tallies:
+                    tallies[connection].add(lost / connection.request.channels)
+            if progress:
+                progress(0.5 + episode / episodes / 2)
+        return list(tallies.values())
+
+    episodes = _sample_size(run, precision, most_episodes)
+    results = {tally.id: tally.estimate() for tally in run(episodes, progress)}
+    notes = provisioned.notes
+    if wide := sum(not _is_within(result, precision) for result in results.values()):
+        notes += (
+            f"{wide} of {len(results)} intervals are wider than {precision:.2%} after {episodes:,} episodes; "
+            "allow more episodes, or name fewer connections",
+        )
+    return Estimates(results, episodes, notes)
+
+
+@dataclass(slots=True)
+class _Tally:
+    id: str
+    enumerated: float
+    most_sampled: float
+    """The share of time after a third failure in which its normal route is broken."""
+    episodes: int
+    outages: int = 0
+    total: float = 0.0
+    squares: float = 0.0
+
+    @classmethod
+    def of(cls, chances: Chances, connection: Connection, losses: Losses, episodes: int) -> "_Tally":
+        exposed = bits(threats_to(chances.topology, connection.exposure))
+        most_sampled = math.fsum([max(0.0, chances.down[e] - chances.early[e]) for e in exposed])
+        enumerated = lost_before_third_failure(chances, losses) / connection.request.channels
+        return cls(connection.id, enumerated, most_sampled, episodes)
+
+    def add(self, sample: float) -> None:
+        self.outages += 1
+        self.total += sample
+        self.squares += sample * sample
+
+    def estimate(self) -> Estimate:
+        mean = self.total / self.episodes
+        if self.outages < _FEWEST_OUTAGES:
+            low, high = 0.0, max(mean, self.most_sampled)
+        else:
+            error = _Z_95 * math.sqrt(max(0.0, self.squares / self.episodes - mean**2) / (self.episodes - 1))
+            low, high = max(0.0, mean - error), mean + error
+        interval = self.enumerated + low, self.enumerated + high
+        return Estimate(self.id, self.enumerated + mean, interval, self.enumerated, self.outages)
+
+    def episodes_for(self, precision: float) -> float:
+        """How many episodes would bring its interval within `precision`; infinite if too soon to say."""
+        if self.most_sampled <= precision * self.enumerated:
+            return 0.0
+        if self.outages < _FEWEST_OUTAGES:
+            return math.inf
+        result = self.estimate()
+        excess = (result.ci95[1] / result.unavailability - 1) / precision
+        return self.episodes * max(_MARGIN * excess**2, 2 * _FEWEST_OUTAGES / self.outages)
+
+
+def _sample_size(run: Callable[[int], list[_Tally]], precision: float, most_episodes: int) -> int:
+    pilot = _FIRST_PILOT
+    while 2 * pilot < most_episodes:
+        needed = max(tally.episodes_for(precision) for tally in run(pilot))
+        if needed < math.inf:
+            return min(most_episodes, max(_FIRST_PILOT, math.ceil(needed)))
+        pilot *= 3
+    return most_episodes
+
+
+def _is_within(result: Estimate, precision: float) -> bool:
+    low, high = result.ci95
+    return max(high - result.unavailability, result.unavailability - low) <= precision * result.unavailability
