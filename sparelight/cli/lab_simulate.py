@@ -1,0 +1,199 @@
+"""`sparelight simulate` and `sparelight compare`, which take the same options."""
+
+import signal
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sparelight.cli.options import ChannelsOption, DemandsFileOption, DemandsOption, JsonOption
+from sparelight.cli.output import print_json, print_note, stderr, stdout, table
+from sparelight_protocol.errors import InputError
+
+if TYPE_CHECKING:
+    from sparelight.simulation import Comparison, Simulation
+
+_INTERRUPTED = 130
+_CONNECTIONS_SHOWN = 15
+_QUIET_S = 5
+
+
+def _option(panel: str, help: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
+
+
+SwitchingOption = Annotated[
+    list[str] | None,
+    _option("Failures", "How long a switch takes: 50, or shared=80,ring=50. Default 0.", "MS"),
+]
+
+
+def run_experiment(
+    context: typer.Context,
+    network: Annotated[
+        list[str], typer.Argument(metavar="NETWORK", help="A file, a catalogue name, or an experiment file.")
+    ],
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="Built in, an entry point, or file.py:Name. Default availability-aware."
+        ),
+    ] = None,
+    demands: DemandsOption = False,
+    demands_file: DemandsFileOption = None,
+    span_channels: ChannelsOption = None,
+    output: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Also write .csv, .json, .html, .pdf, .svg or .png."
+        ),
+    ] = None,
+    as_json: JsonOption = False,
+    years: Annotated[
+        float | None, _option("Run", "Years in all, over the replications. Default 100.")
+    ] = None,
+    requests: Annotated[
+        int | None, _option("Run", "Requests in all, after warm-up. Default 100,000.")
+    ] = None,
+    replications: Annotated[int | None, _option("Run", "Default 20; with traffic, 10.")] = None,
+    seed: Annotated[int | None, _option("Run", "The same seed gives the same result. Default 0.")] = None,
+    workers: Annotated[
+        int | None, _option("Run", "Processes. Default: all cores, unless the run is short.")
+    ] = None,
+    dask: Annotated[str | None, _option("Run", "Run on this Dask scheduler.", "ADDRESS")] = None,
+    protection: Annotated[
+        list[str] | None, _option("Requests", "The scheme of every request.", "SCHEME")
+    ] = None,
+    availability_target: Annotated[float | None, _option("Requests", "Such as 0.9999.")] = None,
+    channels: Annotated[int | None, _option("Requests", "Channels for each request.")] = None,
+    disjoint: Annotated[str | None, _option("Requests", "srlg, span or node.", "KIND")] = None,
+    load_erlang: Annotated[
+        list[str] | None, _option("Traffic", "Poisson traffic of this total load.", "E")
+    ] = None,
+    holding_h: Annotated[float | None, _option("Traffic", "The mean holding time. Default 24.")] = None,
+    warm_up_holding_times: Annotated[float | None, _option("Traffic", "Not counted. Default 6.")] = None,
+    matrix: Annotated[
+        str | None, _option("Traffic", "Weigh node pairs by a file, or by `demands`.", "FILE")
+    ] = None,
+    request_trace: Annotated[str | None, _option("Traffic", "Play these requests.", "FILE")] = None,
+    no_failures: Annotated[
+        bool, typer.Option("--no-failures", help="Nothing fails.", rich_help_panel="Failures")
+    ] = False,
+    failure_trace: Annotated[str | None, _option("Failures", "Play these failures.", "FILE")] = None,
+    repair: Annotated[
+        str | None, _option("Failures", "exponential, weibull, lognormal or fixed.", "LAW")
+    ] = None,
+    repair_shape: Annotated[
+        float | None, _option("Failures", "Weibull's k (2), or lognormal sigma (1).")
+    ] = None,
+    switching_ms: SwitchingOption = None,
+    wait_to_restore_s: Annotated[float | None, _option("Failures", "Default 300.")] = None,
+) -> None:
+    from sparelight.simulation import compare, read_experiment, simulate
+    from sparelight.simulation.experiments import is_experiment
+    from sparelight.simulation.settings import Settings
+
+    given = {name: value for name, value in context.params.items() if name in Settings.model_fields} | {
+        "policy": split_commas(policy),
+        "protection": split_commas(protection),
+        "load_erlang": split_commas(load_erlang),
+        "switching_ms": switching_times(switching_ms),
+        "demands": demands_file or demands or None,
+        "span_channels": span_channels,
+        "failures": False if no_failures else None,
+    }
+    from_file = len(network) == 1 and is_experiment(network[0])
+    arguments = read_experiment(network[0]) if from_file else {"network": network}
+    if years is not None or requests is not None:
+        arguments |= {"years": None, "requests": None}
+    arguments |= {name: value for name, value in given.items() if value is not None}
+    _check_outputs(output or [], [*network, *arguments.values()])
+    run: Callable[..., Simulation | Comparison] = simulate if context.info_name == "simulate" else compare
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with _progress() as progress:
+        result = run(**arguments, workers=workers, dask=dask, progress=progress)
+    _show(result, as_json)
+    for path in output or []:
+        result.save(path)
+        print_note(f"wrote {path}")
+    raise typer.Exit(_INTERRUPTED if result.interrupted else 0)
+
+
+def split_commas(values: list[str] | None) -> list[str] | None:
+    return [part.strip() for value in values for part in value.split(",")] if values else None
+
+
+def switching_times(values: list[str] | None) -> dict[str, str] | None:
+    """From `50` for every scheme, and `shared=80` for one."""
+    from sparelight_protocol.request import SCHEMES
+
+    times: dict[str, str] = {}
+    for part in sorted(split_commas(values) or (), key=lambda part: "=" in part):
+        scheme, _, milliseconds = part.rpartition("=")
+        times |= dict.fromkeys([scheme] if scheme else SCHEMES, milliseconds)
+    return times or None
+
+
+def _check_outputs(outputs: list[Path], arguments: Iterable[object]) -> None:
+    from sparelight.simulation.saving import check_output
+
+    inputs = {Path(source).resolve() for source in _texts(arguments)}
+    for path in outputs:
+        check_output(path)
+        if path.resolve() in inputs:
+            raise InputError(f"{path} is also an input; give the output another name")
+
+
+def _texts(values: Iterable[object]) -> Iterator[str | Path]:
+    for value in values:
+        if isinstance(value, str | Path):
+            yield value
+        elif isinstance(value, list | dict):
+            yield from _texts(value.values() if isinstance(value, dict) else value)
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal; elsewhere, a line every few seconds."""
+    from rich.progress import MofNCompleteColumn, Progress
+
+    with Progress(
+        *Progress.get_default_columns(),
+        MofNCompleteColumn(),
+        console=stderr,
+        transient=True,
+        disable=not stderr.is_terminal,
+    ) as bar:
+        task, spoke_at = bar.add_task("Replications", total=None), time.monotonic()
+
+        def report(done: int, total: int) -> None:
+            nonlocal spoke_at
+            bar.update(task, completed=done, total=total)
+            if bar.disable and time.monotonic() > spoke_at + _QUIET_S:
+                print_note(f"{done} of {total} replications")
+                spoke_at = time.monotonic()
+
+        yield report
+
+
+def _show(result: "Simulation | Comparison", as_json: bool) -> None:
+    from sparelight.simulation import Simulation
+    from sparelight.simulation.tables import comparison_tables, describe, simulation_tables
+
+    for note in result.notes:
+        print_note(f"note: {note}")
+    if as_json:
+        print_json(result.to_dict())
+        return
+    if isinstance(result, Simulation):
+        load = f" at {result.load_erlang:g} Erlang" if result.load_erlang else ""
+        print(f"{result.network}{load}, {result.policy}: {describe(result)}")
+        tables = simulation_tables(result, _CONNECTIONS_SHOWN)
+    else:
+        print(f"Each result: {describe(result.results[0])}. A * marks a significant paired difference.")
+        tables = comparison_tables(result)
+    for title, columns, rows in tables:
+        stdout.print("", *[title] * bool(title), table(columns, rows), sep="\n")

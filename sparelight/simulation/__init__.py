@@ -1,0 +1,21 @@
+"""The policy lab: the controller core on a virtual clock, with intervals from independent replications."""
+
+from sparelight.simulation.api import compare, simulate
+from sparelight.simulation.comparison import Comparison, Difference
+from sparelight.simulation.experiments import read_experiment
+from sparelight.simulation.results import BlockedDemand, ConnectionResult, Measures, OutageBand, Simulation
+from sparelight.simulation.statistics import Estimate
+
+__all__ = [
+    "BlockedDemand",
+    "Comparison",
+    "ConnectionResult",
+    "Difference",
+    "Estimate",
+    "Measures",
+    "OutageBand",
+    "Simulation",
+    "compare",
+    "read_experiment",
+    "simulate",
+]

@@ -1,0 +1,117 @@
+"""`simulate` and `compare`."""
+
+import copy
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from sparelight.formats import read_network
+from sparelight.simulation.case import Case, Inputs
+from sparelight.simulation.comparison import Comparison, compared
+from sparelight.simulation.results import Simulation
+from sparelight.simulation.settings import Settings
+from sparelight.simulation.workers import Progress, run_cases
+from sparelight_controller.policies.builtin import DEFAULT_POLICY
+from sparelight_controller.policies.loading import PolicySource, load_policy, policy_name
+from sparelight_protocol.errors import InputError
+from sparelight_protocol.network import Network
+
+NetworkSource = Network | str | Path
+T = TypeVar("T")
+
+
+def simulate(
+    network: NetworkSource,
+    policy: PolicySource = DEFAULT_POLICY,
+    *,
+    workers: int | None = None,
+    dask: str | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Simulation:
+    """Simulate a network's demands for some `years`, or traffic of `load_erlang` for some `requests`.
+
+    `settings` are the fields of an experiment file. If it is interrupted, the result is that of the
+    replications that had finished.
+    """
+    for name, value in {"network": network, "policy": policy, **settings}.items():
+        if name in ("network", "policy", "protection", "load_erlang") and len(_listed(value)) != 1:
+            raise InputError(f"simulate takes one {name}; compare takes several")
+    return compare(network, policy, workers=workers, dask=dask, progress=progress, **settings).results[0]
+
+
+def compare(
+    network: NetworkSource | Iterable[NetworkSource] | Mapping[str, NetworkSource],
+    policy: PolicySource | Iterable[PolicySource] | Mapping[str, PolicySource] = DEFAULT_POLICY,
+    *,
+    protection: str | Iterable[str] | None = None,
+    load_erlang: float | Iterable[float] | None = None,
+    demands: bool | str | Path = False,
+    span_channels: int | None = None,
+    workers: int | None = None,
+    dask: str | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Comparison:
+    """Simulate every combination of `network`, `policy`, `protection` and `load_erlang`.
+
+    All meet the same traffic and the same failures. A mapping gives networks or policies names.
+    """
+    given = {name: value for name, value in settings.items() if value is not None}
+    points = [
+        Settings.parse(given | {"protection": scheme, "load_erlang": load})
+        for scheme in _listed(protection)
+        for load in _listed(load_erlang)
+    ]
+    if len({(point.protection, point.load_erlang) for point in points}) < len(points):
+        raise InputError("a protection or a load is given twice")
+    notes: list[str] = []
+    policies = _named(policy, [(policy_name(source), _copyable(source)) for source in _listed(policy)])
+    networks = _named(
+        network, [_opened(source, demands, span_channels, notes) for source in _listed(network)]
+    )
+    if not (points and policies and networks):
+        raise InputError(
+            "there is nothing to compare: a list of networks, policies, schemes or loads is empty"
+        )
+    inputs = [Inputs.read(name, opened, points[0], notes) for name, opened in networks.items()]
+    cases = [Case(own, *named, point) for own in inputs for named in policies.items() for point in points]
+    return compared(cases, run_cases(cases, workers, dask, progress), list(dict.fromkeys(notes)))
+
+
+def _listed(value: Any) -> list[Any]:
+    if isinstance(value, Mapping):
+        return list(value.values())
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str | Network) else [value]
+
+
+def _named(given: object, found: list[tuple[str, T]]) -> dict[str, T]:
+    """By the caller's names if there are any, or else by their own, numbered where they repeat."""
+    names = [str(key) for key in given] if isinstance(given, Mapping) else [name for name, _ in found]
+    return {
+        name if names.count(name) == 1 else f"{name} #{names[: place + 1].count(name)}": value
+        for place, (name, (_, value)) in enumerate(zip(names, found, strict=True))
+    }
+
+
+def _copyable(source: PolicySource) -> Any:
+    try:
+        return copy.deepcopy(load_policy(source))
+    except TypeError as error:
+        raise InputError(
+            f"policy {policy_name(source)} must be copyable, for each replication: {error}"
+        ) from None
+
+
+def _opened(
+    source: NetworkSource, demands: bool | str | Path, channels: int | None, notes: list[str]
+) -> tuple[str, Network]:
+    if isinstance(source, Network):
+        if demands or channels is not None:
+            raise InputError(
+                "demands and span_channels apply when a network is read; give them to load_network"
+            )
+        return source.name, source
+    reading = read_network(source, demands=demands, channels=channels)
+    notes += reading.notes
+    return Path(source).stem if Path(source).is_file() else str(source), reading.network

@@ -1,0 +1,120 @@
+"""One thing to simulate, with every file it names already read, so that it can go to any machine."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from sparelight.formats import read_failure_trace, read_request_trace, read_traffic_matrix
+from sparelight.simulation.failures import Fault, traced_faults
+from sparelight.simulation.settings import DEFAULT_REQUESTS, DEFAULT_YEARS, Settings
+from sparelight.simulation.traffic import Arrival, Matrix, PoissonTraffic, class_of
+from sparelight_controller.policies.base import Policy
+from sparelight_protocol.errors import InputError
+from sparelight_protocol.network import Network
+from sparelight_protocol.plant import Plant
+from sparelight_protocol.reliability import HOURS_PER_YEAR, SECONDS_PER_YEAR
+from sparelight_protocol.request import Request
+
+MATRIX_OF_DEMANDS = Path("demands")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A network, and the matrix and traces read against it."""
+
+    name: str
+    network: Network
+    matrix: Matrix | None
+    arrivals: Sequence[Arrival]
+    faults: Sequence[Fault]
+
+    @classmethod
+    def read(cls, name: str, network: Network, settings: Settings, notes: list[str]) -> "Inputs":
+        matrix: Matrix | None = None
+        arrivals, faults = [], []
+        if settings.matrix == MATRIX_OF_DEMANDS:
+            matrix, network = _matrix_of_demands(network), network.replace(demands=())
+        elif settings.matrix:
+            matrix = read_traffic_matrix(settings.matrix, network, notes=notes)
+        if settings.request_trace:
+            for at_s, holding_s, request in read_request_trace(settings.request_trace, network, notes=notes):
+                arrivals.append(
+                    (at_s, holding_s, (request.model_copy(update={"id": None}), class_of(request)))
+                )
+        if settings.failure_trace:
+            plant = Plant(network)
+            faults = traced_faults(
+                (plant.element(kind, id).index, at_s, at_s + duration_s)
+                for at_s, duration_s, kind, id in read_failure_trace(
+                    settings.failure_trace, network, notes=notes
+                )
+            )
+        return cls(name, network, matrix, arrivals, faults)
+
+
+@dataclass(frozen=True)
+class Case:
+    inputs: Inputs
+    policy_name: str
+    policy: Policy
+    """Never run itself: each replication takes a copy."""
+    settings: Settings
+
+    def __post_init__(self) -> None:
+        if not self.settings.has_traffic and not self.demands():
+            raise InputError(
+                f"{self.inputs.name} has no demands to simulate; load some with --demands or --demands-file, "
+                "or offer traffic with --load-erlang"
+            )
+        if self.settings.load_erlang and len(self.inputs.network.nodes) < 2:
+            raise InputError(f"{self.inputs.name} has one node, and traffic needs two")
+        self.traced_arrivals()
+
+    def demands(self) -> list[Request]:
+        """Beside traffic they stay as the file has them. Alone, they are what the settings apply to."""
+        demands = self.inputs.network.named_demands()
+        return demands if self.settings.has_traffic else [self.settings.applied_to(d) for d in demands]
+
+    def traced_arrivals(self) -> list[Arrival]:
+        return [
+            (at_s, holding_s, (self.settings.applied_to(request), name))
+            for at_s, holding_s, (request, name) in self.inputs.arrivals
+        ]
+
+    def poisson_traffic(self) -> PoissonTraffic:
+        return PoissonTraffic(self.inputs.network, self.settings, self.inputs.matrix)
+
+    def duration_s(self, replication: int) -> float:
+        """How long a replication is observed; infinite if a number of requests ends it instead."""
+        settings, inputs = self.settings, self.inputs
+        if inputs.arrivals:
+            return max(at_s + holding_s for at_s, holding_s, _ in inputs.arrivals)
+        if settings.years is None and settings.load_erlang:
+            return math.inf
+        if settings.years is None and inputs.faults:
+            return math.ceil(inputs.faults[-1].at_s / SECONDS_PER_YEAR) * SECONDS_PER_YEAR
+        return settings.years_in(replication) * SECONDS_PER_YEAR
+
+    def effort(self) -> float:
+        """Roughly how many requests' worth of work all its replications are."""
+        settings, years = self.settings, self.settings.years or DEFAULT_YEARS
+        if settings.load_erlang and settings.years:
+            return years * SECONDS_PER_YEAR / self.poisson_traffic().mean_gap_s
+        if settings.load_erlang:
+            return settings.requests or DEFAULT_REQUESTS
+        if settings.request_trace or not settings.is_random:
+            return len(self.inputs.arrivals) * settings.replication_count
+        elements = Plant(self.inputs.network).elements
+        failures = years * sum(HOURS_PER_YEAR / element.reliability.mttf_h for element in elements)
+        return failures * (1 + len(self.inputs.network.demands) / 20)
+
+
+def _matrix_of_demands(network: Network) -> Matrix:
+    if not network.demands:
+        raise InputError(f"matrix: {network.name} has no demands to weigh the traffic by; add --demands")
+    matrix = Counter[tuple[str, str]]()
+    for demand in network.demands:
+        matrix[demand.source, demand.target] += demand.channels
+    return matrix

@@ -1,0 +1,101 @@
+"""The network's fixed demands in a simulation: provisioned once, and accounted year by year."""
+
+import numpy as np
+
+from sparelight.simulation.clock import Spells
+from sparelight.simulation.episodes import Episodes
+from sparelight.simulation.failures import Fault
+from sparelight.simulation.tally import YEARLY_LIMITS_S, Cohort, Column, Demand, Tally
+from sparelight.simulation.traffic import class_of
+from sparelight_controller.connection import Connection
+from sparelight_controller.core import Controller
+from sparelight_controller.plan import Blocked
+from sparelight_protocol.reliability import SECONDS_PER_YEAR
+from sparelight_protocol.request import Request
+
+
+class Provisioned:
+    """The demands, put on a controller in order."""
+
+    def __init__(self, controller: Controller, requests: list[Request], spells: Spells) -> None:
+        self.requests = requests
+        self.rows: dict[Connection, int] = {}
+        self.blocked: dict[str, Blocked] = {}
+        for request in requests:
+            answer = controller.connect(request, 0.0)
+            if isinstance(answer, Blocked):
+                self.blocked[request.id or ""] = answer
+            else:
+                self.rows[answer] = len(self.rows)
+        self.demands = [_described(connection) for connection in self.rows]
+        self.cohorts = [Cohort(class_of(c.request), c.quote.working.hops, c.id) for c in self.rows]
+        self.exposures = [(self.cohorts[row], c.exposure) for c, row in self.rows.items()]
+        self.allowed = np.array([1 - (demand.availability_target or 0) for demand in self.demands])
+        classes = np.array([cohort.service_class for cohort in self.cohorts])
+        self.members = {str(name): classes == name for name in np.unique(classes)}
+        self.episodes = Episodes(controller, self.rows, spells)
+
+
+class Years:
+    """One replication's accounts of the demands."""
+
+    def __init__(self, provisioned: Provisioned, spells: Spells, tally: Tally, start_s: float) -> None:
+        self._provisioned, self._spells, self._tally = provisioned, spells, tally
+        self._start_s, self._closed = start_s, 0
+        self._outage_s = np.zeros(len(provisioned.rows))
+        self.service = np.zeros((len(provisioned.rows), len(Column)))
+
+    @property
+    def next_end_s(self) -> float:
+        return self._start_s + (self._closed + 1) * SECONDS_PER_YEAR
+
+    def reuse_episode(self, faults: list[Fault], end_s: float) -> int:
+        """The clock's shortcut."""
+        matched = self._provisioned.episodes.match(faults, end_s)
+        if matched is None:
+            return 0
+        effect, gaps_s = matched
+        if len(effect.rows):
+            self._outage_s[effect.rows] += effect.outage_s(gaps_s)
+            self.service[effect.rows, Column.OUTAGES] += effect.outages
+        return len(gaps_s)
+
+    def close(self, end_s: float) -> None:
+        """End the present year, or the part of one that the replication has left."""
+        provisioned, service, outage_s = self._provisioned, self.service, self._outage_s
+        start_s = self._start_s + self._closed * SECONDS_PER_YEAR
+        if end_s <= start_s:
+            return
+        for connection in self._spells.affected() & provisioned.rows.keys():
+            lost_s, outages = self._spells.take(connection, start_s, end_s)
+            outage_s[provisioned.rows[connection]] += lost_s
+            service[provisioned.rows[connection], Column.OUTAGES] += outages
+        has_target = provisioned.allowed < 1
+        service[:, Column.OBSERVED_S] += end_s - start_s
+        service[:, Column.OUTAGE_S] += outage_s
+        service[:, Column.JUDGED] += has_target
+        service[:, Column.MISSED] += has_target & (outage_s > provisioned.allowed * (end_s - start_s))
+        if end_s == self.next_end_s:
+            self._count_whole_year()
+        self._closed += 1
+        outage_s.fill(0.0)
+
+    def _count_whole_year(self) -> None:
+        tally, bands = self._tally, np.searchsorted(YEARLY_LIMITS_S, self._outage_s)
+        tally.worst_year_s = float(self._outage_s.max(initial=tally.worst_year_s))
+        for name, members in self._provisioned.members.items():
+            counts = np.bincount(bands[members], minlength=len(YEARLY_LIMITS_S) + 1)
+            tally.yearly[name] = counts + tally.yearly.get(name, 0)
+
+
+def _described(connection: Connection) -> Demand:
+    request, quote = connection.request, connection.quote
+    return Demand(
+        connection.id,
+        request.source,
+        request.target,
+        quote.plan.protection,
+        quote.working.hops,
+        request.availability_target,
+        connection.mechanism.predict(connection),
+    )

@@ -1,0 +1,96 @@
+"""Timelines of failure and repair (Clouqueur section 2.2)."""
+
+import heapq
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from random import Random
+from typing import NamedTuple
+
+from sparelight.simulation.settings import RepairLaw
+from sparelight_protocol.plant import Element
+
+_DEFAULT_SHAPES = {"weibull": 2.0, "lognormal": 1.0}
+
+
+class Fault(NamedTuple):
+    """An element fails, or is repaired."""
+
+    at_s: float
+    element: int
+    failed: bool
+
+
+class RepairTimes:
+    """A law of repair times, scaled to a mean of 1. The shape is Weibull's k or the lognormal's sigma."""
+
+    def __init__(self, law: RepairLaw, shape: float | None = None) -> None:
+        self._law = law
+        self._shape = shape or _DEFAULT_SHAPES.get(law, 1.0)  # The exponential law is Weibull's with k = 1.
+        self._scale = 1 / math.gamma(1 + 1 / self._shape)
+
+    def whole(self, random: Random) -> float:
+        if self._law == "fixed":
+            return 1.0
+        if self._law == "lognormal":
+            return random.lognormvariate(-(self._shape**2) / 2, self._shape)
+        return random.weibullvariate(self._scale, self._shape)
+
+    def remainder(self, random: Random) -> float:
+        """What is left of a repair met at a random moment: a uniform part of a length-biased draw."""
+        if self._law == "fixed":
+            met = 1.0
+        elif self._law == "lognormal":
+            met = random.lognormvariate(self._shape**2 / 2, self._shape)
+        else:
+            met = self._scale * random.gammavariate(1 + 1 / self._shape, 1) ** (1 / self._shape)
+        return met * random.random()
+
+    @property
+    def mean_remainder(self) -> float:
+        """Half the second moment. It is 1 for the exponential law, and more for a heavier tail."""
+        if self._law == "fixed":
+            return 0.5
+        if self._law == "lognormal":
+            return math.exp(self._shape**2) / 2
+        return self._scale**2 * math.gamma(1 + 2 / self._shape) / 2
+
+
+def random_faults(
+    elements: Sequence[Element], repairs: RepairTimes, seed: int, replication: int
+) -> Iterator[Fault]:
+    """Every element's timeline, merged, from a steady state at time 0.
+
+    An element's stream is seeded by its id, so it is the same in every design that has the element.
+    """
+    return heapq.merge(
+        *(
+            _timeline(element, repairs, Random(f"{seed}/{replication}/{element.kind}/{element.id}"))
+            for element in elements
+            if element.reliability.unavailability
+        )
+    )
+
+
+def traced_faults(spells: Iterable[tuple[int, float, float]]) -> list[Fault]:
+    """The faults of (element, start, end) spells. Spells of one element that overlap become one."""
+    faults: list[Fault] = []
+    for element, start_s, end_s in sorted(spells):
+        if faults and faults[-1].element == element and faults[-1].at_s >= start_s:
+            faults[-1] = Fault(max(end_s, faults[-1].at_s), element, False)
+        else:
+            faults += [Fault(start_s, element, True), Fault(end_s, element, False)]
+    return sorted(faults, key=lambda fault: (fault.at_s, fault.failed))
+
+
+def _timeline(element: Element, repairs: RepairTimes, random: Random) -> Iterator[Fault]:
+    mttf_s, mttr_s = (hours * 3600 for hours in element.reliability)
+    now_s = 0.0
+    if random.random() < element.reliability.unavailability:
+        yield Fault(now_s, element.index, True)
+        now_s = mttr_s * repairs.remainder(random)
+        yield Fault(now_s, element.index, False)
+    while True:
+        now_s += mttf_s * random.expovariate(1)
+        yield Fault(now_s, element.index, True)
+        now_s += mttr_s * repairs.whole(random)
+        yield Fault(now_s, element.index, False)

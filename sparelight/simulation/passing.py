@@ -1,0 +1,105 @@
+"""Connections that come and go in a simulation. `offer` is the simulator's inner loop."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from heapq import heappop, heappush
+from itertools import chain, islice
+
+from sparelight.simulation.clock import Clock, Spells
+from sparelight.simulation.tally import Cohort, Column, Tally
+from sparelight.simulation.traffic import Arrival
+from sparelight_controller.connection import Connection
+from sparelight_controller.core import Controller
+from sparelight_controller.plan import Blocked
+
+_OBSERVED_S, _OUTAGE_S, _OUTAGES, _JUDGED, _MISSED = map(int, Column)
+
+
+class Passing:
+    def __init__(
+        self, controller: Controller, clock: Clock, spells: Spells, arrivals: Iterator[Arrival]
+    ) -> None:
+        self._controller, self._clock, self._spells, self._arrivals = controller, clock, spells, arrivals
+        self._held_back: list[Arrival] = []
+        self._departures: list[tuple[float, int, Connection, str]] = []
+        self._rows: dict[tuple[str, int], list[float]] = defaultdict(lambda: [0.0] * len(Column))
+        self._start_s = self.now_s = 0.0
+        self._tally = Tally(-1)
+
+    def start_counting(self, tally: Tally) -> None:
+        """End the warm-up."""
+        self._tally, self._start_s = tally, self.now_s
+        self._rows.clear()
+
+    def offer(self, end_s: float, most: int | None = None) -> int:
+        """Run until `end_s`, or until `most` more requests have come. Returns how many came."""
+        connect, clock, tally = self._controller.connect, self._clock, self._tally
+        departures, came, next_s, at_s = (
+            self._departures,
+            defaultdict[str, int](int),
+            clock.next_s,
+            self.now_s,
+        )
+        arrivals, self._held_back = islice(chain(self._held_back, self._arrivals), most), []
+        for at_s, holding_s, (request, service_class) in arrivals:
+            if at_s > end_s:
+                self._held_back.append((at_s, holding_s, (request, service_class)))
+                break
+            if departures and departures[0][0] <= at_s:
+                next_s = self._depart_until(at_s, next_s)
+            if next_s <= at_s:
+                clock.run_until(at_s)
+                next_s = clock.next_s
+            came[service_class] += 1
+            answer = connect(request, at_s)
+            if isinstance(answer, Blocked):
+                tally.count_blocked(service_class, answer)
+            else:
+                heappush(departures, (at_s + holding_s, answer.serial, answer, service_class))
+        tally.requests.update(came)
+        self.now_s = at_s if sum(came.values()) == most else end_s
+        self._depart_until(self.now_s, next_s)
+        clock.run_until(self.now_s)
+        return sum(came.values())
+
+    def exposures(self) -> list[tuple[Cohort, int]]:
+        return [(Cohort(name, c.quote.working.hops), c.exposure) for _, _, c, name in self._departures]
+
+    def close(self) -> dict[Cohort, list[float]]:
+        """Count the connections still in service up to now, unjudged, and return every cohort's row."""
+        for _, _, connection, service_class in sorted(self._departures):
+            row = self._rows[service_class, connection.quote.working.hops]
+            row[_OBSERVED_S] += self.now_s - max(connection.since_s or 0.0, self._start_s)
+            self._count_outages(connection, row, self.now_s)
+        return {Cohort(*key): row for key, row in self._rows.items()}
+
+    def _depart_until(self, end_s: float, next_s: float) -> float:
+        """`next_s` is when the clock next has work, and is returned up to date."""
+        controller, departures, start_s = self._controller, self._departures, self._start_s
+        recovery, accounts = controller.recovery, controller.outages.accounts
+        while departures and departures[0][0] <= end_s:
+            at_s, _, connection, service_class = heappop(departures)
+            if next_s <= at_s:
+                self._clock.run_until(at_s)
+                next_s = self._clock.next_s
+            since_s, row = connection.since_s or 0.0, self._rows[service_class, connection.quote.working.hops]
+            row[_OBSERVED_S] += at_s - (since_s if since_s > start_s else start_s)
+            target = connection.request.availability_target
+            if target:
+                row[_JUDGED] += 1
+            if connection in accounts:
+                allowed_s = (1 - target) * (at_s - since_s) if target else math.inf
+                row[_MISSED] += controller.outages.outage_s(connection, at_s) > allowed_s
+                controller.disconnect(connection, at_s)
+                self._count_outages(connection, row, at_s)
+            else:
+                controller.disconnect(connection, at_s)
+            if recovery.detours:  # What it released may have set a switch going.
+                next_s = self._clock.next_s
+        return next_s
+
+    def _count_outages(self, connection: Connection, row: list[float], end_s: float) -> None:
+        lost_s, outages = self._spells.take(connection, self._start_s, end_s)
+        row[_OUTAGE_S] += lost_s
+        row[_OUTAGES] += outages

@@ -1,0 +1,169 @@
+"""Running replications on the controller core."""
+
+import copy
+import math
+import random
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from sparelight.simulation.case import Case
+from sparelight.simulation.clock import Clock, Spells, run_out_timers
+from sparelight.simulation.demands import Provisioned, Years
+from sparelight.simulation.episodes import forget_outages
+from sparelight.simulation.failures import Fault, RepairTimes, random_faults
+from sparelight.simulation.passing import Passing
+from sparelight.simulation.settings import in_seconds
+from sparelight.simulation.tally import Column, Tally
+from sparelight.simulation.traffic import PoissonTraffic, class_of
+from sparelight_controller.core import Controller
+from sparelight_controller.policies.base import Policy
+
+_CAPACITY_SAMPLES = 10
+
+
+class Bench:
+    """A controller that runs one replication after another, so that its route caches stay warm.
+
+    It serves cases that differ in load at most. It is left clean after each replication, so a result
+    does not depend on which others it ran before.
+    """
+
+    def __init__(self, case: Case, reuse_episodes: bool = True) -> None:
+        self.controller = Controller(
+            case.inputs.network,
+            case.policy,
+            wait_to_restore_s=case.settings.wait_to_restore_s,
+            switching_s=in_seconds(case.settings.switching_ms),
+            keep_history=False,
+        )
+        self._spells = Spells(self.controller)
+        self._demands = case.demands()
+        self._traced = case.traced_arrivals()
+        self._traffic: dict[float, PoissonTraffic] = {}
+        self._kept: Provisioned | None = None
+        self._is_memoryless = (
+            reuse_episodes
+            and not case.settings.has_traffic
+            and type(case.policy).rank is Policy.rank
+            and all(demand.revertive for demand in self._demands)
+        )
+
+    def run(self, case: Case, replication: int) -> Tally:
+        provisioned = self._kept or self._provision(case)
+        tally = Tally(replication, demands=provisioned.demands, blocked_demands=provisioned.blocked)
+        with _seeded(case.settings.seed, replication + 1):
+            play = self._play_traffic if case.settings.has_traffic else self._play_demands
+            end_s = play(case, provisioned, tally)
+        self._clean_up(end_s)
+        return tally
+
+    def _provision(self, case: Case) -> Provisioned:
+        self.controller.admission.policy = copy.deepcopy(case.policy)
+        with _seeded(case.settings.seed, 0):
+            provisioned = Provisioned(self.controller, self._demands, self._spells)
+        self._kept = provisioned if self._is_memoryless else None
+        return provisioned
+
+    def _play_demands(self, case: Case, provisioned: Provisioned, tally: Tally) -> float:
+        for request in provisioned.requests:
+            tally.requests[class_of(request)] += 1
+            if request.id in provisioned.blocked:
+                tally.count_blocked(class_of(request), provisioned.blocked[request.id])
+        tally.capacity.append(_capacity(self.controller))
+        tally.duration_s = case.duration_s(tally.replication)
+        clock, years = self._clock(case, tally.replication, 0.0), Years(provisioned, self._spells, tally, 0.0)
+        now_s = 0.0
+        while now_s < tally.duration_s:
+            now_s = min(years.next_end_s, tally.duration_s)
+            clock.run_until(now_s, years.reuse_episode if self._is_memoryless else None)
+            years.close(now_s)
+        tally.cohorts, tally.service, tally.exposures = (
+            provisioned.cohorts,
+            years.service,
+            provisioned.exposures,
+        )
+        return now_s
+
+    def _play_traffic(self, case: Case, provisioned: Provisioned, tally: Tally) -> float:
+        arrivals, start_s = iter(self._traced), 0.0
+        if load := case.settings.load_erlang:
+            traffic = self._traffic.get(load) or self._traffic.setdefault(load, case.poisson_traffic())
+            arrivals, start_s = traffic.arrivals(tally.replication), traffic.warm_up_s
+        passing = Passing(
+            self.controller, self._clock(case, tally.replication, start_s), self._spells, arrivals
+        )
+        if start_s:
+            passing.offer(start_s)
+        passing.start_counting(tally)
+        years = Years(provisioned, self._spells, tally, start_s)
+        for end_s, requests in _stages(case, tally.replication, start_s):
+            while passing.now_s < end_s and requests != 0:
+                came = passing.offer(min(end_s, years.next_end_s if provisioned.rows else end_s), requests)
+                requests = requests and requests - came
+                if passing.now_s == years.next_end_s:
+                    years.close(passing.now_s)
+            tally.capacity.append(_capacity(self.controller))
+        years.close(passing.now_s)
+        tally.duration_s, tally.exposures = (
+            passing.now_s - start_s,
+            provisioned.exposures + passing.exposures(),
+        )
+        rows = passing.close()
+        tally.cohorts = [*provisioned.cohorts, *rows]
+        tally.service = np.vstack([years.service, np.reshape(list(rows.values()), (-1, len(Column)))])
+        return passing.now_s
+
+    def _clock(self, case: Case, replication: int, start_s: float) -> Clock:
+        settings = case.settings
+        faults: Iterable[Fault] = (fault._replace(at_s=fault.at_s + start_s) for fault in case.inputs.faults)
+        if settings.failures and not settings.failure_trace:
+            repairs = RepairTimes(settings.repair, settings.repair_shape)
+            faults = random_faults(
+                self.controller.topology.plant.elements, repairs, settings.seed, replication
+            )
+        return Clock(self.controller, faults)
+
+    def _clean_up(self, now_s: float) -> None:
+        controller = self.controller
+        if controller.recovery.failed:
+            controller.repair(controller.recovery.failed, now_s)
+        now_s = run_out_timers(controller, now_s)
+        if not self._kept:
+            for connection in list(controller.connections.values()):
+                controller.disconnect(connection, now_s)
+            run_out_timers(controller, now_s)
+            controller.last_serial = 0
+        forget_outages(controller, self._spells)
+
+
+def _stages(case: Case, replication: int, start_s: float) -> Iterator[tuple[float, int | None]]:
+    """The stretches between samples of capacity: each ends at a time, or after a number of requests."""
+    duration_s, requests = case.duration_s(replication), case.settings.requests_in(replication)
+    for stage in range(1, _CAPACITY_SAMPLES + 1):
+        if duration_s < math.inf:
+            yield start_s + duration_s * (stage / _CAPACITY_SAMPLES), None
+        else:
+            yield math.inf, (requests + stage - 1) // _CAPACITY_SAMPLES
+
+
+def _capacity(controller: Controller) -> tuple[int, int]:
+    """The working and the spare channels, summed over spans."""
+    network, ledger = controller.topology.network, controller.channels
+    working = sum(c.request.channels * c.quote.working.hops for c in controller.connections.values())
+    unused = sum(mask.bit_count() for masks in (ledger.free, *ledger.free_slots) for mask in masks)
+    return working, sum(span.channels for span in network.spans) - unused - working
+
+
+@contextmanager
+def _seeded(seed: int, stream: int) -> Iterator[None]:
+    """Make a policy that draws from `random` or `numpy.random` repeatable, and leave both as they were."""
+    states = random.getstate(), np.random.get_state()
+    random.seed(f"{seed}/{stream}/policy")
+    np.random.seed(random.getrandbits(32))
+    try:
+        yield
+    finally:
+        random.setstate(states[0])
+        np.random.set_state(states[1])

@@ -1,0 +1,66 @@
+"""One HTML page that needs no other file: plots, tables, and what is needed to run it again."""
+
+import json
+from html import escape
+from importlib.metadata import version
+
+from sparelight.plots import inline_svg
+from sparelight.simulation.charts import figure_of, panels
+from sparelight.simulation.comparison import Comparison
+from sparelight.simulation.tables import Table, comparison_tables, describe, simulation_tables
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
+       max-width: 64rem; margin: 2rem auto; padding: 0 1rem; }
+h1 { margin-bottom: 0; } h2 { margin-top: 2rem; border-bottom: 1px solid #ddd; }
+.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)); gap: 1rem; }
+.plots svg { width: 100%; height: auto; } .table { overflow-x: auto; }
+table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums; white-space: nowrap; }
+caption { text-align: left; font-weight: 600; }
+th, td { padding: .15rem 1.5rem .15rem 0; text-align: left; border-bottom: 1px solid #eee; }
+th { color: #555; font-weight: 500; } summary { cursor: pointer; } pre { background: #f6f6f6; padding: 1rem; }
+"""
+_METHOD = (
+    "Brackets and error bars are 95% intervals from independent replications. Where no event was seen, only "
+    "an upper bound is given, drawn as an arrow. All variants met the same traffic and the same failures, so "
+    "differences are paired; a star marks one whose interval leaves out zero."
+)
+
+
+def html_report(comparison: Comparison) -> str:
+    first = comparison.results[0]
+    title = escape(", ".join(dict.fromkeys(result.network for result in comparison.results)))
+    settings = {
+        key: value for key, value in first.settings.items() if key not in ("protection", "load_erlang")
+    }
+    parts = [
+        '<!doctype html><html lang="en"><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>Sparelight: {title}</title><style>{_STYLE}</style><h1>{title}</h1>",
+        f"<p>Each result: {escape(describe(first))}. {_METHOD}</p>",
+        *(f"<p><b>Note:</b> {escape(note)}</p>" for note in comparison.notes),
+        '<div class="plots">',
+        *(inline_svg(figure_of([panel])) for panel in panels(comparison)),
+        "</div><h2>Results</h2>",
+        *map(_table, comparison_tables(comparison)),
+        "<h2>Details</h2>",
+    ]
+    for name, results in comparison.variants.items():
+        for result in results:
+            load = f" at {result.load_erlang:g} Erlang" if result.load_erlang else ""
+            parts.append(
+                f"<details{' open' * (len(comparison.results) == 1)}><summary>{escape(name)}{load}</summary>"
+            )
+            parts += [*map(_table, simulation_tables(result)), "</details>"]
+    parts.append(f"<h2>Settings</h2><pre>{escape(json.dumps(settings, indent=2, ensure_ascii=False))}</pre>")
+    parts.append(f"<p>Made by Sparelight {version('sparelight')}.</p></html>\n")
+    return "\n".join(parts)
+
+
+def _table(table: Table) -> str:
+    head = "".join(f"<th>{escape(column.lstrip('>'))}</th>" for column in table.columns)
+    rows = "\n".join(
+        "<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>" for row in table.rows
+    )
+    caption = f"<caption>{escape(table.title)}</caption>"
+    return f'<div class="table"><table>{caption}<tr>{head}</tr>\n{rows}</table></div>'

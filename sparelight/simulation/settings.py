@@ -1,0 +1,155 @@
+"""What can be set for a simulation. The Python API, the commands and experiment files share these names."""
+
+import math
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from sparelight_protocol.request import (
+    BACKUP_SCHEMES,
+    DEFAULT_WAIT_TO_RESTORE_S,
+    SCHEMES,
+    Disjointness,
+    Interconnect,
+    Request,
+    Scheme,
+    scheme_named,
+)
+from sparelight_protocol.validation import NUMERIC, Id, Model
+
+DEFAULT_YEARS = 100.0
+DEFAULT_REQUESTS = 100_000
+
+RepairLaw = Literal["exponential", "weibull", "lognormal", "fixed"]
+Protection = Annotated[Scheme | Literal["auto"], BeforeValidator(scheme_named)]
+Positive = Annotated[float, Field(gt=0, le=1e9), NUMERIC]
+NotNegative = Annotated[float, Field(ge=0, le=1e9), NUMERIC]
+
+
+def _for_each_scheme(value: object) -> object:
+    return value if isinstance(value, dict) else dict.fromkeys(SCHEMES, value)
+
+
+SwitchingMs = Annotated[
+    dict[Annotated[Scheme, BeforeValidator(scheme_named)], NotNegative], BeforeValidator(_for_each_scheme)
+]
+
+
+class Service(Model):
+    """Fields of a request. Those that are given replace the request's own."""
+
+    protection: Protection | None = None
+    availability_target: Annotated[float, NUMERIC] | None = None
+    channels: Annotated[int, NUMERIC] | None = None
+    priority: Annotated[int, NUMERIC] | None = None
+    disjoint: Disjointness | None = None
+    interconnect: Interconnect | Literal["auto"] | None = None
+    revertive: bool | None = None
+    hold_off_ms: Annotated[float, NUMERIC] | None = None
+
+    @model_validator(mode="after")
+    def _check_as_request(self) -> Self:
+        self.applied_to(Request(source="a", target="b"))
+        return self
+
+    def applied_to(self, request: Request) -> Request:
+        changes: dict[str, Any] = self.model_dump(include=set(Service.model_fields), exclude_none=True)
+        if self.protection not in (None, "auto", "ring"):
+            changes = {"rings": None, "interconnect": "sf"} | changes
+        if self.protection not in (None, "auto", *BACKUP_SCHEMES):
+            changes["backup_spans"] = None
+        return request.replace(**changes) if changes else request
+
+
+class ServiceClass(Service):
+    """One kind of request in Poisson traffic."""
+
+    name: Id
+    share: Positive = 1.0
+    holding_h: Positive | None = None
+
+
+class Settings(Service):
+    """Everything about one simulation but its network and its policy."""
+
+    seed: Annotated[int, Field(ge=0), NUMERIC] = 0
+    years: Positive | None = None
+    requests: Annotated[int, Field(ge=2), NUMERIC] | None = None
+    replications: Annotated[int, Field(ge=2, le=100_000), NUMERIC] | None = None
+
+    load_erlang: Positive | None = None
+    holding_h: Positive = 24.0
+    warm_up_holding_times: NotNegative = 6.0
+    classes: tuple[ServiceClass, ...] = ()
+    matrix: Path | None = None
+    request_trace: Path | None = None
+
+    failures: bool = True
+    failure_trace: Path | None = None
+    repair: RepairLaw = "exponential"
+    repair_shape: Annotated[float, Field(ge=0.1, le=20), NUMERIC] | None = None
+    switching_ms: SwitchingMs = Field(default_factory=dict)
+    wait_to_restore_s: NotNegative = DEFAULT_WAIT_TO_RESTORE_S
+
+    @model_validator(mode="after")
+    def _check_options_apply(self) -> Self:
+        of_traffic = ("requests", "holding_h", "warm_up_holding_times", "classes", "matrix")
+        of_repairs = ("repair", "repair_shape")
+        if self.load_erlang is None:
+            self._refuse(of_traffic, "applies to Poisson traffic; give load_erlang too")
+        if self.request_trace:
+            self._refuse(("load_erlang", "years"), "cannot go with request_trace, which is played whole")
+        if self.requests:
+            self._refuse(("years",), "cannot go with requests: either one sets the length of the run")
+        if not self.failures:
+            self._refuse(("failure_trace", "switching_ms", *of_repairs), "has no effect without failures")
+        if self.failure_trace:
+            self._refuse(of_repairs, "cannot go with failure_trace, which has its own repair times")
+        if self.repair in ("exponential", "fixed"):
+            self._refuse(("repair_shape",), "applies to weibull and lognormal repair times only")
+        if not self.is_random:
+            self._refuse(("replications",), "would all be alike, since nothing in this run is random")
+        if self.requests and self.requests < (self.replications or 0):
+            raise ValueError(f"{self.requests} requests are too few for {self.replications} replications")
+        if len({entry.name for entry in self.classes}) < len(self.classes):
+            raise ValueError("two classes have the same name")
+        return self
+
+    def _refuse(self, names: tuple[str, ...], why: str) -> None:
+        for name in names:
+            if name in self.model_fields_set and getattr(self, name) is not None:
+                raise ValueError(f"{name} {why}")
+
+    @property
+    def has_traffic(self) -> bool:
+        return bool(self.load_erlang or self.request_trace)
+
+    @property
+    def is_random(self) -> bool:
+        return bool(self.load_erlang or (self.failures and not self.failure_trace))
+
+    @property
+    def replication_count(self) -> int:
+        if self.replications or not self.is_random:
+            return self.replications or 1
+        if self.has_traffic:
+            return min(10, self.requests or 10)
+        whole_years = math.floor(self.years or DEFAULT_YEARS)
+        return whole_years if 5 <= whole_years < 20 else 20
+
+    def years_in(self, replication: int) -> float:
+        """Its part of the total: whole years, as far as they go round."""
+        years, count = self.years or DEFAULT_YEARS, self.replication_count
+        if years < count:
+            return years / count
+        each, left_over = divmod(years, count)
+        return each + min(1.0, max(0.0, left_over - replication))
+
+    def requests_in(self, replication: int) -> int:
+        each, left_over = divmod(self.requests or DEFAULT_REQUESTS, self.replication_count)
+        return each + (replication < left_over)
+
+
+def in_seconds(switching_ms: dict[Scheme, float]) -> dict[Scheme, float]:
+    return {scheme: ms / 1000 for scheme, ms in switching_ms.items()}

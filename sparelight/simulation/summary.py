@@ -1,0 +1,177 @@
+"""From the tallies of a case's replications to its result."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from sparelight.simulation.case import Case
+from sparelight.simulation.failures import RepairTimes
+from sparelight.simulation.results import BlockedDemand, ConnectionResult, Measures, OutageBand, Simulation
+from sparelight.simulation.statistics import Estimate, Ratio, subtracted_from
+from sparelight.simulation.tally import YEARLY_LIMITS_S, Cohort, Column, Tally
+from sparelight_controller.bits import bits
+from sparelight_protocol.plant import Plant
+from sparelight_protocol.reliability import DEFAULT_MTTR_H, SECONDS_PER_YEAR
+
+_BLOCKING_BURST = 3
+"""Requests are blocked in bursts, so the one more event that an interval allows for is several."""
+
+_POLICY_FAULTS = ("policy-error", "illegal-plan")
+
+
+class Summary:
+    def __init__(self, case: Case, tallies: Sequence[Tally]) -> None:
+        self._case, self._settings, self._tallies = case, case.settings, tallies
+        self._cohorts = list(dict.fromkeys(cohort for tally in tallies for cohort in tally.cohorts))
+        rows = {cohort: row for row, cohort in enumerate(self._cohorts)}
+        self._service = np.zeros((len(tallies), len(rows), len(Column)))
+        for place, tally in enumerate(tallies):
+            self._service[place, [rows[cohort] for cohort in tally.cohorts]] = tally.service
+        self._exposures: list[list[int]] = [[] for _ in rows]
+        for cohort, exposure in tallies[0].exposures:
+            self._exposures[rows[cohort]].append(exposure)
+        tail = max(1.0, RepairTimes(case.settings.repair, case.settings.repair_shape).mean_remainder)
+        self._repair_s = {
+            element.index: element.reliability.mttr_h * 3600 * tail
+            for element in Plant(case.inputs.network).elements
+            if element.reliability.unavailability
+        }
+
+    def headline(self) -> dict[str, Ratio]:
+        """The measures of the whole that comparisons pair. That of `target_met` is the share missed."""
+        ratios = {"blocking": self._blocking(), "spare_ratio": self._spare_ratio()}
+        ratios |= self._service_ratios(range(len(self._cohorts)))
+        return {name: ratio for name, ratio in ratios.items() if ratio.base}
+
+    def result(self, notes: Sequence[str]) -> Simulation:
+        case, settings, tallies, first = self._case, self._settings, self._tallies, self._tallies[0]
+        classes = sorted(
+            {*(c.service_class for c in self._cohorts), *(n for t in tallies for n in t.requests)}
+        )
+        reasons = sorted({reason for tally in tallies for _, reason in tally.blocked})
+        working, spare = (Ratio(*self._capacity(side), 0, np.inf).estimate() for side in (0, 1))
+        return Simulation(
+            **vars(self._measures(lambda cohort: True, classes)),
+            network=case.inputs.name,
+            policy=case.policy_name,
+            protection=settings.protection,
+            load_erlang=settings.load_erlang,
+            seed=settings.seed,
+            replications=len(tallies),
+            interrupted=len(tallies) < settings.replication_count,
+            requests=sum(tally.requests.total() for tally in (tallies if settings.load_erlang else [first])),
+            years=sum(tally.duration_s for tally in tallies) / SECONDS_PER_YEAR,
+            working_channels=working,
+            spare_channels=spare,
+            spare_ratio=_estimate(self._spare_ratio()),
+            worst_year_s=max(t.worst_year_s for t in tallies) if first.yearly and settings.failures else None,
+            blocking_by_reason={reason: self._blocking(reason=reason).estimate() for reason in reasons},
+            by_class={name: self._of_class(name) for name in classes},
+            by_hops={hops: self._of_length(hops) for hops in sorted({c.hops for c in self._cohorts})},
+            connections=[
+                ConnectionResult(*demand, **self._service_estimates([row]))
+                for row, demand in enumerate(first.demands)
+            ],
+            blocked_demands=[
+                BlockedDemand(id, b.reason, b.detail) for id, b in first.blocked_demands.items()
+            ],
+            settings=settings.to_dict(),
+            notes=[*notes, *self._notes()],
+        )
+
+    def _of_class(self, name: str) -> Measures:
+        return self._measures(lambda cohort: cohort.service_class == name, [name])
+
+    def _of_length(self, hops: int) -> Measures:
+        return self._measures(lambda cohort: cohort.hops == hops, [])
+
+    def _measures(self, belongs: Callable[[Cohort], bool], classes: Sequence[str]) -> Measures:
+        rows = [row for row, cohort in enumerate(self._cohorts) if belongs(cohort)]
+        return Measures(
+            blocking=_estimate(self._blocking(classes)),
+            yearly_outage=self._yearly_outage(classes, rows),
+            **self._service_estimates(rows),
+        )
+
+    def _blocking(self, classes: Sequence[str] | None = None, reason: str | None = None) -> Ratio:
+        def counted(name: str) -> bool:
+            return classes is None or name in classes
+
+        blocked = [
+            sum(n for (name, why), n in tally.blocked.items() if counted(name) and reason in (None, why))
+            for tally in self._tallies
+        ]
+        offered = [sum(n for name, n in tally.requests.items() if counted(name)) for tally in self._tallies]
+        return Ratio(blocked, offered, _BLOCKING_BURST if self._settings.has_traffic else 0)
+
+    def _service_estimates(self, rows: Sequence[int]) -> dict[str, Any]:
+        ratios = self._service_ratios(rows)
+        estimates = {name: _estimate(ratios.get(name)) for name in ("unavailability", "outages_per_year")}
+        missed = _estimate(ratios.get("target_met"))
+        return estimates | {"target_met": missed and subtracted_from(1, missed)}
+
+    def _service_ratios(self, rows: Sequence[int]) -> dict[str, Ratio]:
+        if not self._settings.failures:
+            return {}
+        observed_s, outage_s, outages, judged, missed = self._service[:, rows].sum(axis=1).T
+        connections, lost_s = self._one_more_outage(rows)
+        return {
+            "unavailability": Ratio(outage_s, observed_s, lost_s),
+            "outages_per_year": Ratio(outages, observed_s / SECONDS_PER_YEAR, connections, np.inf),
+            "target_met": Ratio(missed, judged, connections),
+        }
+
+    def _one_more_outage(self, rows: Sequence[int]) -> tuple[int, float]:
+        """The most connections of a group that one failure can hit, and the most seconds that costs them."""
+        hit = Counter(
+            element
+            for row in rows
+            for exposure in self._exposures[row]
+            for element in bits(exposure)
+            if element in self._repair_s
+        )
+        lost_s = (count * self._repair_s[element] for element, count in hit.items())
+        return max(hit.values(), default=1), max(lost_s, default=DEFAULT_MTTR_H * 3600)
+
+    def _yearly_outage(self, classes: Sequence[str], rows: Sequence[int]) -> list[OutageBand]:
+        nothing = np.zeros(len(YEARLY_LIMITS_S) + 1)
+        counts = np.array([sum((t.yearly.get(name, 0) for name in classes), nothing) for t in self._tallies])
+        if not counts.any() or not self._settings.failures:
+            return []
+        years, (connections, _) = counts.sum(axis=1), self._one_more_outage(rows)
+        shares = [subtracted_from(1, Ratio(years - counts[:, 0], years, connections).estimate())]
+        shares += [Ratio(band, years, connections).estimate() for band in counts.T[1:]]
+        return [OutageBand(*band) for band in zip((*YEARLY_LIMITS_S, None), shares, strict=True)]
+
+    def _capacity(self, side: int) -> tuple[list[int], list[int]]:
+        samples = [tally.capacity for tally in self._tallies]
+        return [sum(sample[side] for sample in own) for own in samples], [len(own) for own in samples]
+
+    def _spare_ratio(self) -> Ratio:
+        return Ratio(self._capacity(1)[0], self._capacity(0)[0], 0, np.inf)
+
+    def _notes(self) -> list[str]:
+        first, notes = self._tallies[0], []
+        if blocked := first.blocked_demands:
+            id, answer = next(iter(blocked.items()))
+            notes.append(
+                f"{len(blocked):,} of {len(blocked) + len(first.demands):,} demands were blocked, and are "
+                f"not in the availability figures; first {id}: {answer.detail or answer.reason}"
+            )
+        if self._settings.has_traffic:
+            details = {key: text for t in reversed(self._tallies) for key, text in t.first_details.items()}
+            all_blocked = first.blocked.total() == first.requests.total()
+            notes += [
+                f"{key}: {text}" for key, text in details.items() if key in _POLICY_FAULTS or all_blocked
+            ]
+        if len(self._tallies) < self._settings.replication_count:
+            notes.append(
+                f"interrupted after {len(self._tallies)} of {self._settings.replication_count} replications"
+            )
+        return notes
+
+
+def _estimate(ratio: Ratio | None) -> Estimate | None:
+    return ratio.estimate() if ratio and ratio.base else None

@@ -1,0 +1,145 @@
+"""Results as tables of text, for the terminal and the HTML report alike."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from sparelight.simulation.comparison import MEASURES, Comparison
+from sparelight.simulation.results import Simulation
+from sparelight.simulation.statistics import Estimate
+
+TITLES = {
+    "blocking": "Blocking",
+    "unavailability": "Unavailability",
+    "outages_per_year": "Outages a year",
+    "target_met": "Met target",
+    "spare_ratio": "Spare/working",
+}
+
+
+class Table(NamedTuple):
+    title: str
+    columns: Sequence[str]
+    """A heading that starts with `>` is aligned to the right."""
+    rows: Sequence[Sequence[str]]
+
+
+def describe(result: Simulation) -> str:
+    requests = (
+        f"{result.requests:,} requests" if result.load_erlang or "request_trace" in result.settings else ""
+    )
+    length = f"{result.years:,.4g} years" if result.years < 1000 else f"{result.years:,.0f} years"
+    replications = f"{result.replications:,} replications" if result.replications > 1 else "one run"
+    return f"{requests or length} in {replications}, seed {result.seed}"
+
+
+def interval(estimate: Estimate | None, signed: bool = False) -> str:
+    """A value with its interval. Where nothing was seen, only the bound says anything."""
+    if estimate is None:
+        return ""
+    value, ci95 = _number(estimate.value, signed), estimate.ci95
+    if ci95 is None or ci95[0] == ci95[1]:
+        return value
+    if estimate.value == ci95[0] == 0:
+        return f"< {_number(ci95[1])}"
+    if estimate.value == ci95[1] == 1:
+        return f"> {_number(ci95[0])}"
+    return f"{value} [{_number(ci95[0], signed)}, {_number(ci95[1], signed)}]"
+
+
+def simulation_tables(result: Simulation, most_connections: int | None = None) -> list[Table]:
+    overall = [(TITLES[name], getattr(result, name)) for name in MEASURES]
+    overall[1:1] = [(f"  {reason}", share) for reason, share in result.blocking_by_reason.items()]
+    overall += [("Working channels", result.working_channels), ("Spare channels", result.spare_channels)]
+    tables = [
+        Table("", ("Measure", "Value [95% interval]"), [(name, interval(e)) for name, e in overall if e]),
+        _of_groups("By class", "Class", result.by_class if len(result.by_class) > 1 else {}),
+        _of_groups("By length", ">Hops", result.by_hops if result.unavailability else {}),
+        _yearly_outage(result),
+        _connections(result, most_connections),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def comparison_tables(comparison: Comparison) -> list[Table]:
+    """One table for each measure that says anything, with each variant's difference from the baseline."""
+    differences = {(d.variant, d.load_erlang, d.measure): d for d in comparison.differences}
+    named = [(name, result) for name, results in comparison.variants.items() for result in results]
+    named.sort(key=lambda entry: entry[1].load_erlang or 0)
+    tables = []
+    for measure in telling_measures(comparison):
+        rows = []
+        for name, result in named:
+            found = differences.get((name, result.load_erlang, measure))
+            change = interval(found.difference, signed=True) + " *" * found.significant if found else ""
+            rows.append(
+                (
+                    f"{result.load_erlang or ''}".removesuffix(".0"),
+                    name,
+                    interval(getattr(result, measure)),
+                    change,
+                )
+            )
+        baseline = comparison.differences[0].baseline if differences else ""
+        columns = (">Erlang", "Variant", "Value [95% interval]", f"Less {baseline}")
+        tables.append(_without_empty_columns(Table(TITLES[measure], columns, rows)))
+    return tables
+
+
+def telling_measures(comparison: Comparison) -> list[str]:
+    """The measures that are not missing, or exactly zero, throughout."""
+    return [
+        name for name in MEASURES if any(any(getattr(result, name) or ()) for result in comparison.results)
+    ]
+
+
+def duration(seconds: float) -> str:
+    for unit, unit_s in (("h", 3600), ("min", 60)):
+        if seconds >= unit_s:
+            return f"{seconds / unit_s:,.4g} {unit}"
+    return f"{seconds:.3g} s"
+
+
+def _of_groups(title: str, heading: str, groups: Mapping[Any, object]) -> Table:
+    names = MEASURES[:4]
+    rows = [(str(key), *(interval(getattr(group, name)) for name in names)) for key, group in groups.items()]
+    return _without_empty_columns(Table(title, (heading, *(TITLES[name] for name in names)), rows))
+
+
+def _yearly_outage(result: Simulation) -> Table:
+    rows, below = [], ""
+    for band in result.yearly_outage:
+        limit = "" if band.up_to_s is None else duration(band.up_to_s)
+        if band.share.value:
+            name = "none" if band.up_to_s == 0 else f"{below} to {limit}" if limit else f"over {below}"
+            rows.append((name, interval(band.share)))
+        below = limit
+    worst = f" (worst: {duration(result.worst_year_s)})" if result.worst_year_s else ""
+    return Table(f"Outage in a year{worst}", ("Outage", "Share of connection-years"), rows)
+
+
+def _connections(result: Simulation, most: int | None) -> Table:
+    shown, title = result.connections if result.unavailability else [], "Connections"
+    if most is not None and len(shown) > most:
+        shown = sorted(shown, key=lambda c: -c.unavailability.value if c.unavailability else 0)[:most]
+        title = f"The {most} least available of {len(result.connections):,} connections"
+    rows = [
+        (c.id, c.protection, str(c.hops), interval(c.unavailability), _number(c.predicted_unavailability))
+        for c in shown
+    ]
+    return Table(title, ("Id", "Scheme", ">Hops", "Unavailability", "Predicted"), rows)
+
+
+def _without_empty_columns(table: Table) -> Table:
+    kept = [place for place in range(len(table.columns)) if any(row[place] for row in table.rows)]
+    return Table(
+        table.title, [table.columns[p] for p in kept], [[row[p] for p in kept] for row in table.rows]
+    )
+
+
+def _number(value: float, signed: bool = False) -> str:
+    sign = "+" if signed and value else ""
+    if 0 < abs(value) < 0.001:
+        return f"{value:{sign}.2e}".replace("e-0", "e-")
+    if 0.99 < value < 1:  # Enough digits to show how far from 1 it is.
+        return f"{value:{sign}.{1 - int(f'{1 - value:e}'.split('e')[1])}f}"
+    return f"{value:{sign},.0f}" if abs(value) >= 100 else f"{value:{sign}.3g}"

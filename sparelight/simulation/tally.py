@@ -1,0 +1,72 @@
+"""What one replication counts."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sparelight_controller.plan import Blocked
+from sparelight_protocol.request import Scheme
+
+YEARLY_LIMITS_S = (0.0, 1.0, 60.0, 300.0, *(hours * 3600.0 for hours in (1, 4, 12, 24, 48, 96)))
+"""The upper limits of the bands of yearly outage. A last band holds whatever is longer."""
+
+
+class Column(IntEnum):
+    OBSERVED_S = 0
+    OUTAGE_S = 1
+    OUTAGES = 2
+    JUDGED = 3
+    """Years of a demand, or lives of passing connections, that had a target to meet."""
+    MISSED = 4
+
+
+class Cohort(NamedTuple):
+    """Connections that are counted together: one demand, or the traffic of one class and length."""
+
+    service_class: str
+    hops: int
+    demand: str | None = None
+
+
+class Demand(NamedTuple):
+    """A demand that was admitted."""
+
+    id: str
+    source: str
+    target: str
+    protection: Scheme
+    hops: int
+    availability_target: float | None
+    predicted_unavailability: float
+
+
+@dataclass
+class Tally:
+    replication: int
+    duration_s: float = 0.0
+    requests: Counter[str] = field(default_factory=Counter)
+    """By class."""
+    blocked: Counter[tuple[str, str]] = field(default_factory=Counter)
+    """By class and reason."""
+    first_details: dict[str, str] = field(default_factory=dict)
+    """For each reason, the words that went with it the first time."""
+    cohorts: list[Cohort] = field(default_factory=list)
+    service: NDArray[np.float64] = field(default_factory=lambda: np.zeros((0, len(Column))))
+    """A row for each cohort."""
+    yearly: dict[str, NDArray[np.int64]] = field(default_factory=dict)
+    """By class: how many years of its demands fell in each band."""
+    worst_year_s: float = 0.0
+    capacity: list[tuple[int, int]] = field(default_factory=list)
+    """Samples of the working and the spare channels, summed over spans."""
+    exposures: list[tuple[Cohort, int]] = field(default_factory=list)
+    """The connections in service at the last sample, each with the elements that it depends on."""
+    demands: list[Demand] = field(default_factory=list)
+    blocked_demands: dict[str, Blocked] = field(default_factory=dict)
+
+    def count_blocked(self, service_class: str, answer: Blocked) -> None:
+        self.blocked[service_class, answer.reason] += 1
+        self.first_details.setdefault(answer.reason, answer.detail)
