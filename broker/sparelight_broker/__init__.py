@@ -1,0 +1,1 @@
+"""The MQTT transport, and a broker to embed when there is no other."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from sparelight_controller.connection import Connection
 from sparelight_protocol.reliability import SECONDS_PER_YEAR
 
-OUTAGES_KEPT_EACH = 200
+OUTAGES_KEPT_EACH = 1000
 DELETED_CONNECTIONS_KEPT = 5000
 
 
@@ -16,6 +16,8 @@ DELETED_CONNECTIONS_KEPT = 5000
 class Outage:
     """A spell at one level of loss. When the level changes, one outage ends and the next begins."""
 
+    number: int
+    """Counted from 1 across the whole network."""
     connection_id: str
     start_s: float
     lost_fraction: float
@@ -75,9 +77,9 @@ class OutageLedger:
             causes = causes or outage.causes
             self._tell(connection, outage)
         if fraction:
-            self.open[connection] = outage = Outage(connection.id, at_s, fraction, causes)
             account.count += 1
             self.count += 1
+            self.open[connection] = outage = Outage(self.count, connection.id, at_s, fraction, causes)
             if self._keep_history:
                 account.latest.append(outage)
             self._tell(connection, outage)

@@ -35,7 +35,7 @@ class Fabric:
         self._owners.clear()
 
     def at(self, port: str) -> CrossConnect | None:
-        """The cross-connect in force on a port: a connection's, or else a pass-through that none has broken."""
+        """The cross-connect in force on a port: a connection's, or else an unbroken pass-through."""
         if port in self._owners:
             return next(j for j in self.table[self._owners[port]] if port == j.port or port in j.legs)
         joint = self._pass_throughs.get(port)

@@ -60,7 +60,7 @@ def pass_throughs(plant: Plant, node: str | None = None) -> Iterator[PassThrough
     only the two nodes beside a fault have anything to switch.
     """
     network, bands = plant.network, plant.bands
-    structures = [
+    structures: list[tuple[str, str | None, tuple[str, ...], list[range]]] = [
         (
             f"ring {ring.id}",
             ring.id,

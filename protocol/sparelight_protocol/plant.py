@@ -10,6 +10,8 @@ from sparelight_protocol.reliability import Reliability, span_reliability, state
 
 Kind = Literal["span", "node", "srlg", "equipment"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
+COLLECTIONS: dict[Kind, str] = {"span": "spans", "node": "nodes", "srlg": "srlgs", "equipment": "equipment"}
+"""Each kind as it is named in URLs."""
 
 Feed = Literal["a", "b"]
 FEEDS: tuple[Feed, ...] = get_args(Feed)

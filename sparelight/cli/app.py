@@ -1,5 +1,6 @@
 """Gathers the commands. Each module imports its machinery late, so that `--help` is quick."""
 
+import io
 import sys
 
 import typer
@@ -21,6 +22,9 @@ app.add_typer(network.app, name="network", rich_help_panel="Files")
 
 
 def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # Not every console can show every node's name.
     try:
         app(prog_name="sparelight")
     except InputError as error:

@@ -1,3 +1,230 @@
+"""Commands that drive a running controller."""
+
+import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
 import typer
 
+from sparelight.cli.board import board, describe_recovery, duration, percent
+from sparelight.cli.options import DEFAULT_PORT, JsonOption
+from sparelight.cli.output import print_json, print_note, stdout, table
+from sparelight_protocol.errors import ConflictError
+from sparelight_protocol.topics import escape
+
+if TYPE_CHECKING:
+    from rich.console import Group
+
+    from sparelight.client import Client
+
 app = typer.Typer()
+_command = app.command(rich_help_panel="Drive a controller")
+
+DEFAULT_URL = f"http://127.0.0.1:{DEFAULT_PORT}"
+Url = Annotated[str, typer.Option(envvar="SPARELIGHT_URL", help="The controller's address.")]
+Token = Annotated[str | None, typer.Option(envvar="SPARELIGHT_TOKEN", help="If the controller needs one.")]
+ConnectionId = Annotated[str, typer.Argument(metavar="ID", help="A connection.")]
+ElementId = Annotated[
+    str, typer.Argument(metavar="ID", help="A span, node, SRLG or piece of ring equipment.")
+]
+KindOption = Annotated[
+    Literal["span", "node", "srlg", "equipment"] | None,
+    typer.Option(help="Needed only if two kinds share the id."),
+]
+Spans = Annotated[
+    list[str] | None, typer.Option(metavar="SPAN", help="An explicit route; repeat for each span.")
+]
+
+
+@_command
+def connect(
+    source: str,
+    target: str,
+    id: Annotated[str | None, typer.Option(help="Made up if not given.")] = None,
+    protection: Annotated[
+        str, typer.Option(help="none, restoration, shared, standby, dedicated, ring, p-cycle, span or auto.")
+    ] = "auto",
+    availability_target: Annotated[float | None, typer.Option(help="Such as 0.99999.")] = None,
+    channels: int = 1,
+    priority: Annotated[int, typer.Option(help="0 (highest) to 7.")] = 4,
+    disjoint: Annotated[str, typer.Option(help="span, srlg or node.")] = "srlg",
+    interconnect: Annotated[str, typer.Option(help="sf, sf-mn, df-mn, df-dt, ra-mn or auto.")] = "sf",
+    working_span: Spans = None,
+    backup_span: Spans = None,
+    revertive: bool = True,
+    wait_to_restore_s: float | None = None,
+    hold_off_ms: float = 0,
+    url: Url = DEFAULT_URL,
+    token: Token = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Set up a connection. Exits 1 if it is blocked."""
+    from sparelight_protocol.request import Request
+
+    fields: dict[str, object] = {
+        "id": id,
+        "source": source,
+        "target": target,
+        "channels": channels,
+        "protection": protection,
+    }
+    fields |= {"availability_target": availability_target, "priority": priority, "disjoint": disjoint}
+    fields |= {"interconnect": interconnect, "working_spans": working_span, "backup_spans": backup_span}
+    fields |= {"revertive": revertive, "wait_to_restore_s": wait_to_restore_s, "hold_off_ms": hold_off_ms}
+    with _exit_if_refused(as_json):
+        view = _client(url, token).call("POST", "/v1/connections", Request.parse(fields).to_dict())
+    print_json(view) if as_json else _print_connection(view)
+
+
+@_command
+def disconnect(
+    id: ConnectionId, url: Url = DEFAULT_URL, token: Token = None, as_json: JsonOption = False
+) -> None:
+    """Take a connection down."""
+    _client(url, token).call("DELETE", f"/v1/connections/{escape(id)}")
+    print_json({"id": id, "deleted": True}) if as_json else print(f"{id} deleted")
+
+
+@_command
+def command(
+    id: ConnectionId,
+    command: Literal["lockout", "force", "manual", "clear"],
+    url: Url = DEFAULT_URL,
+    token: Token = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Give a connection an operator's command. Exits 1 if something outranks it."""
+    with _exit_if_refused(as_json):
+        view = _client(url, token).call(
+            "POST", f"/v1/connections/{escape(id)}/commands", {"command": command}
+        )
+    print_json(view) if as_json else _print_connection(view)
+
+
+@_command
+def fail(
+    id: ElementId,
+    kind: KindOption = None,
+    url: Url = DEFAULT_URL,
+    token: Token = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Break something, and report the recovery."""
+    _print_injection(_client(url, token).inject(id, kind, failed=True), as_json)
+
+
+@_command
+def repair(
+    id: ElementId,
+    kind: KindOption = None,
+    url: Url = DEFAULT_URL,
+    token: Token = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Mend something."""
+    _print_injection(_client(url, token).inject(id, kind, failed=False), as_json)
+
+
+@_command
+def status(
+    id: Annotated[
+        str | None, typer.Argument(metavar="[ID]", help="One connection, with its outages.")
+    ] = None,
+    url: Url = DEFAULT_URL,
+    token: Token = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show the connections and their availability."""
+    client = _client(url, token)
+    if id is None:
+        print_json(_overview(client)) if as_json else stdout.print(_board(client))
+        return
+    path = f"/v1/connections/{escape(id)}"
+    view, outages = client.call("GET", path), client.items(f"{path}/outages")
+    if as_json:
+        print_json({**view, "outage_list": outages})
+        return
+    _print_connection(view)
+    rows = [
+        (
+            duration(o["start_s"]),
+            duration(o["duration_s"]),
+            f"{o['lost_fraction']:.0%}",
+            ", ".join(o["causes"]),
+        )
+        for o in outages
+    ]
+    stdout.print(table((">Outage at", ">Lasting", ">Lost", "Causes"), rows) if rows else "No outages")
+
+
+@_command
+def watch(
+    url: Url = DEFAULT_URL,
+    token: Token = None,
+    events: Annotated[bool, typer.Option("--events", help="Print each event as a line of JSON.")] = False,
+) -> None:
+    """Show a live table until Ctrl-C."""
+    from rich.live import Live
+
+    client = _client(url, token)
+    with suppress(KeyboardInterrupt):
+        if events or not stdout.is_terminal:
+            for event in client.events():
+                print(json.dumps(event), flush=True)
+            return
+        with Live(_board(client, stdout.height - 8), console=stdout, auto_refresh=False) as display:
+            while True:
+                display.update(_board(client, stdout.height - 8), refresh=True)
+                time.sleep(0.5)
+
+
+def _client(url: str, token: str | None) -> "Client":
+    from sparelight.client import Client
+
+    return Client(url, token)
+
+
+@contextmanager
+def _exit_if_refused(as_json: bool) -> Iterator[None]:
+    try:
+        yield
+    except ConflictError as error:
+        if as_json:
+            print_json({"reason": error.reason, "detail": error.detail})
+        print_note(f"refused ({error.reason}): {error.detail}")
+        raise typer.Exit(1) from None
+
+
+def _overview(client: "Client") -> dict[str, Any]:
+    elements = [
+        item for name in ("spans", "nodes", "srlgs", "equipment") for item in client.items(f"/v1/{name}")
+    ]
+    return {
+        "totals": client.call("GET", "/v1/availability"),
+        "connections": client.items("/v1/connections"),
+        "failed": [element["id"] for element in elements if element["failed_itself"]],
+    }
+
+
+def _board(client: "Client", most_rows: int | None = None) -> "Group":
+    return board(**_overview(client), most_rows=most_rows and max(1, most_rows))
+
+
+def _print_connection(view: dict[str, Any]) -> None:
+    predicted = percent(view["predicted_unavailability"])
+    print(f"{view['id']}: {view['source']} to {view['target']}, {view['protection']}, {view['state']}")
+    print(f"  availability {predicted} predicted, {percent(1 - view['availability'])} measured")
+    for route in ("working", "backup", "active"):
+        if spans := view[f"{route}_spans"]:
+            print(f"  {route:<8} {'  '.join(spans)}")
+
+
+def _print_injection(reply: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print_json(reply)
+    elif reply["recovery"]:
+        print(describe_recovery(reply["recovery"]))
+    else:
+        print(f"{reply['kind']} {reply['id']} was already {'failed' if reply['failed'] else 'up'}")

@@ -1,3 +1,130 @@
+"""`serve` and `agent`."""
+
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from sparelight.cli import options
+from sparelight.cli.output import print_note
+from sparelight_protocol.errors import InputError
+
 app = typer.Typer()
+
+_PANEL = "Run live"
+
+
+@app.command(rich_help_panel=_PANEL)
+def serve(
+    network: options.NetworkArgument,
+    port: options.PortOption = options.DEFAULT_PORT,
+    host: Annotated[
+        str, typer.Option(help="The address to listen on. Any but loopback needs a token.")
+    ] = "127.0.0.1",
+    token: Annotated[str | None, typer.Option(envvar="SPARELIGHT_TOKEN", help="Require this token.")] = None,
+    read_token: Annotated[
+        str | None, typer.Option(envvar="SPARELIGHT_READ_TOKEN", help="A second token, which can only read.")
+    ] = None,
+    broker: Annotated[
+        str | None,
+        typer.Option(metavar="URL", envvar="SPARELIGHT_BROKER", help="Use this broker, not an embedded one."),
+    ] = None,
+    mqtt_port: Annotated[
+        int, typer.Option(min=0, max=65535, help="The embedded broker's port; 0 takes a free one.")
+    ] = 0,
+    external_agents: Annotated[
+        bool, typer.Option("--external-agents", help="Wait for `sparelight agent`.")
+    ] = False,
+    policy: options.PolicyOption = "availability-aware",
+    speed: options.SpeedOption = 1.0,
+    wait_to_restore_s: Annotated[
+        float, typer.Option(min=0, max=1e9, help="For requests that do not say.")
+    ] = 300.0,
+    demands: options.DemandsOption = False,
+    demands_file: options.DemandsFileOption = None,
+    span_channels: options.ChannelsOption = None,
+    load_erlang: Annotated[
+        float | None, typer.Option(min=0, max=1e6, help="Offer random traffic of this load.")
+    ] = None,
+    holding_h: Annotated[
+        float, typer.Option(min=1e-6, max=1e9, help="Random traffic's mean holding time.")
+    ] = 720.0,
+    protection: Annotated[str, typer.Option(help="Random traffic's protection.")] = "auto",
+    failures: Annotated[bool, typer.Option("--failures", help="Fail and repair things at random.")] = False,
+    seed: options.SeedOption = 1,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Record the run for `sparelight replay`.")
+    ] = None,
+) -> None:
+    """Run the broker, the agents, the controller and its API."""
+    import asyncio
+
+    from sparelight.live import Settings, running_server
+    from sparelight.live.process import run_until_stopped, settle_garbage_collector
+    from sparelight_controller.api.access import Access
+    from sparelight_controller.live.activity import Traffic
+    from sparelight_protocol.request import Request
+
+    if broker and mqtt_port:
+        raise InputError("--mqtt-port is for the embedded broker, so it does not go with --broker")
+    Request.parse({"source": "a", "target": "b", "protection": protection})
+    loaded = options.open_network(network, demands, demands_file, span_channels)
+    settings = Settings(
+        policy=policy,
+        speed=speed,
+        wait_to_restore_s=wait_to_restore_s,
+        broker=broker,
+        mqtt_port=mqtt_port,
+        external_agents=external_agents,
+        random_traffic=bool(load_erlang),
+        random_failures=failures,
+        traffic=Traffic(load_erlang or Traffic.load_erlang, holding_h, ({"protection": protection},)),
+        seed=seed,
+        record=record,
+    )
+
+    async def work() -> None:
+        async with running_server(loaded, settings, port, Access(host, token, read_token)) as server:
+            print_note(f"{loaded.name}: API and dashboard at {server.url}, broker at {server.network.broker}")
+            await server.network.provisioning
+            connections = server.network.live.controller.connections
+            settle_garbage_collector()
+            print_note(f"ready: {len(loaded.nodes)} agents, {len(connections)} connections")
+            await asyncio.Event().wait()
+
+    run_until_stopped(work())
+
+
+@app.command(rich_help_panel=_PANEL)
+def agent(
+    network: options.NetworkArgument,
+    broker: Annotated[
+        str, typer.Option(metavar="URL", envvar="SPARELIGHT_BROKER", help="Such as mqtt://127.0.0.1:1883.")
+    ],
+    node: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="Repeat for each; all by default.")
+    ] = None,
+    demands: options.DemandsOption = False,
+    demands_file: options.DemandsFileOption = None,
+    span_channels: options.ChannelsOption = None,
+) -> None:
+    """Run node agents in a process of their own. Give them the same network as the controller."""
+    import asyncio
+
+    from sparelight.live.process import run_until_stopped, settle_garbage_collector
+    from sparelight_broker.address import BrokerAddress
+    from sparelight_broker.mqtt import MqttBus
+    from sparelight_nodes.runner import running_agents
+    from sparelight_protocol.plant import Plant
+
+    plant = Plant(options.open_network(network, demands, demands_file, span_channels))
+    nodes = [plant.element("node", id).id for id in dict.fromkeys(node or plant.spans_at)]
+    address = BrokerAddress.parse(broker)
+
+    async def work() -> None:
+        async with running_agents(plant, MqttBus(address), nodes):
+            settle_garbage_collector()
+            print_note(f"ready: {len(nodes)} agents at {address}")
+            await asyncio.Event().wait()
+
+    run_until_stopped(work())

@@ -25,6 +25,12 @@ ChannelsOption = Annotated[
 ]
 PolicyOption = Annotated[str, typer.Option(help="A built-in policy, an entry point's name, or file.py:Name.")]
 SeedOption = Annotated[int, typer.Option(min=0, help="The same seed gives the same random draws.")]
+PortOption = Annotated[
+    int, typer.Option(min=0, max=65535, help="For the API and dashboard; 0 takes a free one.")
+]
+SpeedOption = Annotated[float, typer.Option(min=0, max=1e9, help="Network seconds to each real second.")]
+
+DEFAULT_PORT = 8080
 
 
 def open_network(

@@ -1,4 +1,4 @@
-"""A whole network in memory: the real control plane and real agents, on a bus and a clock that the test owns."""
+"""A whole network in memory: the real control plane and agents, on the test's own bus and clock."""
 
 import random
 from collections import deque

@@ -92,6 +92,17 @@ class Mechanism:
         """The way that each of its channels takes."""
         return lanes_along(connection.quote.working, connection.quote.working_channels)
 
+    def active_spans(self, recovery: Recovery, connection: Connection) -> list[str]:
+        """The way of its first carried channel, in order; then any other spans that the rest take."""
+        detour = recovery.detours.get(connection)
+        if detour is None:
+            return [] if connection.exposure & recovery.down else list(connection.quote.working.spans)
+        lanes = zip(self.lanes(connection, detour), detour.exposures, strict=True)
+        spans: list[int] = []
+        for lane in (lane for lane, exposure in lanes if not exposure & recovery.down):
+            spans += [hop.span for hop in lane if hop.span not in spans]
+        return [self.topology.span_ids[span] for span in spans]
+
     def backup_spans(self, connection: Connection) -> tuple[str, ...]:
         backup = connection.quote.plan.backup
         return backup.spans if backup else ()
@@ -102,7 +113,7 @@ class Mechanism:
         return placed if detour is None else overlay(placed, self.cross_connects(connection, None))
 
     def pre_connected(self, detour: Detour) -> list[Hop]:
-        """The channels of a detour that are joined in advance, and so may be in no cross-connect of its own."""
+        """A detour's channels that are joined in advance, and so may be in none of its cross-connects."""
         return []
 
     def dump(self, detour: Detour) -> Any:

@@ -20,7 +20,7 @@ class NetworkClock:
         return self._network_s
 
     def since(self, then: float, now: float) -> float:
-        """The network time of something that happened at `then`, with the delay in hearing of it unstretched."""
+        """The network time of something that happened at `then`; the delay since is not stretched."""
         return self.at(now) - max(0.0, now - then)
 
     def wall_until(self, network_s: float, now: float) -> float:

@@ -20,6 +20,7 @@ from sparelight_protocol.plant import Element
 from sparelight_protocol.request import Command, Request
 
 SET_UP_TIMEOUT_S = 5.0
+_RIGHT_OF_WAY_S = 0.1
 
 Event = dict[str, Any]
 
@@ -40,7 +41,7 @@ class ControlPlane:
         self.timelines: list[Timeline] = []
         self.settled_timelines: list[Timeline] = []
         """Like `touched`, this is for the shell to drain."""
-        self._timelines_begun = 0
+        self.timelines_begun = 0
         self._inventories: dict[str, Table] = {}
         self._now = now
         self._input_s = clock.at(now)
@@ -52,6 +53,10 @@ class ControlPlane:
         if self.timelines or self.controller.recovery.holding_off or self.sessions.rejoining:
             return False
         return all(connection in self.set_ups for connection in self.controller.switching)
+
+    def is_recovering(self, now: float) -> bool:
+        """Whether a recovery is in flight and young enough that work which can wait should."""
+        return any(now - timeline.alarm_at < _RIGHT_OF_WAY_S for timeline in self.timelines)
 
     # Inputs
 
@@ -166,8 +171,8 @@ class ControlPlane:
         was_losing = set(controller.outages.open)
         changes = (controller.fail if failed else controller.repair)([element.index], now_s, since_s)
         concerned = [c for c in changes if c in controller.outages.open or c in was_losing]
-        self._timelines_begun += 1
-        timeline = Timeline(self._timelines_begun, element, failed, since_s, min(at, now), now, concerned)
+        self.timelines_begun += 1
+        timeline = Timeline(self.timelines_begun, element, failed, since_s, min(at, now), now, concerned)
         timeline.unconfirmed = {connection.id for connection in changes}
         self.timelines.append(timeline)
 

@@ -21,7 +21,7 @@ NO_WIRING = Wiring({}, frozenset())
 def wiring_of(connection: Connection, detour: Detour | None) -> Wiring:
     mechanism = connection.mechanism
     by_node: dict[str, Joints] = {}
-    ports = []
+    ports: list[str] = []
     for node, joint in mechanism.cross_connects(connection, detour):
         by_node[node] = (*by_node[node], joint) if node in by_node else (joint,)
         ports += (joint.port, *joint.legs)

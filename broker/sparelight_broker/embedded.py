@@ -1,0 +1,73 @@
+"""An amqtt broker on loopback, inside our own event loop."""
+
+import asyncio
+import logging
+import socket
+from collections import deque
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from amqtt.broker import Broker
+from amqtt.errors import BrokerError
+
+from sparelight_broker.address import BrokerAddress
+from sparelight_protocol.bus import BusError
+
+_LOOPBACK = "127.0.0.1"
+
+
+class _IndexedBroker(Broker):
+    """amqtt tries every message against every filter, and a large network has thousands.
+
+    Nearly all are exact topics, which one look-up finds.
+    """
+
+    def __init__(self, config: dict[str, Any]) -> None:
+        super().__init__(config)
+        self._wildcards: set[str] = set()
+
+    async def add_subscription(self, subscription: tuple[str, int], session: Any) -> int:
+        if "+" in subscription[0] or "#" in subscription[0]:
+            self._wildcards.add(subscription[0])
+        return await super().add_subscription(subscription, session)
+
+    async def _run_broadcast(self, running_tasks: deque[asyncio.Task[Any]]) -> None:
+        broadcast = await self._broadcast_queue.get()
+        topic = broadcast["topic"]
+        for pattern in (topic, *(wildcard for wildcard in self._wildcards if self._matches(topic, wildcard))):
+            for session, granted_qos in self._subscriptions.get(pattern, ()):
+                if session.transitions.state == "connected" and (handler := self._get_handler(session)):
+                    qos = min(granted_qos, broadcast.get("qos", 0))
+                    sending = handler.mqtt_publish(topic, broadcast["data"], qos, retain=False)
+                    running_tasks.append(asyncio.ensure_future(sending))
+
+
+@asynccontextmanager
+async def embedded_broker(port: int = 0) -> AsyncIterator[BrokerAddress]:
+    """Port 0 takes any that is free."""
+    for name in ("amqtt", "transitions"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    address = BrokerAddress(_LOOPBACK, port or _free_port())
+    broker = _IndexedBroker(
+        {
+            "listeners": {"default": {"type": "tcp", "bind": f"{address.host}:{address.port}"}},
+            "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
+        }
+    )
+    try:
+        await broker.start()
+    except BrokerError as error:
+        reason = getattr(error.__cause__, "strerror", None) or error
+        raise BusError(
+            f"cannot start the broker on port {address.port}: {reason}; choose another --mqtt-port"
+        ) from None
+    try:
+        yield address
+    finally:
+        await broker.shutdown()
+
+
+def _free_port() -> int:
+    with socket.create_server((_LOOPBACK, 0)) as probe:
+        return int(probe.getsockname()[1])

@@ -1,0 +1,67 @@
+"""Routes for connections."""
+
+from fastapi import APIRouter, Response
+
+from sparelight_controller import views
+from sparelight_controller.api.common import Live, Page, Paged, json_reply
+from sparelight_controller.api.problems import blocked_problem, problems
+from sparelight_controller.connection import Connection, State
+from sparelight_controller.plan import Blocked
+from sparelight_controller.views import ConnectionView, OutageView
+from sparelight_protocol.request import Command, Request
+from sparelight_protocol.topics import escape
+from sparelight_protocol.validation import Model
+
+router = APIRouter(prefix="/v1/connections", tags=["connections"])
+
+
+class OperatorCommand(Model):
+    command: Command
+
+
+@router.post("", status_code=201, response_model=ConnectionView, responses=problems(409, 503))
+async def create_connection(request: Request, live: Live) -> Response:
+    """Answers once the agents have confirmed it. A request repeated with its id gets the same one."""
+    connection = await live.connect(request)
+    if isinstance(connection, Blocked):
+        return blocked_problem(connection)
+    view = views.connection_view(live.controller, live.controller.connection(connection.id), live.now_s)
+    return json_reply(view, 201, {"Location": f"{router.prefix}/{escape(connection.id)}"})
+
+
+@router.get("", response_model=Page[ConnectionView])
+async def list_connections(live: Live, pager: Paged, state: State | None = None) -> Response:
+    controller = live.controller
+
+    def view(connection: Connection) -> ConnectionView | None:
+        exists = controller.connections.get(connection.id) is connection
+        return views.connection_view(controller, connection, live.now_s) if exists else None
+
+    wanted = (
+        c for c in views.in_service(controller) if state in (None, views.confirmed_state(controller, c))
+    )
+    return await pager.keyed(((connection.serial, connection) for connection in wanted), view)
+
+
+@router.get("/{id:id}", response_model=ConnectionView, responses=problems(404))
+async def get_connection(id: str, live: Live) -> Response:
+    return json_reply(views.connection_view(live.controller, await live.established(id), live.now_s))
+
+
+@router.delete("/{id:id}", status_code=204, responses=problems(404, 503))
+async def delete_connection(id: str, live: Live) -> None:
+    await live.disconnect(id)
+
+
+@router.get("/{id:id}/outages", response_model=Page[OutageView], responses=problems(404))
+async def list_outages(id: str, live: Live, pager: Paged) -> Response:
+    """Oldest first. They are kept after the connection is deleted."""
+    outages = await live.outages(id, pager.after, pager.limit + 1)
+    return await pager.keyed(outages, lambda outage: views.outage_view(outage, live.now_s))
+
+
+@router.post("/{id:id}/commands", response_model=ConnectionView, responses=problems(404, 409, 503))
+async def command_connection(id: str, body: OperatorCommand, live: Live) -> Response:
+    """A command that something else outranks is a 409."""
+    await live.command(id, body.command)
+    return await get_connection(id, live)

@@ -1,0 +1,119 @@
+"""Routes for the network's spans, nodes, SRLGs and ring equipment, and for breaking them."""
+
+import asyncio
+from typing import Any
+
+from fastapi import APIRouter, Response
+from typing_extensions import TypedDict
+
+from sparelight_controller import views
+from sparelight_controller.api.common import Live, Page, Paged, RandomActivity, json_reply
+from sparelight_controller.api.problems import problems
+from sparelight_controller.views import ElementView, RecoveryView, SpanView
+from sparelight_protocol.network import Network
+from sparelight_protocol.plant import COLLECTIONS, Element, Kind
+
+router = APIRouter(prefix="/v1", tags=["network"])
+
+
+class Injection(TypedDict):
+    kind: Kind
+    id: str
+    failed: bool
+    recovery: RecoveryView | None
+    """With `wait`, what came of it; null if the element was already so."""
+
+
+class CrossConnectView(TypedDict):
+    connection: str
+    port: str
+    legs: list[str]
+    selected: int
+    through: list[str]
+
+
+@router.get("/network", response_model=Network)
+async def get_network(live: Live) -> Response:
+    """In the shape of the network file."""
+    return json_reply(live.plane.plant.network.model_dump(mode="json", exclude_none=True))
+
+
+@router.get(
+    "/nodes/{id:id}/cross-connects", response_model=Page[CrossConnectView], responses=problems(404, 503)
+)
+async def list_cross_connects(id: str, live: Live, pager: Paged) -> Response:
+    """Asked of the node's agent."""
+    table = await live.cross_connects(live.plane.plant.element("node", id).id)
+    listed = [
+        CrossConnectView(
+            connection=owner, port=j.port, legs=list(j.legs), selected=j.selected, through=list(j.through)
+        )
+        for owner in sorted(table)
+        for j in table[owner]
+    ]
+    return await pager.of(listed, dict)
+
+
+@router.post("/repair-all", response_model=Page[ElementView], responses=problems(503))
+async def repair_all(live: Live, activity: RandomActivity) -> Response:
+    """Repairs whatever the agents report broken, and lists it once the network has settled."""
+    faults = live.plane.sessions.faults
+    broken = [element for element in faults.latest if faults.is_failed(element)]
+    for element in broken:
+        activity.take_over(element)
+        live.inject(element, False)
+    await asyncio.gather(*(live.settled(element, False) for element in broken))
+    return json_reply(
+        {"items": [views.element_view(live.controller, element) for element in broken], "next": None}
+    )
+
+
+def _add_routes(kind: Kind, collection: str) -> None:
+    describe = views.span_view if kind == "span" else views.element_view
+    view: Any = SpanView if kind == "span" else ElementView
+
+    @router.get(f"/{collection}", response_model=Page[view], name=f"list_{collection}")
+    async def list_elements(live: Live, pager: Paged) -> Response:
+        return await pager.of(
+            live.plane.plant.of_kind(kind), lambda element: describe(live.controller, element)
+        )
+
+    @router.get(f"/{collection}/{{id:id}}", response_model=view, responses=problems(404), name=f"get_{kind}")
+    async def get_element(id: str, live: Live) -> Response:
+        return json_reply(describe(live.controller, live.plane.plant.element(kind, id)))
+
+    def add_injection(verb: str, failed: bool) -> None:
+        @router.post(
+            f"/{collection}/{{id:id}}/{verb}",
+            status_code=202,
+            response_model=Injection,
+            responses={
+                200: {"model": Injection, "description": "Recovery has settled"},
+                **problems(404, 503),
+            },
+            name=f"{verb}_{kind}",
+        )
+        async def inject(id: str, live: Live, activity: RandomActivity, wait: bool = False) -> Response:
+            element = live.plane.plant.element(kind, id)
+            activity.take_over(element)
+            return await _inject(live, element, failed, wait)
+
+    add_injection("fail", True)
+    add_injection("repair", False)
+
+
+async def _inject(live: Live, element: Element, failed: bool, wait: bool) -> Response:
+    reply = Injection(kind=element.kind, id=element.id, failed=failed, recovery=None)
+    earlier = live.plane.timelines_begun
+    live.inject(element, failed)
+    if not wait:
+        return json_reply(reply, 202)
+    await live.settled(element, failed)
+    for recovery in live.announcer.recoveries:
+        if recovery["number"] > earlier and (recovery["kind"], recovery["id"]) == (element.kind, element.id):
+            reply["recovery"] = recovery
+    return json_reply(reply)
+
+
+for _kind, _collection in COLLECTIONS.items():
+    _add_routes(_kind, _collection)

@@ -1,0 +1,136 @@
+"""Routes for the controller as a whole: health, availability, its clock, and what it has been doing."""
+
+from collections.abc import AsyncIterator
+from typing import Annotated, Literal
+
+import msgspec
+from fastapi import APIRouter, Header, Response
+from pydantic import Field
+from sse_starlette import EventSourceResponse
+from typing_extensions import TypedDict
+
+from sparelight_controller import views
+from sparelight_controller.api.common import Live, Page, Paged, RandomActivity
+from sparelight_controller.api.problems import problems
+from sparelight_controller.live.shell import LoggedMessage, UnavailableError
+from sparelight_controller.signalling.clock import FASTEST
+from sparelight_controller.views import AvailabilityView, RecoveryView
+from sparelight_protocol.validation import NUMERIC, Model
+
+router = APIRouter(tags=["controller"])
+
+
+class Health(TypedDict):
+    status: Literal["ready"]
+    network: str
+    agents: int
+    malformed_messages: int
+    blocked_demands: dict[str, str]
+
+
+class Controls(TypedDict):
+    time_s: float
+    speed: float
+    traffic: bool
+    failures: bool
+
+
+class ControlsChange(Model):
+    speed: Annotated[float, Field(ge=0, le=FASTEST, description="0 pauses the clock."), NUMERIC] | None = None
+    traffic: bool | None = None
+    failures: bool | None = None
+
+
+class MessageView(TypedDict):
+    number: int
+    at: float
+    direction: Literal["sent", "received"]
+    topic: str
+    payload: str
+
+
+@router.get("/healthz", responses=problems(503))
+async def get_health(live: Live) -> Health:
+    """200 once every agent has reported and the file's demands are handled."""
+    sessions = live.plane.sessions
+    if not sessions.link_up:
+        raise UnavailableError("the broker is unreachable")
+    if missing := sessions.missing:
+        raise UnavailableError(f"waiting for {len(missing)} agents: {', '.join(missing[:10])}")
+    if not live.is_ready:
+        raise UnavailableError("provisioning the network's demands")
+    return Health(
+        status="ready",
+        network=live.plane.plant.network.name,
+        agents=sum(peer.in_session for peer in sessions.peers.values()),
+        malformed_messages=sessions.malformed + sum(peer.malformed for peer in sessions.peers.values()),
+        blocked_demands={id: blocked.reason for id, blocked in live.blocked_demands.items()},
+    )
+
+
+@router.get("/v1/availability")
+async def get_availability(live: Live) -> AvailabilityView:
+    await live.give_way()
+    return views.availability_view(live.controller, live.now_s)
+
+
+@router.get("/v1/controls")
+async def get_controls(live: Live, activity: RandomActivity) -> Controls:
+    speed = live.plane.clock.speed
+    return Controls(
+        time_s=live.now_s, speed=speed, traffic=activity.traffic_on, failures=activity.failures_on
+    )
+
+
+@router.patch("/v1/controls")
+async def change_controls(change: ControlsChange, live: Live, activity: RandomActivity) -> Controls:
+    """Set the clock's speed, and turn random traffic and failures on or off."""
+    if change.traffic is not None:
+        activity.traffic_on = change.traffic
+    if change.failures is not None:
+        activity.failures_on = change.failures
+    live.set_speed(live.plane.clock.speed if change.speed is None else change.speed)
+    controls = await get_controls(live, activity)
+    live.events.append({"type": "controls", **controls})
+    return controls
+
+
+@router.get("/v1/recoveries", response_model=Page[RecoveryView])
+async def list_recoveries(live: Live, pager: Paged) -> Response:
+    """The latest failures and repairs, each with its timeline."""
+    return await pager.keyed(sorted((view["number"], view) for view in live.announcer.recoveries), dict)
+
+
+@router.get("/v1/messages", response_model=Page[MessageView])
+async def list_messages(live: Live, pager: Paged) -> Response:
+    """The latest MQTT messages to and from the controller, less the hellos. A `number` serves as a cursor."""
+
+    def view(message: LoggedMessage) -> MessageView:
+        return MessageView(
+            number=message.number,
+            at=message.at,
+            direction="sent" if message.sent else "received",
+            topic=message.topic,
+            payload=message.payload.decode(errors="replace"),
+        )
+
+    return await pager.keyed(((message.number, message) for message in live.messages), view)
+
+
+@router.get(
+    "/v1/events", response_class=EventSourceResponse, responses={200: {"content": {"text/event-stream": {}}}}
+)
+async def stream_events(live: Live, last_event_id: Annotated[int | None, Header(ge=0)] = None) -> Response:
+    """Server-sent events from now on, or from after `Last-Event-ID`; 0 replays all that are kept."""
+    after_id = live.events.last_id if last_event_id is None else last_event_id or live.events.oldest_id - 1
+
+    async def frames() -> AsyncIterator[bytes]:
+        yield b"retry: 1000\n\n"
+        async for batch in live.events.follow(after_id):
+            await live.give_way()
+            yield b"".join(
+                b"id: %d\nevent: %s\ndata: %s\n\n" % (id, event["type"].encode(), msgspec.json.encode(event))
+                for id, event in batch
+            )
+
+    return EventSourceResponse(frames(), sep="\n", send_timeout=30)
