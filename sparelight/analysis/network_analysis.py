@@ -11,7 +11,8 @@ from sparelight.analysis.provisioning import Allocation, Method, provision
 from sparelight_controller.bits import bits
 from sparelight_controller.core import Controller
 from sparelight_controller.plan import Blocked
-from sparelight_controller.policies.base import Policy
+from sparelight_controller.policies.builtin import DEFAULT_POLICY
+from sparelight_controller.policies.loading import PolicySource
 from sparelight_controller.risk.assessment import Causes, ConnectionRisk, assess, costs_of, rank_causes
 from sparelight_controller.risk.chances import Chances
 from sparelight_controller.risk.enumeration import Enumeration
@@ -46,7 +47,7 @@ class Analysis:
 def analyze(
     network: Network,
     *,
-    policy: Policy | str | None = None,
+    policy: PolicySource = DEFAULT_POLICY,
     method: Method = "adaptive",
     allocation: Allocation = "priority",
     flows: Flows | None = None,

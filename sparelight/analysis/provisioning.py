@@ -5,14 +5,13 @@ from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple, TypeVar, get_args
 
 from sparelight.analysis.fixed_backups import ALLOCATION_RULES, FIXED_MECHANISMS, Flows, fix_backups, rank_by
+from sparelight.simulation.settings import Service
 from sparelight_controller.connection import Connection
 from sparelight_controller.core import Controller
 from sparelight_controller.plan import Blocked
-from sparelight_controller.policies.base import Policy
-from sparelight_controller.policies.loading import load_policy
+from sparelight_controller.policies.loading import PolicySource, load_policy
 from sparelight_protocol.errors import InputError, unknown
 from sparelight_protocol.network import Network
-from sparelight_protocol.request import Request, scheme_named
 
 Method = Literal["adaptive", "fixed-backup"]
 Allocation = Literal["priority", "ascending", "descending", "mixed-1", "mixed-2"]
@@ -44,16 +43,12 @@ def protected_by(network: Network, protection: str | None) -> Network:
     """The network with every demand under this scheme, if one is given."""
     if protection is None:
         return network
-    try:
-        change = {"protection": scheme_named(protection)}
-    except ValueError as error:
-        raise InputError(str(error)) from None
-    demands = network.named_demands()
-    return network.replace(demands=[Request.parse(d.to_dict() | change, f"demand {d.id!r}") for d in demands])
+    service = Service.parse({"protection": protection})
+    return network.replace(demands=[service.applied_to(demand) for demand in network.demands])
 
 
 def provision(
-    network: Network, policy: Policy | str | None, method: Method, allocation: Allocation, flows: Flows | None
+    network: Network, policy: PolicySource, method: Method, allocation: Allocation, flows: Flows | None
 ) -> Provisioned:
     for name, word, choices in (("method", method, Method), ("allocation", allocation, Allocation)):
         if word not in get_args(choices):
@@ -65,7 +60,7 @@ def provision(
         )
     controller = Controller(
         network,
-        load_policy(policy) if isinstance(policy, str) else policy,
+        load_policy(policy),
         mechanisms=FIXED_MECHANISMS if method == "fixed-backup" else None,
     )
     answers = {demand.id or "": controller.connect(demand, 0.0) for demand in network.named_demands()}

@@ -10,7 +10,8 @@ from sparelight.analysis.fixed_backups import Flows
 from sparelight.analysis.provisioning import Allocation, Method, provision
 from sparelight_controller.bits import bits
 from sparelight_controller.connection import Connection
-from sparelight_controller.policies.base import Policy
+from sparelight_controller.policies.builtin import DEFAULT_POLICY
+from sparelight_controller.policies.loading import PolicySource
 from sparelight_controller.risk.assessment import lost_before_third_failure
 from sparelight_controller.risk.chances import Chances
 from sparelight_controller.risk.enumeration import Enumeration, Losses, threats_to
@@ -26,7 +27,7 @@ _LEAST_TIME_WHOLE = 1e-3
 
 
 @dataclass(frozen=True, slots=True)
-class Estimate:
+class ConnectionEstimate:
     id: str
     unavailability: float
     ci95: tuple[float, float]
@@ -38,7 +39,7 @@ class Estimate:
 
 @dataclass(frozen=True, slots=True)
 class Estimates:
-    connections: Mapping[str, Estimate]
+    connections: Mapping[str, ConnectionEstimate]
     episodes: int
     notes: tuple[str, ...]
 
@@ -50,7 +51,7 @@ def estimate(
     precision: float = 0.05,
     most_episodes: int = 20_000,
     seed: int = 0,
-    policy: Policy | str | None = None,
+    policy: PolicySource = DEFAULT_POLICY,
     method: Method = "adaptive",
     allocation: Allocation = "priority",
     flows: Flows | None = None,
@@ -121,7 +122,7 @@ class _Tally:
         self.total += sample
         self.squares += sample * sample
 
-    def estimate(self) -> Estimate:
+    def estimate(self) -> ConnectionEstimate:
         mean = self.total / self.episodes
         if self.outages < _FEWEST_OUTAGES:
             low, high = 0.0, max(mean, self.most_sampled)
@@ -129,7 +130,7 @@ class _Tally:
             error = _Z_95 * math.sqrt(max(0.0, self.squares / self.episodes - mean**2) / (self.episodes - 1))
             low, high = max(0.0, mean - error), mean + error
         interval = self.enumerated + low, self.enumerated + high
-        return Estimate(self.id, self.enumerated + mean, interval, self.enumerated, self.outages)
+        return ConnectionEstimate(self.id, self.enumerated + mean, interval, self.enumerated, self.outages)
 
     def episodes_for(self, precision: float) -> float:
         """How many episodes would bring its interval within `precision`; infinite if too soon to say."""
@@ -152,6 +153,6 @@ def _sample_size(run: Callable[[int], list[_Tally]], precision: float, most_epis
     return most_episodes
 
 
-def _is_within(result: Estimate, precision: float) -> bool:
+def _is_within(result: ConnectionEstimate, precision: float) -> bool:
     low, high = result.ci95
     return max(high - result.unavailability, result.unavailability - low) <= precision * result.unavailability
