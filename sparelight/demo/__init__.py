@@ -1,0 +1,1 @@
+"""The ready network behind `sparelight demo`, with its scenarios."""

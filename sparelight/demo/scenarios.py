@@ -1,0 +1,164 @@
+"""The stories that a presenter can step through on the demo network."""
+
+from sparelight_controller.api.scenarios import Call, Scenario, ScenarioStep
+from sparelight_protocol.topics import escape
+
+
+def _inject(verb: str, id: str, collection: str = "spans") -> Call:
+    return Call(method="POST", path=f"/v1/{collection}/{escape(id)}/{verb}?wait=true", body=None)
+
+
+def _mend(*connections: str) -> list[Call]:
+    """Repair everything, and spare the audience the wait to restore."""
+    paths = [f"/v1/connections/{escape(id)}/commands" for id in connections]
+    clears = [Call(method="POST", path=path, body={"command": "clear"}) for path in paths]
+    return [Call(method="POST", path="/v1/repair-all", body=None), *clears]
+
+
+def _step(action: str, calls: list[Call], caption: str) -> ScenarioStep:
+    return ScenarioStep(action=action, calls=calls, caption=caption)
+
+
+_RING_SWITCH = Scenario(
+    id="ring-switch",
+    title="Ring switch",
+    summary="Two nodes loop traffic the long way round a BLSR.",
+    caption="“west-ring” runs from San Diego to Salt Lake City on a two-fibre BLSR. "
+    "Half of the ring's channels stand idle, already connected.",
+    connections=["west-ring"],
+    structures=["west"],
+    steps=[
+        _step(
+            "Cut the fibre",
+            [_inject("fail", "Palo-Alto-Salt-Lake-City")],
+            "Only the two nodes beside the cut switch. Palo Alto loops the traffic back, "
+            "and it reaches Salt Lake City the long way round.",
+        ),
+        _step(
+            "Cut the ring again",
+            [_inject("fail", "San-Diego-Houston")],
+            "A ring survives one cut. The second splits it in two, "
+            "so “west-ring” is down and its outage grows.",
+        ),
+        _step(
+            "Repair both",
+            _mend("west-ring", "gold"),
+            "Back on its working route. The first cut cost milliseconds; "
+            "the second cost the whole time to repair.",
+        ),
+    ],
+)
+
+_STRADDLING = Scenario(
+    id="straddling-p-cycle",
+    title="Straddling p-cycle failure",
+    summary="Two spare channels protect four working ones.",
+    caption="This p-cycle has two spare channels. The span from Boulder to Houston straddles it, "
+    "and carries the four channels of “straddler”.",
+    connections=["straddler", "on-cycle"],
+    structures=["heartland"],
+    steps=[
+        _step(
+            "Cut the straddling span",
+            [_inject("fail", "Boulder-Houston")],
+            "The cycle is whole, so both its arcs are free: two channels go west and two go east. "
+            "Only Boulder and Houston switch.",
+        ),
+        _step(
+            "Cut the cycle too",
+            [_inject("fail", "Urbana-Champaign-Lincoln")],
+            "The eastern arc is gone. The western one has room for only two channels, "
+            "so “straddler” loses half and “on-cycle” is down.",
+        ),
+        _step(
+            "Repair the straddling span",
+            [_inject("repair", "Boulder-Houston")],
+            "“straddler” goes home and frees the cycle. "
+            "“on-cycle” takes the one arc that an on-cycle failure leaves, as on a ring.",
+        ),
+        _step("Repair the cycle", _mend("straddler", "on-cycle"), "Both are back on their working routes."),
+    ],
+)
+
+_CONTENTION = Scenario(
+    id="shared-backup",
+    title="Two connections, one backup",
+    summary="Priority decides who gets a shared channel.",
+    caption="“gold” and “bronze” have no working span in common, "
+    "so their backups share one channel from Boulder to Houston.",
+    connections=["gold", "bronze"],
+    structures=[],
+    steps=[
+        _step(
+            "Cut bronze's fibre",
+            [_inject("fail", "Atlanta-Houston")],
+            "Every node along the backup connects, and “bronze” takes the shared channel. "
+            "“gold” is still up, but its backup is in use.",
+        ),
+        _step(
+            "Cut gold's fibre",
+            [_inject("fail", "San-Diego-Houston")],
+            "Both need the one channel. “gold” has the higher priority and takes it, so “bronze” is down.",
+        ),
+        _step(
+            "Repair gold's fibre",
+            [_inject("repair", "San-Diego-Houston")],
+            "“gold” goes home without waiting, since another needs the channel. “bronze” recovers.",
+        ),
+        _step("Repair bronze's fibre", _mend("gold", "bronze"), "Both are up, and both are protected again."),
+    ],
+)
+
+_DRDA = Scenario(
+    id="drda-dual-failure",
+    title="DRDA dual failure",
+    summary="A metro double ring survives two cuts at once.",
+    caption="A metro double ring with dual attachment, drawn enlarged. "
+    "Each span lies on one of two p-cycles and straddles the other.",
+    connections=["metro-a", "metro-b"],
+    structures=["metro-p1", "metro-p2"],
+    steps=[
+        _step(
+            "Cut one span",
+            [_inject("fail", "O1-O2")],
+            "Full-straddling recovery: the four channels of “metro-a” "
+            "spread over both arcs of the other cycle.",
+        ),
+        _step(
+            "Cut the other cycle",
+            [_inject("fail", "O2-O3")],
+            "Now each cycle has a cut, and each connection takes the one arc left on the other's: "
+            "semi-straddling recovery. No channel is lost.",
+        ),
+        _step(
+            "Repair both",
+            _mend("metro-a", "metro-b"),
+            "Both are home. Two cuts cost them only the time to switch.",
+        ),
+    ],
+)
+
+_MATCHED_NODES = Scenario(
+    id="matched-nodes",
+    title="Matched-node failure",
+    summary="A second gateway between rings saves the traffic.",
+    caption="Two connections cross from one ring to the next at Boulder. "
+    "“matched” also sends a copy on to Houston, the second gateway.",
+    connections=["matched", "one-gateway"],
+    structures=["west", "central"],
+    steps=[
+        _step(
+            "Fail Boulder",
+            [_inject("fail", "Boulder", "nodes")],
+            "Both rings switch round the dead node, and “matched” crosses at Houston. "
+            "“one-gateway” has no other way between the rings, and is down.",
+        ),
+        _step(
+            "Repair Boulder",
+            _mend("matched", "one-gateway"),
+            "Both are up. “matched” lost milliseconds; “one-gateway” lost the whole time to repair.",
+        ),
+    ],
+)
+
+SCENARIOS = (_RING_SWITCH, _STRADDLING, _CONTENTION, _DRDA, _MATCHED_NODES)

@@ -1,0 +1,86 @@
+"""Runs the demo: the server, the browser and the table in the terminal."""
+
+import asyncio
+import os
+import sys
+import threading
+import webbrowser
+
+from rich.console import Group
+from rich.live import Live
+from rich.text import Text
+
+from sparelight.cli.board import board, describe_recovery
+from sparelight.cli.output import print_note, stdout
+from sparelight.demo.network import demo_network
+from sparelight.demo.scenarios import SCENARIOS
+from sparelight.live import Settings, running_server
+from sparelight.live.process import settle_garbage_collector
+from sparelight_controller import views
+from sparelight_controller.live.activity import Traffic
+from sparelight_controller.live.shell import LiveController
+from sparelight_controller.signalling.plane import Event
+
+_REFRESH_S = 0.5
+_LINES_ROUND_THE_TABLE = 11
+
+# Rings, p-cycles and spare channels are left to the named connections, whose scenarios count on them.
+_TRAFFIC = Traffic(
+    load_erlang=25,
+    holding_h=240,
+    classes=(
+        {"protection": "shared"},
+        {"protection": "dedicated"},
+        {"protection": "standby"},
+        {"protection": "restoration"},
+        {"protection": "shared", "availability_target": 0.999},
+    ),
+)
+
+
+async def run_demo(*, port: int, speed: float, seed: int, calm: bool, browser: bool) -> None:
+    """Runs until it is cancelled."""
+    settings = Settings(
+        speed=speed, seed=seed, traffic=_TRAFFIC, random_traffic=not calm, random_failures=not calm
+    )
+    async with running_server(demo_network(), settings, port) as server:
+        server.app.state.scenarios = SCENARIOS
+        await server.network.provisioning
+        settle_garbage_collector()
+        if browser and _has_display():
+            # Some browsers' commands return only when their window closes.
+            threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
+        show = _show_table if stdout.is_terminal else _print_recoveries
+        await show(server.network.live, f"The dashboard is at {server.url}  (Ctrl-C stops the demo)")
+
+
+def _has_display() -> bool:
+    """Without one, `webbrowser` would start a text browser on top of the table."""
+    return sys.platform in ("win32", "darwin") or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
+
+
+async def _print_recoveries(live: LiveController, heading: str) -> None:
+    def tell(event: Event) -> None:
+        if event["type"] == "recovery":
+            print(describe_recovery(event), flush=True)
+
+    print_note(heading)
+    live.events.listeners.append(tell)
+    await asyncio.Event().wait()
+
+
+async def _show_table(live: LiveController, heading: str) -> None:
+    with Live(console=stdout, auto_refresh=False) as display:
+        while True:
+            await live.give_way()
+            display.update(Group(Text(heading, "bold"), Text(), *_state(live)), refresh=True)
+            await asyncio.sleep(_REFRESH_S)
+
+
+def _state(live: LiveController) -> tuple[Text, Group]:
+    controller, now_s, recoveries = live.controller, live.now_s, live.announcer.recoveries
+    connections = [views.connection_view(controller, each, now_s) for each in views.in_service(controller)]
+    failed = [live.plane.plant.elements[index].id for index in controller.recovery.failed]
+    rows = max(1, stdout.height - _LINES_ROUND_THE_TABLE)
+    latest = Text(f"Latest: {describe_recovery(recoveries[-1]) if recoveries else 'no failure yet'}")
+    return latest, board(views.availability_view(controller, now_s), connections, failed, rows)
