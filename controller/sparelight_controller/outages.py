@@ -1,14 +1,16 @@
 """The outage ledger: every spell in which a connection lost traffic."""
 
 import math
-from collections import OrderedDict, deque
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from sparelight_controller.connection import Connection
 from sparelight_protocol.reliability import SECONDS_PER_YEAR
 
-OUTAGES_KEPT_EACH = 1000
+OUTAGES_KEPT = 100_000
+"""Closed ones, across the whole network."""
 DELETED_CONNECTIONS_KEPT = 5000
 
 
@@ -39,7 +41,13 @@ class Account:
     closed_s: float = 0.0
     count: int = 0
     last_change_s: float = -math.inf
-    latest: deque[Outage] = field(default_factory=lambda: deque(maxlen=OUTAGES_KEPT_EACH))
+    latest: deque[Outage] = field(default_factory=deque)
+
+
+class Departed(NamedTuple):
+    connection: Connection
+    until_s: float
+    outages: Sequence[Outage]
 
 
 class OutageLedger:
@@ -47,13 +55,20 @@ class OutageLedger:
         self.open: dict[Connection, Outage] = {}
         self.accounts: dict[Connection, Account] = {}
         """Of the live connections that have had an outage."""
-        self.deleted: OrderedDict[str, deque[Outage]] = OrderedDict()
+        self.departed: deque[Departed] = deque()
+        """The latest connections to be deleted."""
+        self.deleted: dict[str, Departed] = {}
+        """The last of `departed` to have had each id."""
+        self.forgotten_until_s = -math.inf
+        """The latest end of any outage or connection that was dropped to keep memory bounded."""
         self.deleted_observed_s = 0.0
         self.deleted_outage_s = 0.0
         self.count = 0
         self.listeners: list[Callable[[Connection, Outage], None]] = []
         """Called as each outage opens, gains a cause, and closes."""
-        self._keep_history = keep_history
+        self.keep_history = keep_history
+        self._closed_in: deque[deque[Outage]] = deque()
+        """For each closed outage that is kept, oldest first, the `latest` that holds it."""
 
     def set_loss(
         self, connection: Connection, fraction: float, at_s: float, causes: tuple[str, ...] = ()
@@ -75,12 +90,14 @@ class OutageLedger:
             outage.end_s = at_s
             account.closed_s += (at_s - outage.start_s) * outage.lost_fraction
             causes = causes or outage.causes
+            if self.keep_history:
+                self._keep_closed(account)
             self._tell(connection, outage)
         if fraction:
             account.count += 1
             self.count += 1
             self.open[connection] = outage = Outage(self.count, connection.id, at_s, fraction, causes)
-            if self._keep_history:
+            if self.keep_history:
                 account.latest.append(outage)
             self._tell(connection, outage)
 
@@ -114,11 +131,22 @@ class OutageLedger:
         if account is not None:
             self.set_loss(connection, 0.0, now_s)
             self.deleted_outage_s += self.accounts.pop(connection).closed_s
-        if self._keep_history:
-            self.deleted.pop(connection.id, None)
-            self.deleted[connection.id] = account.latest if account else deque(maxlen=0)
-            if len(self.deleted) > DELETED_CONNECTIONS_KEPT:
-                self.deleted.popitem(last=False)
+        if self.keep_history:
+            self._keep_departed(Departed(connection, now_s, account.latest if account else ()))
+
+    def _keep_closed(self, account: Account) -> None:
+        self._closed_in.append(account.latest)
+        if len(self._closed_in) > OUTAGES_KEPT and (holder := self._closed_in.popleft()):
+            self.forgotten_until_s = max(self.forgotten_until_s, holder.popleft().end_s or 0.0)
+
+    def _keep_departed(self, departed: Departed) -> None:
+        self.departed.append(departed)
+        self.deleted[departed.connection.id] = departed
+        if len(self.departed) > DELETED_CONNECTIONS_KEPT:
+            oldest = self.departed.popleft()
+            self.forgotten_until_s = max(self.forgotten_until_s, oldest.until_s)
+            if self.deleted[oldest.connection.id] is oldest:
+                del self.deleted[oldest.connection.id]
 
     def _tell(self, connection: Connection, outage: Outage) -> None:
         for listener in self.listeners:

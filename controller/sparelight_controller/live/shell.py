@@ -9,6 +9,7 @@ from contextlib import asynccontextmanager
 from typing import NamedTuple
 
 from sparelight_controller.connection import Connection
+from sparelight_controller.history import History, remembered
 from sparelight_controller.live.announcer import Announcer
 from sparelight_controller.live.events import EventLog
 from sparelight_controller.outages import Outage
@@ -117,8 +118,13 @@ class LiveController:
         """A present or deleted connection's outages, each with its number."""
         ledger = self.controller.outages
         deleted = id in ledger.deleted and id not in self.controller.connections
-        outages = ledger.deleted[id] if deleted else ledger.history(self.controller.connection(id))
+        outages = ledger.deleted[id].outages if deleted else ledger.history(self.controller.connection(id))
         return [(outage.number, outage) for outage in outages if outage.number > after][:limit]
+
+    async def history(self, from_s: float, to_s: float) -> History:
+        """The connections and outages that overlap a window of network time."""
+        await self.give_way()
+        return remembered(self.controller, from_s, to_s)
 
     def inject(self, element: Element, failed: bool) -> None:
         """Break or mend the plant. The controller itself learns of it only if an agent raises the alarm."""
