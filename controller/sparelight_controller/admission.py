@@ -10,7 +10,6 @@ from sparelight_controller.plan import Blocked, Plan, Quote
 from sparelight_controller.policies.base import Contender, Policy
 from sparelight_controller.policies.loading import describe_exception
 from sparelight_controller.policies.view import NetworkView
-from sparelight_controller.quoting import quote_plan
 from sparelight_controller.recovery.state import Recovery
 from sparelight_controller.routing.router import Router
 from sparelight_protocol.errors import InputError
@@ -26,7 +25,7 @@ class Admission:
     ) -> None:
         self.policy = policy
         self.view = NetworkView(router, ledger, recovery)
-        self._topology, self._recovery, self._outages = router.topology, recovery, outages
+        self._topology, self._outages = router.topology, outages
         self._rings = {ring.id: ring for ring in self._topology.network.rings}
         self._ranks: dict[Connection, tuple[float, ...]] = {}
         self._rank_has_failed = False
@@ -36,7 +35,8 @@ class Admission:
     def set_time(self, now_s: float) -> None:
         """Begin an event. Within one, each connection's rank is asked once, so pre-emption cannot circle."""
         self.view._now_s = now_s
-        self._ranks.clear()
+        if self._ranks:
+            self._ranks.clear()
 
     def quote(self, request: Request) -> Quote | Blocked:
         """What the request would get now. Raises `InputError` if it names things that do not exist."""
@@ -71,7 +71,7 @@ class Admission:
         return type(self.policy).__name__
 
     def _checked(self, request: Request, plan: Plan) -> Quote | Blocked:
-        quote = quote_plan(self._recovery, request, plan)
+        quote = self.view.quote(request, plan)
         if isinstance(quote, Quote):
             return quote
         if quote.reason == "illegal-plan":

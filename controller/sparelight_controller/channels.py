@@ -26,27 +26,31 @@ class ChannelLedger:
         """The lowest `count` free channels on each span; the same ones if nodes cannot convert."""
         free = self.free
         if self._converts:
-            masks = tuple([lowest(free[span] & ~taken[span], count) for span in route.span_indices])
-            return masks if all(masks) else None
+            masks = []
+            for span in route.span_indices:
+                if not (mask := lowest(free[span] & ~taken[span], count)):
+                    return None
+                masks.append(mask)
+            return tuple(masks)
         common = -1
         for span in route.span_indices:
             common &= free[span] & ~taken[span]
-        common = lowest(common, count)
+        common = common and lowest(common, count)
         return (common,) * route.hops if common else None
 
     def flip(self, route: Route, masks: Sequence[int]) -> None:
         """Take these channels if they are free, or give them back if they were taken."""
         free = self.free
-        for span, mask in zip(route.span_indices, masks, strict=True):
-            free[span] ^= mask
+        for hop, span in enumerate(route.span_indices):
+            free[span] ^= masks[hop]
 
     def shareable(self, span: int, working: Route) -> int:
         """The backup channels on `span` that no failure of a span or SRLG of `working` already calls on."""
-        channels, against = self.shared[span], self._shared_against[span]
+        called_on, against = 0, self._shared_against[span]
         for risk in working.risks:
             if risk in against:
-                channels &= ~against[risk]
-        return channels
+                called_on |= against[risk]
+        return self.shared[span] ^ called_on
 
     def share(self, connection: Connection, span: int, channel_bit: int) -> list[Connection]:
         """Add a backup to a channel, and return all who now share it."""

@@ -10,11 +10,15 @@ _FAILED_ROUTE = Blocked("no-route", "the route crosses something that has failed
 
 def quote_plan(recovery: Recovery, request: Request, plan: Plan) -> Quote | Blocked:
     """What `plan` would take and give. Whatever passes here is safe to reserve."""
+    return objection(recovery, request, plan) or price(recovery, request, plan)
+
+
+def objection(recovery: Recovery, request: Request, plan: Plan) -> Blocked | None:
+    """Why `plan` could never serve `request`, whatever the state of the network."""
     if problem := _illegal(recovery, request, plan):
         return Blocked("illegal-plan", problem)
-    mechanism = recovery.mechanisms[plan.protection]
-    if mechanism.unavailable:
-        return mechanism.unavailable
+    if unavailable := recovery.mechanisms[plan.protection].unavailable:
+        return unavailable
     working, backup = plan.working, plan.backup
     if (
         working
@@ -24,9 +28,14 @@ def quote_plan(recovery: Recovery, request: Request, plan: Plan) -> Quote | Bloc
         span = recovery.topology.span_ids[overlap.bit_length() - 1]
         detail = f"the backup's span {span!r} is not {request.disjoint}-disjoint from the working route"
         return Blocked("no-disjoint-route", detail)
-    if recovery.down and any(route and route.mask & recovery.down for route in (working, backup)):
+    return None
+
+
+def price(recovery: Recovery, request: Request, plan: Plan) -> Quote | Blocked:
+    """What a plan that meets no `objection` would take and give now."""
+    if recovery.down and _crosses(plan, recovery.down):
         return _FAILED_ROUTE
-    quote = mechanism.quote(request, plan)
+    quote = recovery.mechanisms[plan.protection].quote(request, plan)
     target = request.availability_target
     if target is not None and isinstance(quote, Quote) and quote.unavailability > 1 - target:
         return Blocked(
@@ -35,6 +44,11 @@ def quote_plan(recovery: Recovery, request: Request, plan: Plan) -> Quote | Bloc
             quote.unavailability,
         )
     return quote
+
+
+def _crosses(plan: Plan, elements: int) -> bool:
+    working, backup = plan.working, plan.backup
+    return bool((working and working.mask & elements) or (backup and backup.mask & elements))
 
 
 def _illegal(recovery: Recovery, request: Request, plan: Plan) -> str | None:

@@ -73,7 +73,7 @@ def run_experiment(
     load_erlang: Annotated[
         list[str] | None, _option("Traffic", "Poisson traffic of this total load.", "E")
     ] = None,
-    holding_h: Annotated[float | None, _option("Traffic", "The mean holding time. Default 24.")] = None,
+    holding_h: Annotated[float | None, _option("Traffic", "The mean holding time. Default 168.")] = None,
     warm_up_holding_times: Annotated[float | None, _option("Traffic", "Not counted. Default 6.")] = None,
     matrix: Annotated[
         str | None, _option("Traffic", "Weigh node pairs by a file, or by `demands`.", "FILE")

@@ -79,7 +79,7 @@ class Settings(Service):
     replications: Annotated[int, Field(ge=2, le=100_000), NUMERIC] | None = None
 
     load_erlang: Positive | None = None
-    holding_h: Positive = 24.0
+    holding_h: Positive = 168.0
     warm_up_holding_times: NotNegative = 6.0
     classes: tuple[ServiceClass, ...] = ()
     matrix: Path | None = None

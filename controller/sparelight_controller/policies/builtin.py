@@ -1,6 +1,5 @@
 """The built-in policies. They use nothing that a policy of your own cannot."""
 
-import math
 from collections.abc import Iterator
 
 from sparelight_controller.plan import Blocked, Plan, Quote
@@ -78,12 +77,13 @@ class AvailabilityAware(Policy):
         search = _Cheapest(request, network)
         for scheme in network.schemes(request):
             refused_before = len(search.refusals)
-            found = search.consider(network.plans(request, scheme, self.k))
+            if search.consider(network.plans(request, scheme, self.k)):
+                continue
             refusals = search.refusals[refused_before:]
-            if not found and refusals and not any(r.best_unavailability for r in refusals):
+            if refusals and not any(r.best_unavailability for r in refusals):
                 search.consider(tuple(network.plans_with_room(request, scheme)))
                 refusals = search.refusals[refused_before:]
-            if not found and any(r.best_unavailability for r in refusals):
+            if any(r.best_unavailability for r in refusals):
                 search.consider(tuple(_most_available_plans(request, scheme, network)))
         return search.best.plan if search.best else network.refusal(request, search.refusals)
 
@@ -109,15 +109,16 @@ class _Cheapest:
 
     def consider(self, plans: tuple[Plan, ...]) -> bool:
         """Whether any of `plans` was the cheapest yet."""
-        request, improved = self._request, False
+        request, best = self._request, self.best
         for plan in plans:
-            if _least_cost(plan) * request.channels >= (self.best.cost if self.best else math.inf):
+            if best and _least_cost(plan) * request.channels >= best.cost:
                 continue
             quote = self._network.quote(request, plan)
             if isinstance(quote, Blocked):
                 self.refusals.append(quote)
-            elif self.best is None or quote.cost < self.best.cost:
-                self.best, improved = quote, True
+            elif best is None or quote.cost < best.cost:
+                best = quote
+        improved, self.best = best is not self.best, best
         return improved
 
 

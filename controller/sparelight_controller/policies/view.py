@@ -8,7 +8,7 @@ from sparelight_controller.availability import PairRisk
 from sparelight_controller.bits import bits, mask_of
 from sparelight_controller.channels import ChannelLedger
 from sparelight_controller.plan import NO_CAPACITY, Blocked, Plan, Quote
-from sparelight_controller.quoting import quote_plan
+from sparelight_controller.quoting import objection, price
 from sparelight_controller.recovery.state import Recovery
 from sparelight_controller.routing.pairs import Pair, PairFinder
 from sparelight_controller.routing.router import Metric, Router
@@ -19,6 +19,9 @@ from sparelight_protocol.request import BACKUP_SCHEMES, INTERCONNECTS, Request, 
 # Ties go to the earlier. `restoration` and `standby` cost and promise the same as `none` and
 # `dedicated`, so they could only ever tie.
 _AUTO_ORDER: tuple[Scheme, ...] = ("none", "p-cycle", "span", "shared", "ring", "dedicated")
+
+_PLANS_KEPT = 50_000
+_VERDICTS_KEPT = 10_000
 
 
 class NetworkView:
@@ -31,7 +34,8 @@ class NetworkView:
         self._router, self._ledger, self._recovery = router, ledger, recovery
         self._topology = router.topology
         self._pairs = PairFinder(router)
-        self._cached_plans = lru_cache(50_000)(self._find_plans)
+        self._cached_plans = lru_cache(_PLANS_KEPT)(self._find_plans)
+        self._found_legal_for: dict[Plan, Request] = {}
         self._quoted: list[tuple[Request, Quote]] = []
         self._now_s = 0.0
 
@@ -72,7 +76,7 @@ class NetworkView:
         """The `k` best working routes, whether or not they have channels free."""
         if request.working_spans:
             return (self.route(request.source, request.working_spans),)
-        return self._k_best(request.source, request.target, k, metric, self._avoided(request))
+        return self._k_best(request.source, request.target, k, metric, self._off_limits(request))
 
     def backups(
         self, request: Request, working: Route, k: int = 3, metric: Metric = "hops"
@@ -80,8 +84,8 @@ class NetworkView:
         """The `k` best routes that are disjoint from `working` as the request asks."""
         if request.backup_spans:
             return (self.route(request.source, request.backup_spans),)
-        avoid = self._recovery.down | self._topology.off_limits(working, request.disjoint)
-        return self._k_best(request.source, request.target, k, metric, avoid)
+        off_limits = self._topology.off_limits(working, request.disjoint)
+        return self._k_best(request.source, request.target, k, metric, off_limits)
 
     def disjoint_pairs(self, request: Request, k: int = 3, metric: Metric = "hops") -> list[Pair]:
         """Each of the `k` best routes with its `k` best backups; or, if none has one, a pair that exists."""
@@ -138,9 +142,9 @@ class NetworkView:
             working = self.routes(request)[0] if request.working_spans else None
             kinds = INTERCONNECTS if request.interconnect == "auto" else (request.interconnect,)
             return tuple(Plan("ring", working, interconnect=kind) for kind in kinds)
-        down = self._recovery.down
         if request.working_spans or request.backup_spans:
             return self._plans_for(request, scheme, k, metric)
+        down = self._recovery.down
         return self._cached_plans(request.source, request.target, request.disjoint, scheme, k, metric, down)
 
     def plans_with_room(self, request: Request, scheme: Scheme, metric: Metric = "hops") -> Iterator[Plan]:
@@ -153,7 +157,11 @@ class NetworkView:
         if scheme not in BACKUP_SCHEMES:
             yield Plan(scheme, working)
             return
-        others = [route for route in self.routes(request, metric=metric) if route != working]
+        others = [
+            route
+            for route in self.routes(request, metric=metric)
+            if route != working and self._ledger.first_fit(route, request.channels, self._recovery.taken)
+        ]
         for route in (working, *others):
             if backup := self._backup_with_room(request, scheme, route, metric):
                 yield Plan(scheme, route, backup)
@@ -162,7 +170,14 @@ class NetworkView:
 
     def quote(self, request: Request, plan: Plan) -> Quote | Blocked:
         """A plan's cost and predicted unavailability, or why the controller would refuse it."""
-        quote = quote_plan(self._recovery, request, plan)
+        if self._found_legal_for.get(plan) is not request:
+            if refusal := objection(self._recovery, request, plan):
+                return refusal
+            if len(self._found_legal_for) >= _VERDICTS_KEPT:
+                self._found_legal_for.clear()
+            if plan.channels is None:  # They might be a list, which could change.
+                self._found_legal_for[plan] = request
+        quote = price(self._recovery, request, plan)
         if isinstance(quote, Quote):
             self._quoted.append((request, quote))
         return quote
@@ -170,6 +185,8 @@ class NetworkView:
     def refusal(self, request: Request, refusals: Iterable[Blocked] = ()) -> Blocked:
         """The most telling reason to block a request whose plans were all refused."""
         refusals = list(refusals)
+        if refusals and refusals.count(NO_CAPACITY) == len(refusals):
+            return NO_CAPACITY
         if reachable := [r.best_unavailability for r in refusals if r.best_unavailability is not None]:
             return _target_unreachable(request, min(reachable))
         scheme = self.schemes(request)[0]
@@ -202,9 +219,13 @@ class NetworkView:
             return tuple(Plan(scheme, *pair) for pair in self.disjoint_pairs(request, k, metric))
         return tuple(Plan(scheme, route) for route in self.routes(request, k, metric))
 
-    def _k_best(self, source: str, target: str, k: int, metric: Metric, avoid: int) -> tuple[Route, ...]:
-        index = self._topology.node_index
-        return self._router.k_best(index[source], index[target], metric, avoid, k)
+    def _k_best(self, source: str, target: str, k: int, metric: Metric, off_limits: int) -> tuple[Route, ...]:
+        """The usual routes, which are cached, unless a failure touches one of them."""
+        index, down = self._topology.node_index, self._recovery.down
+        routes = self._router.k_best(index[source], index[target], metric, off_limits, k)
+        if any(route.mask & down for route in routes):
+            return self._router.k_best(index[source], index[target], metric, off_limits | down, k)
+        return routes
 
     def _working_with_room(self, request: Request, scheme: Scheme, metric: Metric) -> Route | None:
         if request.working_spans:
@@ -224,9 +245,12 @@ class NetworkView:
         if request.backup_spans:
             return self.backups(request, working)[0]
 
-        def usable(span: int) -> int:
-            return self._free(span) | (self._ledger.shareable(span, working) if scheme == "shared" else 0)
+        free, taken, shareable = self._ledger.free, self._recovery.taken, self._ledger.shareable
 
+        def free_or_shareable(span: int) -> int:
+            return free[span] & ~taken[span] | shareable(span, working)
+
+        usable = free_or_shareable if scheme == "shared" else self._free
         avoid = self._recovery.down | self._topology.off_limits(working, request.disjoint)
         return self._router.with_room(*self._ends(request), metric, avoid, usable, request.channels)
 
@@ -240,11 +264,13 @@ class NetworkView:
         return self._pairs.lightest(*self._ends(request), metric, avoid, request.disjoint)
 
     def _avoided(self, request: Request) -> int:
-        """What a working route must keep off: failures, and an explicit backup."""
+        return self._recovery.down | self._off_limits(request)
+
+    def _off_limits(self, request: Request) -> int:
+        """What a working route must keep off because of an explicit backup."""
         if not request.backup_spans:
-            return self._recovery.down
-        backup = self.route(request.source, request.backup_spans)
-        return self._recovery.down | self._topology.off_limits(backup, request.disjoint)
+            return 0
+        return self._topology.off_limits(self.route(request.source, request.backup_spans), request.disjoint)
 
     def _full(self, usable: Callable[[int], int], count: int) -> int:
         return mask_of([span for span in range(len(self._ledger.free)) if usable(span).bit_count() < count])
@@ -265,7 +291,7 @@ class NetworkView:
 
 def _target_unreachable(request: Request, least: float) -> Blocked:
     decimals = 3 - math.floor(math.log10(least))
-    best = math.floor((1 - least) * 10**decimals) / 10**decimals
+    best = math.floor((1 - least * 1.000001) * 10**decimals) / 10**decimals
     target = request.availability_target
     detail = f"the best availability to be had is {best:.{decimals}f}, below the target {target}"
     if request.protection not in ("auto", "dedicated"):

@@ -1,7 +1,9 @@
 """Shared backup: the backup's channels are only reserved, and others may have reserved them too."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from sparelight_controller.availability import PairRisk
@@ -35,6 +37,7 @@ class Shared(BackupRoute):
         super().__init__(router, ledger, recovery)
         self._members: dict[Connection, _Member] = {}
         self._whole_detours: dict[Connection, Detour] = {}
+        self._risk_and_room = lru_cache(10_000)(self._find_risk_and_room)
 
     def quote(self, request: Request, plan: Plan) -> Quote | Blocked:
         unprotected = super().quote(request, plan)
@@ -42,30 +45,25 @@ class Shared(BackupRoute):
             return unprotected
         working, backup = unprotected.working, plan.backup
         assert backup is not None
-        risk = PairRisk.of(self.topology, working, backup)
-        newcomer = self._member(request, working, risk)
+        risk, newcomer = self._newcomer(request, plan)
         choose = self._choose_by_span if self.topology.converts else self._choose_wavelengths
         masks = choose(newcomer, working, backup, request.channels)
         if masks is None:
             return NO_CAPACITY
         cost, free = unprotected.cost, self.ledger.free
-        for span, mask in zip(backup.span_indices, masks, strict=True):
-            cost += (mask & free[span]).bit_count()
+        for hop, span in enumerate(backup.span_indices):
+            cost += (masks[hop] & free[span]).bit_count()
         unavailability = risk.unavailability(_hazard_of(newcomer.group))
         return Quote(plan, cost, unavailability, working, unprotected.working_channels, masks)
 
     def reserve(self, connection: Connection) -> None:
         super().reserve(connection)
-        members, working = self._members, connection.quote.working
-        member = self._member(
-            connection.request, working, PairRisk.of(self.topology, working, backup_of(connection))
-        )
-        members[connection] = member
+        members, sharers = self._members, set()
+        _, member = self._newcomer(connection.request, connection.quote.plan)
         for span, channel_bit in self._backup_channels(connection):
-            member.group.update(
-                [members[other] for other in self.ledger.share(connection, span, channel_bit)]
-            )
-        member.group.remove(member)
+            sharers.update(self.ledger.share(connection, span, channel_bit))
+        sharers.remove(connection)
+        members[connection], member.group = member, {members[other] for other in sharers}
         for other in member.group:
             other.group.add(member)
             other.room -= member.hazard
@@ -133,21 +131,28 @@ class Shared(BackupRoute):
         claims = dict(zip(backup_of(connection).span_indices, connection.quote.backup_channels, strict=True))
         return recovery.holders(claims, connection)
 
-    def _backup_channels(self, connection: Connection) -> list[tuple[int, int]]:
+    def _backup_channels(self, connection: Connection) -> Iterable[tuple[int, int]]:
         hops = zip(backup_of(connection).span_indices, connection.quote.backup_channels, strict=True)
         if connection.request.channels == 1:
-            return list(hops)
+            return hops
         return [(span, 1 << channel) for span, mask in hops for channel in bits(mask)]
 
-    def _member(self, request: Request, working: Route, risk: PairRisk) -> _Member:
+    def _find_risk_and_room(self, plan: Plan, target: float | None) -> tuple[PairRisk, float]:
+        assert plan.working is not None and plan.backup is not None
+        risk = PairRisk.of(self.topology, plan.working, plan.backup)
+        return risk, risk.room_for_sharers(target)
+
+    def _newcomer(self, request: Request, plan: Plan) -> tuple[PairRisk, _Member]:
+        working = plan.working
+        assert working is not None
         # Eq. 4 takes sharers to fail independently, which two that cross one failable node do not.
         guarded = (
             working.transit_mask
             if request.disjoint == "node"
             else working.transit_mask & self.topology.failable
         )
-        room = risk.room_for_sharers(request.availability_target)
-        return _Member(working.hazard, working.transit_mask, guarded, room, set())
+        risk, room = self._risk_and_room(plan, request.availability_target)
+        return risk, _Member(working.hazard, working.transit_mask, guarded, room, set())
 
     def _choose_by_span(
         self, newcomer: _Member, working: Route, backup: Route, count: int
@@ -174,19 +179,24 @@ class Shared(BackupRoute):
     ) -> tuple[int, ...] | None:
         """Without conversion: the wavelengths that are shared on the most spans and free on the others."""
         ledger, spans = self.ledger, backup.span_indices
-        options, shared_somewhere = -1, 0
+        free, taken, shared, options = ledger.free, self.live.taken, ledger.shared, -1
         for span in spans:
-            options &= ledger.shareable(span, working) | self.usable(span)
-            shared_somewhere |= ledger.shared[span]
-        candidates = [1 << channel for channel in bits(options & shared_somewhere)]
-        candidates.sort(key=lambda bit: sum([bit not in ledger.sharers[span] for span in spans]))
+            shareable = options & shared[span] and ledger.shareable(span, working)
+            if not (options := options & (free[span] & ~taken[span] | shareable)):
+                return None
         chosen = 0
-        for bit in candidates:
-            if self._join(newcomer, [c for span in spans for c in ledger.sharers[span].get(bit, ())]):
-                chosen |= bit
-                if chosen.bit_count() == count:
-                    return (chosen,) * backup.hops
-        fresh = lowest(options & ~shared_somewhere, count - chosen.bit_count())
+        unshared, *shared_on_more_and_more = _by_count(
+            options, [shared[s] for s in spans if shared[s] & options]
+        )
+        for candidates in reversed(shared_on_more_and_more):
+            while candidates:
+                bit = candidates & -candidates
+                candidates ^= bit
+                if self._join(newcomer, [c for span in spans for c in ledger.sharers[span].get(bit, ())]):
+                    chosen |= bit
+                    if chosen.bit_count() == count:
+                        return (chosen,) * backup.hops
+        fresh = lowest(unshared, count - chosen.bit_count())
         return (chosen | fresh,) * backup.hops if fresh else None
 
     def _join(self, newcomer: _Member, sharers: list[Connection]) -> bool:
@@ -209,6 +219,18 @@ class Shared(BackupRoute):
         newcomer.room -= added
         newcomer.group.update(strangers)
         return True
+
+
+def _by_count(channels: int, masks: list[int]) -> list[int]:
+    """`channels` sorted into those that are in none of `masks`, in one, in two, and so on."""
+    counts = [channels]
+    for mask in masks:
+        carry = 0
+        for count, members in enumerate(counts):
+            counts[count], carry = members & ~mask | carry, members & mask
+        if carry:
+            counts.append(carry)
+    return counts
 
 
 def _hazard_of(group: set[_Member]) -> float:
