@@ -2,6 +2,7 @@
 
 import typer
 
+from sparelight.cli.lab_scenarios import replay, scenario
 from sparelight.cli.lab_simulate import run_experiment
 
 _PANEL = "Policy lab"
@@ -19,3 +20,5 @@ app.command(
     "repeated or between commas. The first is the baseline.",
     rich_help_panel=_PANEL,
 )(run_experiment)
+app.command(rich_help_panel=_PANEL)(scenario)
+app.command(rich_help_panel=_PANEL)(replay)

@@ -56,7 +56,7 @@ def draw_series(axes: "Axes", series: _Series, logarithmic: bool) -> None:
                 )
     if logarithmic and any(e and any(e) for points in series.values() for _, e in points):
         axes.set_yscale("log")
-        _keep_floor_near(axes, [e.value for points in series.values() for _, e in points if e and e.value])
+        _keep_floor_near(axes, [e.value or e.high or 1 for own in series.values() for _, e in own if e])
     if len(series) > 1:
         axes.legend(handles, list(series))
 

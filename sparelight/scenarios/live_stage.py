@@ -1,0 +1,99 @@
+"""Playing a scenario on a live network, through its HTTP API."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from anyio.from_thread import BlockingPortal, start_blocking_portal
+
+from sparelight.client import Client
+from sparelight.live import Settings, running_server
+from sparelight_controller.live.shell import LiveController
+from sparelight_controller.views import ConnectionView, OutageView
+from sparelight_protocol.errors import InputError
+from sparelight_protocol.network import Network
+from sparelight_protocol.plant import Element
+from sparelight_protocol.request import Command, Request
+from sparelight_protocol.topics import escape
+
+_LONGEST_SLEEP_S = 0.5
+_SETTLING_S = 30
+
+
+class RemoteStage:
+    """A controller that someone else runs. Waits pass at its own speed."""
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self.start_s: float = client.call("GET", "/v1/controls")["time_s"]
+
+    def check_network(self, network: Network) -> None:
+        running = Network.parse(self._client.call("GET", "/v1/network"))
+        for part in ("nodes", "spans", "rings", "p_cycles"):
+            if {entry.id for entry in getattr(running, part)} != {
+                entry.id for entry in getattr(network, part)
+            }:
+                raise InputError(
+                    f"{self._client.url} runs {running.name!r}, whose {part} are not those of the scenario's "
+                    f"network {network.name!r}; serve that one, or use --live"
+                )
+
+    def wait_until(self, time_s: float) -> None:
+        while (clock := self._client.call("GET", "/v1/controls"))["time_s"] < time_s:
+            if not clock["speed"]:
+                raise InputError(f"the clock of {self._client.url} is paused, so the scenario cannot go on")
+            time.sleep(min(_LONGEST_SLEEP_S, (time_s - clock["time_s"]) / clock["speed"]))
+
+    def connect(self, request: Request) -> None:
+        self._client.call("POST", "/v1/connections", request.to_dict())
+
+    def disconnect(self, id: str) -> None:
+        self._client.call("DELETE", f"/v1/connections/{escape(id)}")
+
+    def command(self, id: str, command: Command) -> None:
+        self._client.call("POST", f"/v1/connections/{escape(id)}/commands", {"command": command})
+
+    def inject(self, element: Element, failed: bool) -> None:
+        self._client.inject(element.id, element.kind, failed)
+
+    def connections(self) -> list[ConnectionView]:
+        return self._client.items("/v1/connections")
+
+    def outages(self, id: str) -> list[OutageView]:
+        return self._client.items(f"/v1/connections/{escape(id)}/outages")
+
+
+class OwnStage(RemoteStage):
+    """A live network of the scenario's own. Its clock runs during each switch, and skips the waits."""
+
+    def __init__(self, client: Client, portal: BlockingPortal, live: LiveController) -> None:
+        super().__init__(client)
+        self._portal, self._live = portal, live
+
+    def wait_until(self, time_s: float) -> None:
+        self._portal.call(self._skip_to, time_s)
+
+    async def _skip_to(self, time_s: float) -> None:
+        live, plane = self._live, self._live.plane
+        while await live.until(lambda: plane.is_settled, _SETTLING_S):
+            now, next_s = time.time(), min(time_s, live.controller.next_timer_s)
+            if plane.clock.at(now) >= time_s and live.controller.next_timer_s > time_s:
+                return
+            plane.clock.keep_real_time(False, now)
+            # As if the second just past had gone by at the speed that covers the gap.
+            plane.clock.set_speed(max(0.0, next_s - plane.clock.at(now)) + 1e-6, now - 1)
+            plane.clock.set_speed(0, now)
+            plane.tick(now)
+        raise InputError(f"the live network did not settle within {_SETTLING_S} s")
+
+
+@contextmanager
+def own_stage(network: Network, settings: Settings) -> Iterator[OwnStage]:
+    """Broker, agents, controller and API on loopback, in a thread, so that the caller needs no event loop."""
+    with (
+        start_blocking_portal() as portal,
+        portal.wrap_async_context_manager(running_server(network, settings)) as server,
+    ):
+        live = server.network.live
+        portal.call(live.until, lambda: live.is_ready)
+        yield OwnStage(Client(server.url), portal, live)

@@ -1,0 +1,148 @@
+"""The recording of a live run: JSON lines, of which the first holds the network and each other an input.
+
+Every line is flushed as it is written, so a crash costs at most the line in hand.
+"""
+
+import json
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from sparelight.formats.files import decode, read_bytes
+from sparelight_protocol.errors import InputError
+from sparelight_protocol.network import Network
+from sparelight_protocol.plant import Kind
+from sparelight_protocol.request import Command, Request
+from sparelight_protocol.validation import Model
+
+log = logging.getLogger("sparelight.recording")
+
+FORMAT = 1
+_MARK = "sparelight-recording"
+
+
+class _Header(Model):
+    type: str
+    format: int
+    policy: str
+    wait_to_restore_s: Annotated[float, Field(ge=0)]
+    network: Network
+
+
+class Event(Model):
+    """With the type `end`, the moment at which the run was stopped."""
+
+    type: Literal["request", "deleted", "command", "fault", "end"]
+    time_s: Annotated[float, Field(ge=0)]
+
+
+class Requested(Event):
+    request: Request
+    id: str | None
+    reason: str | None
+
+
+class Deleted(Event):
+    id: str
+
+
+class Commanded(Event):
+    id: str
+    command: Command
+
+
+class Faulted(Event):
+    kind: Kind
+    id: str
+    failed: bool
+
+
+_INPUTS: dict[str, type[Event]] = {
+    "request": Requested,
+    "deleted": Deleted,
+    "command": Commanded,
+    "fault": Faulted,
+}
+_FIELDS = {name: tuple(model.model_fields) for name, model in _INPUTS.items()}
+
+
+class Recorder:
+    def __init__(
+        self, path: str | Path, network: Network, policy_name: str, wait_to_restore_s: float
+    ) -> None:
+        self._path, self._latest_s = Path(path), 0.0
+        if self._path.is_file() and self._path.stat().st_size:
+            raise InputError(f"{path} exists; give the recording another name, or remove it")
+        try:
+            self._file = self._path.open("w", encoding="utf-8", buffering=1)
+        except OSError as error:
+            raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        settings = {"policy": policy_name, "wait_to_restore_s": wait_to_restore_s}
+        self._append({"type": _MARK, "format": FORMAT, **settings, "network": network.to_dict()})
+
+    def write(self, event: Mapping[str, Any]) -> None:
+        """Keep an event if it is an input."""
+        self._latest_s = max(self._latest_s, event.get("time_s", 0.0))
+        if names := _FIELDS.get(event["type"]):
+            self._append({name: event[name] for name in names})
+
+    def close(self, time_s: float = 0.0) -> None:
+        """`time_s` is when the run ends, if that is after its last event."""
+        self._append({"type": "end", "time_s": max(time_s, self._latest_s)})
+        self._file.close()
+
+    def _append(self, line: dict[str, Any]) -> None:
+        if self._file.closed:
+            return
+        try:
+            self._file.write(json.dumps(line) + "\n")
+        except OSError as error:  # A full disk must not stop a recovery.
+            log.error("the recording %s stops here: %s", self._path, error.strerror)
+            with suppress(OSError):
+                self._file.close()
+
+
+@dataclass(frozen=True)
+class Recording:
+    network: Network
+    policy: str
+    wait_to_restore_s: float
+    events: list[Event]
+    notes: list[str]
+
+
+def read_recording(path: str | Path) -> Recording:
+    notes: list[str] = []
+    lines = _lines(decode(read_bytes(path), str(path), notes), str(path))
+    _, first = next(lines, ("", {}))
+    if first.get("type") != _MARK:
+        raise InputError(f"{path} is not a recording; make one with `sparelight serve --record FILE`")
+    if first.get("format") != FORMAT:
+        raise InputError(
+            f"{path}: this version reads format {FORMAT}, not {first.get('format')}; upgrade Sparelight"
+        )
+    header = _Header.parse(first, f"{path}, line 1")
+    events = [_INPUTS.get(str(line.get("type")), Event).parse(line, place) for place, line in lines]
+    if not events or events[-1].type != "end":
+        notes.append(f"{path} was not closed, so it is replayed up to its last whole line")
+    return Recording(header.network, header.policy, header.wait_to_restore_s, events, notes)
+
+
+def _lines(text: str, origin: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    lines = text.rstrip().split("\n")
+    for number, line in enumerate(lines, 1):
+        try:
+            value = json.loads(line) if line.strip() else None
+        except (ValueError, RecursionError):
+            value = line
+        if isinstance(value, dict):
+            yield f"{origin}, line {number}", value
+        elif line.strip() and number in (1, len(lines)):
+            return  # Not a recording, or one that a crash cut short.
+        elif line.strip():
+            raise InputError(f"{origin}, line {number}: not a JSON object; the recording is damaged")

@@ -1,0 +1,190 @@
+"""A recorded run again, in the simulator, under the same policy or another."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from sparelight.scenarios.recording import Commanded, Deleted, Event, Faulted, Requested, read_recording
+from sparelight.simulation.clock import apply_fault
+from sparelight.simulation.failures import Fault
+from sparelight.simulation.settings import Settings, in_seconds
+from sparelight_controller.connection import Connection
+from sparelight_controller.core import Controller
+from sparelight_controller.outages import observed_s
+from sparelight_controller.plan import Blocked
+from sparelight_controller.policies.loading import PolicySource, load_policy, policy_name, split_file_name
+from sparelight_controller.views import confirmed_state
+from sparelight_protocol.errors import ConflictError, InputError
+
+
+@dataclass(frozen=True)
+class ReplayedConnection:
+    """A connection as it was when it was deleted, or at the end."""
+
+    id: str
+    source: str
+    target: str
+    protection: str
+    state: str
+    working_spans: list[str]
+    backup_spans: list[str]
+    observed_s: float
+    outage_s: float
+    outages: int
+
+
+@dataclass(frozen=True)
+class Replay:
+    """One run, so its figures have no intervals."""
+
+    network: str
+    policy: str
+    recorded_policy: str
+    duration_s: float
+    requests: int
+    blocked: int
+    recorded_blocked: int
+    blocked_by_reason: dict[str, int]
+    outages: int
+    outage_s: float
+    unavailability: float | None
+    connections: list[ReplayedConnection]
+    notes: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def replay(
+    recording: str | Path,
+    policy: PolicySource | None = None,
+    *,
+    protection: str | None = None,
+    switching_ms: float | Mapping[str, float | str] | None = None,
+) -> Replay:
+    """Play a recording's requests, deletions, commands and faults at their recorded times."""
+    recorded = read_recording(recording)
+    if policy is None and split_file_name(recorded.policy)[0]:
+        raise InputError(
+            f"{recording} was made with the policy {recorded.policy}, and a recording never runs code by "
+            "itself; name the policy with --policy"
+        )
+    settings = Settings.parse({"protection": protection, "switching_ms": switching_ms or {}})
+    controller = Controller(
+        recorded.network,
+        load_policy(policy or recorded.policy),
+        wait_to_restore_s=recorded.wait_to_restore_s,
+        switching_s=in_seconds(settings.switching_ms),
+        keep_history=False,
+    )
+    player = _Player(controller, settings)
+    for event in _with_borrowed_lives(recorded.events):
+        player.play(event)
+    connections = [*player.deleted, *map(player.described, controller.connections.values())]
+    requests = [event for event in recorded.events if isinstance(event, Requested)]
+    outage_s, total_s = sum(c.outage_s for c in connections), sum(c.observed_s for c in connections)
+    return Replay(
+        network=recorded.network.name,
+        policy=policy_name(policy or recorded.policy),
+        recorded_policy=recorded.policy,
+        duration_s=player.now_s,
+        requests=len(requests),
+        blocked=player.blocked.total(),
+        recorded_blocked=sum(event.reason is not None for event in requests),
+        blocked_by_reason=dict(player.blocked),
+        outages=sum(connection.outages for connection in connections),
+        outage_s=outage_s,
+        unavailability=outage_s / total_s if total_s else None,
+        connections=connections,
+        notes=[*recorded.notes, *(f"{remark}: {count:,}" for remark, count in player.remarks.items())],
+    )
+
+
+class _Player:
+    def __init__(self, controller: Controller, settings: Settings) -> None:
+        self._controller, self._settings = controller, settings
+        self.now_s = 0.0
+        self.blocked = Counter[str]()
+        self.remarks = Counter[str]()
+        self.deleted: list[ReplayedConnection] = []
+
+    def play(self, event: Event) -> None:
+        controller = self._controller
+        self.now_s = now_s = max(self.now_s, event.time_s)  # A fault is dated from before its alarm.
+        controller.advance(now_s)
+        match event:
+            case Requested():
+                self._request(event)
+            case Faulted(kind=kind, id=id, failed=failed):
+                element = controller.topology.plant.element(kind, id)
+                apply_fault(controller, Fault(now_s, element.index, failed))
+            case Deleted(id=id) if id in controller.connections:
+                self.deleted.append(self.described(controller.connections[id]))
+                controller.disconnect(controller.connections[id], now_s)
+            case Commanded(id=id, command=command) if id in controller.connections:
+                try:
+                    controller.command(controller.connections[id], command, now_s)
+                except ConflictError:
+                    self.remarks["commands that were refused this time"] += 1
+
+    def described(self, connection: Connection) -> ReplayedConnection:
+        ledger = self._controller.outages
+        return ReplayedConnection(
+            connection.id,
+            connection.request.source,
+            connection.request.target,
+            connection.quote.plan.protection,
+            confirmed_state(self._controller, connection),
+            list(connection.quote.working.spans),
+            list(connection.mechanism.backup_spans(connection)),
+            observed_s(connection, self.now_s),
+            ledger.outage_s(connection, self.now_s),
+            ledger.accounts[connection].count if connection in ledger.accounts else 0,
+        )
+
+    def _request(self, event: Requested) -> None:
+        request = self._settings.applied_to(event.request.model_copy(update={"id": event.id}))
+        answer = self._controller.connect(request, self.now_s)
+        if isinstance(answer, Blocked):
+            self.blocked[answer.reason] += 1
+            if answer.reason in ("policy-error", "illegal-plan"):
+                self.remarks[answer.detail] += 1
+        elif event.reason:
+            self.remarks["requests admitted only this time, each held as long as the one before it"] += 1
+
+
+def _with_borrowed_lives(events: Sequence[Event]) -> list[Event]:
+    """A request that was blocked has no id and no deletion, but another policy may admit it.
+
+    It gets an id, and the life of the last request that was admitted before it.
+    """
+    lives_s, life_s = dict(_lives_s(events)), math.inf
+    end_s = max((event.time_s for event in events), default=0.0)
+    timed: list[tuple[float, Event]] = []
+    latest_s = 0.0
+    for place, event in enumerate(events):
+        latest_s = max(latest_s, event.time_s)
+        if isinstance(event, Requested) and event.id is None:
+            id, until_s = f"blocked request {place + 1}", latest_s + life_s
+            timed.append((latest_s, event.model_copy(update={"id": id})))
+            if until_s <= end_s:
+                timed.append((until_s, Deleted(type="deleted", time_s=until_s, id=id)))
+            continue
+        if isinstance(event, Requested):
+            life_s = lives_s.get(place, math.inf)
+        timed.append((latest_s, event))
+    return [event for _, event in sorted(timed, key=lambda entry: entry[0])]
+
+
+def _lives_s(events: Sequence[Event]) -> Iterator[tuple[int, float]]:
+    """The place of each request whose connection was deleted, and how long it lived."""
+    began: dict[str | None, int] = {}
+    for place, event in enumerate(events):
+        if isinstance(event, Requested):
+            began[event.id] = place
+        elif isinstance(event, Deleted) and event.id in began:
+            first = began.pop(event.id)
+            yield first, max(0.0, event.time_s - events[first].time_s)

@@ -1,0 +1,155 @@
+"""Running a scenario and checking its expectations."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from sparelight.scenarios.script import Scenario, Step, read_scenario
+from sparelight.scenarios.stage import SimulatedStage, Stage
+from sparelight_controller.core import Controller
+from sparelight_controller.policies.builtin import DEFAULT_POLICY
+from sparelight_controller.policies.loading import PolicySource, load_policy
+from sparelight_protocol.errors import ConflictError, InputError, NotFoundError
+from sparelight_protocol.network import Network
+from sparelight_protocol.plant import Plant
+from sparelight_protocol.request import DEFAULT_WAIT_TO_RESTORE_S
+
+_TOLD = ("state", "protection", "working_spans", "backup_spans", "active_spans")
+
+
+@dataclass(frozen=True)
+class StepResult:
+    time_s: float
+    action: str
+    changes: dict[str, dict[str, Any] | None]
+    """The connections whose state or routes changed since the step before; `None` for one that has gone."""
+    failures: list[str]
+    """The expectations that were not met."""
+
+
+@dataclass(frozen=True)
+class ScenarioResult:
+    passed: bool
+    steps: list[StepResult]
+    outages: dict[str, list[dict[str, Any]]]
+    """Of each connection that exists at the end. Times count from the scenario's start."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def run_scenario(
+    path: str | Path,
+    policy: PolicySource | None = None,
+    *,
+    live: bool = False,
+    url: str | None = None,
+    token: str | None = None,
+    record: str | Path | None = None,
+    on_step: Callable[[StepResult], None] | None = None,
+) -> ScenarioResult:
+    """Play a scenario file: simulated, on a `live` network of its own, or on the controller at `url`."""
+    scenario, network = read_scenario(path)
+    policy = policy or scenario.policy
+    if live and url:
+        raise InputError("give live or url, not both")
+    if record and not live:
+        raise InputError("record needs live; a running controller records with `serve --record`")
+    if url and policy:
+        raise InputError("a running controller keeps its policy: give it to `serve`, and name none here")
+    stage_for_run = _remote(url, token, network) if url else _local(scenario, network, policy, live, record)
+    with stage_for_run as stage:
+        steps = []
+        for step in _played(scenario, Plant(network), stage):
+            steps.append(step)
+            if on_step:
+                on_step(step)
+        outages = {view["id"]: _outages(stage, view["id"]) for view in stage.connections()}
+    return ScenarioResult(not any(step.failures for step in steps), steps, outages)
+
+
+@contextmanager
+def _remote(url: str, token: str | None, network: Network) -> Iterator[Stage]:
+    from sparelight.client import Client
+    from sparelight.scenarios.live_stage import RemoteStage
+
+    stage = RemoteStage(Client(url, token))
+    stage.check_network(network)
+    yield stage
+
+
+@contextmanager
+def _local(
+    scenario: Scenario, network: Network, policy: PolicySource | None, live: bool, record: str | Path | None
+) -> Iterator[Stage]:
+    wait_s = DEFAULT_WAIT_TO_RESTORE_S if scenario.wait_to_restore_s is None else scenario.wait_to_restore_s
+    policy = policy or DEFAULT_POLICY
+    if not live:
+        yield SimulatedStage(Controller(network, load_policy(policy), wait_to_restore_s=wait_s))
+        return
+    from sparelight.live import Settings
+    from sparelight.scenarios.live_stage import own_stage
+
+    settings = Settings(
+        policy=policy if isinstance(policy, str) else load_policy(policy),
+        speed=0,
+        wait_to_restore_s=wait_s,
+        record=Path(record) if record else None,
+    )
+    with own_stage(network, settings) as stage:
+        yield stage
+
+
+def _played(scenario: Scenario, plant: Plant, stage: Stage) -> Iterator[StepResult]:
+    before: dict[str, dict[str, Any]] = {}
+    for step, time_s in zip(scenario.steps, scenario.times_s(), strict=True):
+        stage.wait_until(stage.start_s + time_s)
+        failures = list(_act(step, scenario, plant, stage))
+        views: dict[str, Any] = {view["id"]: view for view in stage.connections()}
+        for id, expected in step.expect.items():
+            outages = stage.outages(id) if id in views and expected.causes is not None else []
+            failures += [f"{id}: {problem}" for problem in expected.broken_by(views.get(id), outages)]
+        after = {id: {name: view[name] for name in _TOLD} for id, view in views.items()}
+        changes = {id: after.get(id) for id in before | after if before.get(id) != after.get(id)}
+        action = step.describe() + (f", to be refused with {step.refused}" if step.refused else "")
+        yield StepResult(time_s, action, changes, failures)
+        before = after
+
+
+def _act(step: Step, scenario: Scenario, plant: Plant, stage: Stage) -> Iterator[str]:
+    """Do what the step says, and yield what went otherwise than it expects."""
+    try:
+        if request := step.connect:
+            if request.wait_to_restore_s is None and scenario.wait_to_restore_s is not None:
+                request = request.replace(wait_to_restore_s=scenario.wait_to_restore_s)
+            stage.connect(request)
+        elif step.disconnect:
+            stage.disconnect(step.disconnect)
+        elif step.command:
+            stage.command(step.command.id, step.command.command)
+        elif step.element:
+            stage.inject(plant.find(step.element, step.kind), not step.repair)
+    except ConflictError as refusal:
+        if refusal.reason != step.refused:
+            instead = f", not {step.refused}" if step.refused else ""
+            yield f"refused with {refusal.reason}{instead}: {refusal.detail}"
+    except NotFoundError as error:
+        yield str(error)
+    else:
+        if step.refused:
+            yield f"accepted, not refused with {step.refused}"
+
+
+def _outages(stage: Stage, id: str) -> list[dict[str, Any]]:
+    return [
+        {
+            "start_s": outage["start_s"] - stage.start_s,
+            "end_s": None if outage["end_s"] is None else outage["end_s"] - stage.start_s,
+            "duration_s": outage["duration_s"],
+            "lost_fraction": outage["lost_fraction"],
+            "causes": outage["causes"],
+        }
+        for outage in stage.outages(id)
+    ]

@@ -1,0 +1,179 @@
+"""The scenario file: a timeline of actions, and what should be so after each."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from sparelight.formats import load_network, read_model
+from sparelight.simulation.experiments import network_beside, policy_beside
+from sparelight.simulation.settings import NotNegative, Protection
+from sparelight_controller.connection import State
+from sparelight_controller.views import OutageView
+from sparelight_protocol.errors import InputError, unknown
+from sparelight_protocol.network import Network, request_problems
+from sparelight_protocol.plant import Kind, Plant
+from sparelight_protocol.request import Command, Request
+from sparelight_protocol.validation import Id, Model
+
+_ACTIONS = ("connect", "disconnect", "cut", "fail", "repair", "command")
+
+
+class Bounds(Model):
+    """Times are given as bounds, since a live switch takes a few milliseconds that vary."""
+
+    min: NotNegative = 0
+    max: NotNegative | None = None
+
+
+class Expectation(Model):
+    """What one connection should be like. Only the fields that are given are checked."""
+
+    state: State | Literal["absent"] | None = None
+    protection: Protection | None = None
+    protected: bool | None = None
+    working_spans: list[Id] | None = None
+    backup_spans: list[Id] | None = None
+    active_spans: list[Id] | None = None
+    outage_s: Bounds | None = None
+    causes: list[Id] | None = None
+    """Of its latest outage, in any order."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_bare_state(cls, data: object) -> object:
+        return {"state": data.lower()} if isinstance(data, str) else data
+
+    @model_validator(mode="after")
+    def _check_something_is_expected(self) -> Self:
+        given = self.model_dump(exclude_none=True)
+        if not given:
+            raise ValueError("nothing is expected; give a state, for example")
+        if self.state == "absent" and len(given) > 1:
+            raise ValueError("nothing more can be expected of a connection that is absent")
+        return self
+
+    def broken_by(self, view: Mapping[str, Any] | None, outages: Sequence[OutageView]) -> Iterator[str]:
+        if view is None:
+            yield from [] if self.state == "absent" else ["it does not exist"]
+            return
+        for name, expected in self.model_dump(exclude_none=True, exclude={"outage_s", "causes"}).items():
+            if view[name] != expected:
+                yield f"{name} is {_shown(view[name])}, not {_shown(expected)}"
+        if bounds := self.outage_s:
+            most = math.inf if bounds.max is None else bounds.max
+            if not bounds.min <= view["outage_s"] <= most:
+                yield f"outage_s is {view['outage_s']:.6g}, not from {bounds.min:g} to {most:g}"
+        causes = outages[-1]["causes"] if outages else []
+        if self.causes is not None and set(causes) != set(self.causes):
+            yield f"causes are {_shown(causes)}, not {_shown(self.causes)}"
+
+
+class Order(Model):
+    id: Id
+    command: Command
+
+
+class Step(Model):
+    at_s: NotNegative | None = None
+    wait_s: NotNegative | None = None
+    connect: Request | None = None
+    disconnect: Id | None = None
+    cut: Id | None = None
+    fail: Id | None = None
+    repair: Id | None = None
+    kind: Kind | None = None
+    command: Order | None = None
+    refused: str | None = None
+    """The reason with which a `connect` or a `command` should be refused."""
+    expect: dict[Id, Expectation] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check_fields_agree(self) -> Self:
+        actions = [name for name in _ACTIONS if getattr(self, name)]
+        if len(actions) > 1:
+            raise ValueError(f"a step does one thing, not {' and '.join(actions)}; start another with `-`")
+        if self.at_s is not None and self.wait_s is not None:
+            raise ValueError("give at_s or wait_s, not both")
+        if self.kind and not self.element:
+            raise ValueError("kind applies to cut, fail and repair")
+        if self.refused and not (self.connect or self.command):
+            raise ValueError("refused applies to connect and command")
+        return self
+
+    @property
+    def element(self) -> str | None:
+        return self.cut or self.fail or self.repair
+
+    def describe(self) -> str:
+        if request := self.connect:
+            return (
+                f"connect {request.id + ' ' if request.id else ''}from {request.source} to {request.target}"
+            )
+        if self.command:
+            return f"{self.command.command} {self.command.id}"
+        return next((f"{name} {getattr(self, name)}" for name in _ACTIONS if getattr(self, name)), "check")
+
+
+class Scenario(Model):
+    format: Literal[1] = 1
+    network: str
+    demands: bool | str = False
+    span_channels: int | None = None
+    policy: str | None = None
+    wait_to_restore_s: NotNegative | None = None
+    steps: Annotated[tuple[Step, ...], Field(min_length=1)]
+
+    @model_validator(mode="after")
+    def _check_times_rise(self) -> Self:
+        times_s = self.times_s()
+        for place in range(1, len(times_s)):
+            if times_s[place] < times_s[place - 1]:
+                raise ValueError(f"steps[{place}]: at_s is before the step above, at {times_s[place - 1]:g}")
+        return self
+
+    def times_s(self) -> list[float]:
+        times_s = [0.0]
+        for step in self.steps:
+            times_s.append(times_s[-1] + (step.wait_s or 0) if step.at_s is None else step.at_s)
+        return times_s[1:]
+
+
+def read_scenario(path: str | Path) -> tuple[Scenario, Network]:
+    """A scenario and its network. Every id is checked now, so that a live run never stops half way."""
+    scenario, folder = read_model(path, Scenario), Path(path).parent
+    demands = folder / scenario.demands if isinstance(scenario.demands, str) else scenario.demands
+    network = load_network(
+        network_beside(folder, scenario.network), demands=demands, channels=scenario.span_channels
+    )
+    plant, connections = Plant(network), {demand.id or "" for demand in network.named_demands()}
+    for place, step in enumerate(scenario.steps):
+        if step.connect and step.connect.id:
+            connections.add(step.connect.id)
+        for problem in _problems(step, plant, connections):
+            raise InputError(f"{path}: steps[{place}] ({step.describe()}): {problem}")
+    if scenario.policy:
+        scenario = scenario.model_copy(update={"policy": policy_beside(folder, scenario.policy)})
+    return scenario, network
+
+
+def _problems(step: Step, plant: Plant, connections: set[str]) -> Iterator[str]:
+    if step.connect:
+        rings = {ring.id: ring for ring in plant.network.rings}
+        yield from request_problems(step.connect, plant.spans_at, plant.spans, rings)
+    try:
+        if step.element:
+            plant.find(step.element, step.kind)
+    except InputError as error:
+        yield str(error)
+    for id in (step.disconnect, step.command.id if step.command else None, *step.expect):
+        if id and id not in connections:
+            yield f"not a demand, nor made by a step so far: {unknown('connection', id, sorted(connections))}"
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(value)}]"
+    return str(value).lower() if isinstance(value, bool) else str(value)

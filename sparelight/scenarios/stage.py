@@ -1,0 +1,73 @@
+"""Where a scenario is played, and the simulated place."""
+
+from typing import Protocol
+
+from sparelight.simulation.clock import apply_fault
+from sparelight.simulation.failures import Fault
+from sparelight_controller import views
+from sparelight_controller.core import Controller
+from sparelight_controller.plan import Blocked
+from sparelight_controller.views import ConnectionView, OutageView
+from sparelight_protocol.errors import ConflictError
+from sparelight_protocol.plant import Element
+from sparelight_protocol.request import Command, Request
+
+
+class Stage(Protocol):
+    """Each action returns once the network has settled. A refusal is a `ConflictError`."""
+
+    start_s: float
+    """The network's time when the scenario began."""
+
+    def wait_until(self, time_s: float) -> None: ...
+
+    def connect(self, request: Request) -> None: ...
+
+    def disconnect(self, id: str) -> None: ...
+
+    def command(self, id: str, command: Command) -> None: ...
+
+    def inject(self, element: Element, failed: bool) -> None: ...
+
+    def connections(self) -> list[ConnectionView]: ...
+
+    def outages(self, id: str) -> list[OutageView]: ...
+
+
+class SimulatedStage:
+    """The controller core on a virtual clock, where a switch takes no time."""
+
+    def __init__(self, controller: Controller) -> None:
+        self._controller = controller
+        self.start_s = self._now_s = 0.0
+        for demand in controller.topology.network.named_demands():
+            controller.connect(demand, 0.0)
+
+    def wait_until(self, time_s: float) -> None:
+        self._now_s = max(self._now_s, time_s)
+        self._controller.advance(self._now_s)
+
+    def connect(self, request: Request) -> None:
+        answer = self._controller.connect(request, self._now_s)
+        if isinstance(answer, Blocked):
+            raise ConflictError(answer.reason, answer.detail)
+
+    def disconnect(self, id: str) -> None:
+        self._controller.disconnect(self._controller.connection(id), self._now_s)
+
+    def command(self, id: str, command: Command) -> None:
+        self._controller.command(self._controller.connection(id), command, self._now_s)
+
+    def inject(self, element: Element, failed: bool) -> None:
+        controller = self._controller
+        apply_fault(controller, Fault(self._now_s, element.index, failed))
+        while controller.recovery.holding_off:
+            self.wait_until(controller.next_timer_s)
+
+    def connections(self) -> list[ConnectionView]:
+        controller = self._controller
+        return [views.connection_view(controller, c, self._now_s) for c in views.in_service(controller)]
+
+    def outages(self, id: str) -> list[OutageView]:
+        history = self._controller.outages.history(self._controller.connection(id))
+        return [views.outage_view(outage, self._now_s) for outage in history]
