@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from sparelight_protocol.errors import unknown
 from sparelight_protocol.validation import NUMERIC, Id, Model
@@ -18,12 +18,23 @@ BACKUP_SCHEMES: tuple[Scheme, ...] = ("shared", "standby", "dedicated")
 """The schemes whose connections have a backup route from end to end."""
 
 MOST_CHANNELS_PER_REQUEST = 1024
+MOST_LABELS = 32
 DEFAULT_WAIT_TO_RESTORE_S = 300.0  # RFC 7347
 
 # YAML 1.1 reads an unquoted 1:1 as the base-60 number 61.
 _ALIASES = {"1:1": "standby", "61": "standby", "1+1": "dedicated", "pcycle": "p-cycle"}
 
 _Ids = Annotated[tuple[Id, ...], Field(min_length=1, max_length=1000)]
+
+
+class _Labels(dict[str, str]):
+    """Hashable, as the request that holds it is."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+
+_LabelText = Annotated[str, Field(max_length=300, pattern=r"^[^\x00-\x1f\x7f-\x9f]*$")]
 
 
 def scheme_named(name: object) -> str:
@@ -57,6 +68,9 @@ class Request(Model):
         None, description="300 unless the controller was started with another default."
     )
     hold_off_ms: Annotated[float, Field(ge=0, le=10_000), NUMERIC] = 0
+    labels: (
+        Annotated[dict[_LabelText, _LabelText], Field(max_length=MOST_LABELS), AfterValidator(_Labels)] | None
+    ) = Field(None, description="The client's own notes, kept with the connection.")
 
     @field_validator("protection", mode="before")
     @classmethod

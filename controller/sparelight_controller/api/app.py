@@ -1,29 +1,61 @@
 """The routes gathered into one application."""
 
+from functools import partial
 from importlib.metadata import version
+from typing import Any
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 
-from sparelight_controller.api import connections, dashboard, plant, status, what_if
+from sparelight_controller.api import (
+    connections,
+    dashboard,
+    events,
+    monitoring,
+    plant,
+    reports,
+    status,
+    what_if,
+)
 from sparelight_controller.api.access import Access
+from sparelight_controller.api.common import refuse_unknown_parameters
+from sparelight_controller.api.guard import Guard
+from sparelight_controller.api.limits import BoundedRequests
 from sparelight_controller.api.paths import KeepSlashesEncoded
 from sparelight_controller.api.problems import answer_errors_as_problems, problems
 from sparelight_controller.live.activity import Activity
 from sparelight_controller.live.shell import LiveController
+from sparelight_controller.monitoring.monitor import Monitor
 
 
 def create_app(live: LiveController, activity: Activity, access: Access) -> FastAPI:
+    """Call it on the controller's event loop, where it starts the monitoring."""
     # The stock documentation pages load their scripts from another host, so only the schema is served.
     app = FastAPI(
         title="Sparelight",
         version=version("sparelight"),
         docs_url=None,
         redoc_url=None,
-        responses=problems(400, 422),
+        responses=problems(401, 403, 413, 414, 415, 422),
+        dependencies=[Depends(refuse_unknown_parameters)],
     )
-    app.state.live, app.state.activity = live, activity
-    for routes in (connections, what_if, plant, status, dashboard):
+    app.state.live, app.state.activity, app.state.access = live, activity, access
+    app.state.monitor, app.state.injected = Monitor(live), {}
+    for routes in (connections, what_if, plant, status, events, monitoring, reports, dashboard):
         app.include_router(routes.router)
     answer_errors_as_problems(app)
+    # The last added is the first to see a request.
+    app.add_middleware(BoundedRequests)
+    app.add_middleware(Guard, access)
     app.add_middleware(KeepSlashesEncoded)
+    app.openapi = partial(_with_security, app, access)  # type: ignore[method-assign]
     return app
+
+
+def _with_security(app: FastAPI, access: Access) -> dict[str, Any]:
+    schema = FastAPI.openapi(app)
+    schemes = {name: {"type": "http", "scheme": name} for name in ("bearer", "basic")}
+    schema["components"]["securitySchemes"] = schemes
+    if access.token is not None:
+        schema["security"] = [{name: []} for name in schemes]
+        schema["paths"]["/healthz"]["get"]["security"] = []
+    return schema

@@ -7,10 +7,13 @@ from typing import Annotated, Generic, TypeVar
 
 import msgspec
 from fastapi import Depends, Query, Request, Response
+from fastapi.dependencies.models import Dependant
 from typing_extensions import TypedDict
 
 from sparelight_controller.live.activity import Activity
 from sparelight_controller.live.shell import LiveController
+from sparelight_controller.monitoring.monitor import Monitor
+from sparelight_protocol.errors import InputError, unknown
 
 LONGEST_PAGE = 1000
 _ITEMS_AT_A_TIME = 50
@@ -29,6 +32,13 @@ async def _activity(request: Request) -> Activity:
     return activity
 
 
+async def _monitor(request: Request) -> Monitor:
+    monitor: Monitor = request.app.state.monitor
+    await monitor.catch_up()
+    return monitor
+
+
+Monitored = Annotated[Monitor, Depends(_monitor)]
 Live = Annotated[LiveController, Depends(_live)]
 RandomActivity = Annotated[Activity, Depends(_activity)]
 
@@ -75,6 +85,20 @@ async def _pager(
 
 
 Paged = Annotated[Pager, Depends(_pager)]
+
+
+async def refuse_unknown_parameters(request: Request) -> None:
+    """A misspelt parameter would otherwise be ignored. `wait=true` suits every route."""
+    if request.scope["query_string"] and request.scope["path"].startswith("/v1/"):
+        known = _parameters(request.scope["route"].dependant)
+        for name, value in request.query_params.items():
+            if name not in known and (name, value) != ("wait", "true"):
+                raise InputError(unknown("query parameter", name, known))
+
+
+def _parameters(dependant: Dependant) -> list[str]:
+    inherited = (name for dependency in dependant.dependencies for name in _parameters(dependency))
+    return [*(parameter.alias for parameter in dependant.query_params), *inherited]
 
 
 def json_reply(document: object, status: int = 200, headers: dict[str, str] | None = None) -> Response:

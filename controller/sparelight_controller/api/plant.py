@@ -1,19 +1,23 @@
 """Routes for the network's spans, nodes, SRLGs and ring equipment, and for breaking them."""
 
 import asyncio
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Depends, Request, Response
 from typing_extensions import TypedDict
 
 from sparelight_controller import views
 from sparelight_controller.api.common import Live, Page, Paged, RandomActivity, json_reply
 from sparelight_controller.api.problems import problems
+from sparelight_controller.live.shell import LiveController, UnavailableError
 from sparelight_controller.views import ElementView, RecoveryView, SpanView
+from sparelight_protocol.errors import ConflictError
 from sparelight_protocol.network import Network
 from sparelight_protocol.plant import COLLECTIONS, Element, Kind
 
 router = APIRouter(prefix="/v1", tags=["network"])
+
+_PATIENCE_S = 15.0
 
 
 class Injection(TypedDict):
@@ -32,6 +36,15 @@ class CrossConnectView(TypedDict):
     through: list[str]
 
 
+async def _injected(request: Request) -> dict[Element, None]:
+    injected: dict[Element, None] = request.app.state.injected
+    return injected
+
+
+Injected = Annotated[dict[Element, None], Depends(_injected)]
+"""What was failed through this API and not yet repaired. The agents that would report it may be down."""
+
+
 @router.get("/network", response_model=Network)
 async def get_network(live: Live) -> Response:
     """In the shape of the network file."""
@@ -39,11 +52,18 @@ async def get_network(live: Live) -> Response:
 
 
 @router.get(
-    "/nodes/{id:id}/cross-connects", response_model=Page[CrossConnectView], responses=problems(404, 503)
+    "/nodes/{id:id}/cross-connects", response_model=Page[CrossConnectView], responses=problems(404, 409, 503)
 )
 async def list_cross_connects(id: str, live: Live, pager: Paged) -> Response:
-    """Asked of the node's agent."""
-    table = await live.cross_connects(live.plane.plant.element("node", id).id)
+    """Asked of the node's agent, so a failed node is a 409."""
+    try:
+        table = await live.cross_connects(live.plane.plant.element("node", id).id)
+    except UnavailableError:
+        if id in live.plane.sessions.failed_nodes:
+            raise ConflictError(
+                "node-failed", f"node {id!r} has failed, so its agent cannot be asked"
+            ) from None
+        raise
     listed = [
         CrossConnectView(
             connection=owner, port=j.port, legs=list(j.legs), selected=j.selected, through=list(j.through)
@@ -55,14 +75,17 @@ async def list_cross_connects(id: str, live: Live, pager: Paged) -> Response:
 
 
 @router.post("/repair-all", response_model=Page[ElementView], responses=problems(503))
-async def repair_all(live: Live, activity: RandomActivity) -> Response:
-    """Repairs whatever the agents report broken, and lists it once the network has settled."""
+async def repair_all(live: Live, activity: RandomActivity, injected: Injected) -> Response:
+    """Repairs whatever is broken, and lists it once the network has settled."""
     faults = live.plane.sessions.faults
-    broken = [element for element in faults.latest if faults.is_failed(element)]
+    broken = injected | {element: None for element in faults.latest if faults.is_failed(element)}
     for element in broken:
         activity.take_over(element)
         live.inject(element, False)
-    await asyncio.gather(*(live.settled(element, False) for element in broken))
+        injected.pop(element, None)
+    # Nodes first, since they are the witnesses of the rest.
+    await asyncio.gather(*(_settled(live, element, False) for element in broken if element.kind == "node"))
+    await asyncio.gather(*(_settled(live, element, False) for element in broken))
     return json_reply(
         {"items": [views.element_view(live.controller, element) for element in broken], "next": None}
     )
@@ -93,26 +116,45 @@ def _add_routes(kind: Kind, collection: str) -> None:
             },
             name=f"{verb}_{kind}",
         )
-        async def inject(id: str, live: Live, activity: RandomActivity, wait: bool = False) -> Response:
+        async def inject(
+            id: str, live: Live, activity: RandomActivity, injected: Injected, wait: bool = False
+        ) -> Response:
             element = live.plane.plant.element(kind, id)
             activity.take_over(element)
-            return await _inject(live, element, failed, wait)
+            return await _inject(live, injected, element, failed, wait)
 
     add_injection("fail", True)
     add_injection("repair", False)
 
 
-async def _inject(live: Live, element: Element, failed: bool, wait: bool) -> Response:
+async def _inject(live: Live, injected: Injected, element: Element, failed: bool, wait: bool) -> Response:
     reply = Injection(kind=element.kind, id=element.id, failed=failed, recovery=None)
     earlier = live.plane.timelines_begun
     live.inject(element, failed)
+    injected.pop(element, None)
+    if failed:
+        injected[element] = None
     if not wait:
         return json_reply(reply, 202)
-    await live.settled(element, failed)
+    await _settled(live, element, failed)
     for recovery in live.announcer.recoveries:
         if recovery["number"] > earlier and (recovery["kind"], recovery["id"]) == (element.kind, element.id):
             reply["recovery"] = recovery
     return json_reply(reply)
+
+
+async def _settled(live: LiveController, element: Element, failed: bool) -> None:
+    """As `live.settled`, but what happens between failed nodes has no witness to wait for."""
+
+    def is_known() -> bool:
+        return (element.index in live.controller.recovery.failed) == failed
+
+    def is_unseen() -> bool:
+        return element.kind != "node" and live.plane.sessions.failed_nodes.issuperset(element.witnesses)
+
+    if not await live.until(lambda: (is_known() or is_unseen()) and live.plane.is_settled, _PATIENCE_S):
+        unreported = f"no agent has reported on {element.kind} {element.id!r}"
+        raise UnavailableError("the agents have not confirmed the recovery" if is_known() else unreported)
 
 
 for _kind, _collection in COLLECTIONS.items():

@@ -1,15 +1,13 @@
 """Routes for the controller as a whole: health, availability, its clock, and what it has been doing."""
 
-from collections.abc import AsyncIterator
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NotRequired
 
-import msgspec
-from fastapi import APIRouter, Header, Response
+from fastapi import APIRouter, Request, Response
 from pydantic import Field
-from sse_starlette import EventSourceResponse
 from typing_extensions import TypedDict
 
 from sparelight_controller import views
+from sparelight_controller.api.access import Role
 from sparelight_controller.api.common import Live, Page, Paged, RandomActivity
 from sparelight_controller.api.problems import problems
 from sparelight_controller.live.shell import LoggedMessage, UnavailableError
@@ -21,11 +19,18 @@ router = APIRouter(tags=["controller"])
 
 
 class Health(TypedDict):
+    """Where a token is needed, a caller without one is told only the status."""
+
     status: Literal["ready"]
-    network: str
-    agents: int
-    malformed_messages: int
-    blocked_demands: dict[str, str]
+    network: NotRequired[str]
+    agents: NotRequired[int]
+    malformed_messages: NotRequired[int]
+    blocked_demands: NotRequired[dict[str, str]]
+
+
+class AccessView(TypedDict):
+    role: Role
+    token_required: bool
 
 
 class Controls(TypedDict):
@@ -50,9 +55,13 @@ class MessageView(TypedDict):
 
 
 @router.get("/healthz", responses=problems(503))
-async def get_health(live: Live) -> Health:
+async def get_health(request: Request, live: Live) -> Health:
     """200 once every agent has reported and the file's demands are handled."""
     sessions = live.plane.sessions
+    if request.state.role is None:
+        if not (sessions.link_up and live.is_ready):
+            raise UnavailableError("not ready")
+        return Health(status="ready")
     if not sessions.link_up:
         raise UnavailableError("the broker is unreachable")
     if missing := sessions.missing:
@@ -66,6 +75,12 @@ async def get_health(live: Live) -> Health:
         malformed_messages=sessions.malformed + sum(peer.malformed for peer in sessions.peers.values()),
         blocked_demands={id: blocked.reason for id, blocked in live.blocked_demands.items()},
     )
+
+
+@router.get("/v1/access")
+async def get_access(request: Request) -> AccessView:
+    """What the caller may do."""
+    return AccessView(role=request.state.role, token_required=request.app.state.access.token is not None)
 
 
 @router.get("/v1/availability")
@@ -115,22 +130,3 @@ async def list_messages(live: Live, pager: Paged) -> Response:
         )
 
     return await pager.keyed(((message.number, message) for message in live.messages), view)
-
-
-@router.get(
-    "/v1/events", response_class=EventSourceResponse, responses={200: {"content": {"text/event-stream": {}}}}
-)
-async def stream_events(live: Live, last_event_id: Annotated[int | None, Header(ge=0)] = None) -> Response:
-    """Server-sent events from now on, or from after `Last-Event-ID`; 0 replays all that are kept."""
-    after_id = live.events.last_id if last_event_id is None else last_event_id or live.events.oldest_id - 1
-
-    async def frames() -> AsyncIterator[bytes]:
-        yield b"retry: 1000\n\n"
-        async for batch in live.events.follow(after_id):
-            await live.give_way()
-            yield b"".join(
-                b"id: %d\nevent: %s\ndata: %s\n\n" % (id, event["type"].encode(), msgspec.json.encode(event))
-                for id, event in batch
-            )
-
-    return EventSourceResponse(frames(), sep="\n", send_timeout=30)

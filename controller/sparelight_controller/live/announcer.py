@@ -1,5 +1,6 @@
 """Turns what the control plane did into events, afterwards, so that describing it never delays it."""
 
+import time
 from collections import deque
 from itertools import islice
 
@@ -22,6 +23,7 @@ class Announcer:
         self._unprotected: set[str] = set()
         self._to_check: dict[Connection, None] = {}
         self._spare_has_moved = False
+        self._link_up = True
         plane.listeners.append(self._on_input)
         plane.controller.outages.listeners.append(self._on_outage)
 
@@ -29,7 +31,15 @@ class Announcer:
     def has_news(self) -> bool:
         return bool(self._plane.touched or self._closed_outages or self._to_check or self._spare_has_moved)
 
+    def announce_all(self) -> None:
+        """For listeners that start after the connections did."""
+        self._plane.touched.update(dict.fromkeys(self._plane.controller.connections.values()))
+
     def announce_recoveries(self) -> None:
+        """And the broker's comings and goings, which are as rare and as pressing."""
+        if (up := self._plane.sessions.link_up) != self._link_up:
+            self._link_up = up
+            self._events.append({"type": "broker", "time_s": self._plane.clock.at(time.time()), "up": up})
         timelines, self._plane.settled_timelines = self._plane.settled_timelines, []
         for timeline in timelines:
             self.recoveries.append(view := views.recovery_view(self._plane.controller, timeline))

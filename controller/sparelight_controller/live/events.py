@@ -2,8 +2,9 @@
 
 import asyncio
 from collections import deque
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Coroutine
 from itertools import islice
+from typing import Any
 
 from sparelight_controller.signalling.plane import Event
 
@@ -18,6 +19,8 @@ class EventLog:
         self.last_id = first_id - 1
         self.listeners: list[Callable[[Event], None]] = []
         self.closed = False
+        self.subscribers = 0
+        self._tasks: list[asyncio.Task[None]] = []
         self._events: deque[Event] = deque(maxlen=EVENTS_KEPT)
         self._news = asyncio.Event()
 
@@ -32,9 +35,14 @@ class EventLog:
         for listener in self.listeners:
             listener(event)
 
+    def run_while_open(self, work: Coroutine[Any, Any, None]) -> None:
+        self._tasks.append(asyncio.create_task(work))
+
     def close(self) -> None:
         self.closed = True
         self._news.set()
+        while self._tasks:
+            self._tasks.pop().cancel()
 
     async def follow(self, after_id: int) -> AsyncIterator[list[tuple[int, Event]]]:
         """Batches of the events after `after_id`, for ever. If some are lost, a `reset` event says so."""

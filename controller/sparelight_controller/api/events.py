@@ -1,0 +1,60 @@
+"""The route for server-sent events."""
+
+from collections.abc import AsyncIterator
+from typing import Annotated
+
+import msgspec
+from fastapi import APIRouter, Header, Response
+from sse_starlette import EventSourceResponse
+from starlette.types import Receive, Scope, Send
+
+from sparelight_controller.api.common import Live
+from sparelight_controller.api.limits import MOST_SUBSCRIBERS
+from sparelight_controller.api.problems import problem, problems
+from sparelight_controller.live.shell import LiveController
+
+router = APIRouter(tags=["monitoring"])
+
+STALL_TIMEOUT_S = 30
+
+
+class _Subscription(EventSourceResponse):
+    """It holds one of the places for as long as it is being sent."""
+
+    def __init__(self, live: LiveController, after_id: int) -> None:
+        super().__init__(_frames(live, after_id), sep="\n", send_timeout=STALL_TIMEOUT_S)
+        self._events = live.events
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if self._events.subscribers >= MOST_SUBSCRIBERS:
+            detail = f"all {MOST_SUBSCRIBERS} event streams are in use; close one"
+            await problem(429, detail, {"Retry-After": "5"})(scope, receive, send)
+            return
+        self._events.subscribers += 1
+        try:
+            await super().__call__(scope, receive, send)
+        except* TimeoutError:
+            pass  # It had stopped reading. It can resume with Last-Event-ID.
+        finally:
+            self._events.subscribers -= 1
+
+
+@router.get(
+    "/v1/events",
+    response_class=EventSourceResponse,
+    responses={200: {"content": {"text/event-stream": {}}}, **problems(429)},
+)
+async def stream_events(live: Live, last_event_id: Annotated[int | None, Header(ge=0)] = None) -> Response:
+    """Server-sent events from now on, or from after `Last-Event-ID`; 0 replays all that are kept."""
+    after_id = live.events.last_id if last_event_id is None else last_event_id or live.events.oldest_id - 1
+    return _Subscription(live, after_id)
+
+
+async def _frames(live: LiveController, after_id: int) -> AsyncIterator[bytes]:
+    yield b"retry: 1000\n\n"
+    async for batch in live.events.follow(after_id):
+        await live.give_way()
+        yield b"".join(
+            b"id: %d\nevent: %s\ndata: %s\n\n" % (id, event["type"].encode(), msgspec.json.encode(event))
+            for id, event in batch
+        )

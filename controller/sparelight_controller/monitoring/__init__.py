@@ -1,0 +1,1 @@
+"""What a network management system watches: alarms, metrics, state topics and reports."""

@@ -1,0 +1,93 @@
+"""The alarm list. Types and severities follow the usage of ITU-T X.733."""
+
+from collections import deque
+from typing import Literal
+
+from typing_extensions import TypedDict
+
+from sparelight_controller.live.shell import LiveController
+from sparelight_controller.signalling.plane import Event
+from sparelight_protocol.plant import Kind
+
+CLEARED_ALARMS_KEPT = 10_000
+
+Condition = Literal[
+    "broker-lost", "element-failed", "connection-down", "connection-partial", "connection-unprotected"
+]
+Severity = Literal["critical", "major", "minor"]
+Subject = Kind | Literal["connection", "broker"]
+
+SEVERITIES: dict[Condition, Severity] = {
+    "broker-lost": "critical",
+    "element-failed": "major",
+    "connection-down": "critical",
+    "connection-partial": "major",
+    "connection-unprotected": "minor",
+}
+
+
+class Alarm(TypedDict):
+    number: int
+    condition: Condition
+    severity: Severity
+    kind: Subject
+    id: str
+    state: Literal["active", "cleared"]
+    raised_s: float
+    cleared_s: float | None
+
+
+class Alarms:
+    """Each subject has at most one active alarm: its worst condition."""
+
+    def __init__(self, live: LiveController) -> None:
+        self.active: dict[tuple[Subject, str], Alarm] = {}
+        self.cleared: deque[Alarm] = deque(maxlen=CLEARED_ALARMS_KEPT)
+        self._live, self._raised = live, 0
+        for index in live.controller.recovery.failed:
+            element = live.plane.plant.elements[index]
+            self._set(element.kind, element.id, "element-failed", live.now_s)
+        live.events.listeners.append(self._on_event)
+
+    def _on_event(self, event: Event) -> None:
+        match event["type"]:
+            case "fault":
+                self._set(
+                    event["kind"], event["id"], "element-failed" if event["failed"] else None, event["time_s"]
+                )
+            case "broker":
+                self._set("broker", "broker", None if event["up"] else "broker-lost", event["time_s"])
+            case "connection":
+                controller = self._live.controller
+                outage = controller.outages.open.get(controller.connections[event["id"]])
+                at_s = outage.start_s if outage else event["time_s"]
+                self._set("connection", event["id"], _condition_of(event), at_s)
+            case "deleted":
+                self._set("connection", event["id"], None, event["time_s"])
+
+    def _set(self, kind: Subject, id: str, condition: Condition | None, at_s: float) -> None:
+        if alarm := self.active.get((kind, id)):
+            if alarm["condition"] == condition:
+                return
+            alarm["state"], alarm["cleared_s"] = "cleared", max(at_s, alarm["raised_s"])
+            self.cleared.append(self.active.pop((kind, id)))
+            self._live.events.append({"type": "alarm", "time_s": alarm["cleared_s"], **alarm})
+        if condition:
+            self._raised += 1
+            self.active[kind, id] = alarm = Alarm(
+                number=self._raised,
+                condition=condition,
+                severity=SEVERITIES[condition],
+                kind=kind,
+                id=id,
+                state="active",
+                raised_s=at_s,
+                cleared_s=None,
+            )
+            self._live.events.append({"type": "alarm", "time_s": at_s, **alarm})
+
+
+def _condition_of(connection: Event) -> Condition | None:
+    if connection["lost_fraction"]:
+        return "connection-down" if connection["state"] == "down" else "connection-partial"
+    return None if connection["protected"] or connection["protection"] == "none" else "connection-unprotected"

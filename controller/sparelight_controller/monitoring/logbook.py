@@ -1,0 +1,35 @@
+"""Writes the events that an operator would look for afterwards to the log."""
+
+import logging
+
+from sparelight_controller.live.shell import LiveController
+from sparelight_controller.signalling.plane import Event
+
+log = logging.getLogger("sparelight.events")
+
+_LINES = {
+    "request": "connection {id} admitted",
+    "deleted": "connection {id} deleted",
+    "command": "connection {id}: {command}",
+    "outage": "connection {id} was out for {duration_s:.3f} s",
+    "alarm": "alarm {number} {state}: {condition}, {kind} {id}",
+    "recovery": "{kind} {id} settled in {settled_ms:.1f} ms",
+    "reset": "the log fell behind, and some events are missing from it",
+}
+
+
+async def log_events(live: LiveController, after_id: int) -> None:
+    """It follows the events like any other reader, so that no recovery waits for a line to be written."""
+    async for batch in live.events.follow(after_id):
+        await live.give_way()
+        for _, event in batch:
+            if line := _line(event):
+                log.info(line, extra={"fields": event})
+            else:
+                log.debug("%s", event, extra={"fields": event})
+
+
+def _line(event: Event) -> str:
+    if event["type"] == "request" and event["reason"] is not None:
+        return f"request blocked ({event['reason']}): {event['detail']}"
+    return _LINES.get(event["type"], "").format_map(event)

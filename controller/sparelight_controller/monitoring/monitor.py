@@ -1,0 +1,29 @@
+"""Starts everything that watches a live controller."""
+
+import logging
+
+from sparelight_controller.live.shell import LiveController
+from sparelight_controller.monitoring import logbook
+from sparelight_controller.monitoring.alarms import Alarms
+from sparelight_controller.monitoring.metrics import Metrics
+from sparelight_controller.monitoring.state_topics import StateTopics
+
+_CATCH_UP_S = 1.0
+
+
+class Monitor:
+    """It runs until the controller's event log is closed."""
+
+    def __init__(self, live: LiveController) -> None:
+        self._live = live
+        if logbook.log.isEnabledFor(logging.INFO):
+            live.events.run_while_open(logbook.log_events(live, live.events.oldest_id - 1))
+        self.alarms = Alarms(live)
+        self.metrics = Metrics(live, self.alarms)
+        live.events.run_while_open(StateTopics(live).run())
+        live.announcer.announce_all()
+
+    async def catch_up(self) -> None:
+        """Events trail the control plane. Someone who has just cut a fibre expects to find its alarms."""
+        await self._live.give_way()
+        await self._live.until(lambda: not self._live.announcer.has_news, _CATCH_UP_S)

@@ -1,0 +1,68 @@
+"""Keeps one retained MQTT message for each connection, saying how it is."""
+
+import asyncio
+from itertools import islice
+
+import msgspec
+
+from sparelight_controller.live.shell import LiveController
+from sparelight_controller.signalling.plane import Event
+from sparelight_protocol.bus import Publication
+
+STATE_FIELDS = (
+    "id",
+    "source",
+    "target",
+    "channels",
+    "protection",
+    "state",
+    "protected",
+    "lost_fraction",
+    "active_spans",
+)
+_AT_A_TIME = 10
+_PAUSE_S = 0.005
+"""A real pause, since whatever is queued at the broker is ahead of the next alarm."""
+
+
+class StateTopics:
+    """Messages go at QoS 0, so as not to fill the window of unacknowledged ones that injection shares.
+    They are lost only with the link, and then all are sent again."""
+
+    def __init__(self, live: LiveController) -> None:
+        self._live = live
+        self._wanted: dict[str, bytes] = {}
+        self._unsent: dict[str, None] = {}
+        self._news = asyncio.Event()
+        live.events.listeners.append(self._on_event)
+
+    async def run(self) -> None:
+        live = self._live
+        while await self._news.wait():
+            await asyncio.sleep(_PAUSE_S)
+            await live.give_way()
+            if not (self._unsent and live.plane.sessions.link_up):
+                self._news.clear()
+                continue
+            for topic in list(islice(self._unsent, _AT_A_TIME)):
+                del self._unsent[topic]
+                # An empty payload deletes a retained message (MQTT 3.1.1 section 3.3.1.3).
+                live.publish(Publication(topic, self._wanted.get(topic, b""), retain=True))
+
+    def _on_event(self, event: Event) -> None:
+        match event["type"]:
+            case "connection":
+                topic = self._live.topics.connection(event["id"])
+                payload = msgspec.json.encode({field: event[field] for field in STATE_FIELDS})
+                if self._wanted.get(topic) != payload:
+                    self._wanted[topic] = payload
+                    self._send(topic)
+            case "deleted":
+                self._wanted.pop(topic := self._live.topics.connection(event["id"]), None)
+                self._send(topic)
+            case "broker" if event["up"]:
+                self._send(*self._wanted)
+
+    def _send(self, *topics: str) -> None:
+        self._unsent.update(dict.fromkeys(topics))
+        self._news.set()
