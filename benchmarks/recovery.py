@@ -1,0 +1,97 @@
+"""From a cut to the last connection recovered, beside a bare MQTT exchange of the same messages.
+
+Each of germany50's spans is cut in turn, three times over. `python -m benchmarks.recovery shared` runs one scheme.
+"""
+
+import asyncio
+import sys
+from unittest.mock import patch
+
+from benchmarks.bare_exchange import bare_exchange
+from benchmarks.report import Row, print_rows
+from benchmarks.rig import germany50, mosquitto, percentiles
+from sparelight import Network
+from sparelight.live import Settings, running_network
+from sparelight.live.network import RunningNetwork
+from sparelight.live.process import run, settle_garbage_collector
+from sparelight_broker import mqtt
+from sparelight_protocol.bus import Publication
+from sparelight_protocol.plant import Element
+
+SCHEMES = ("shared", "dedicated", "standby", "restoration", "ring", "p-cycle", "span")
+ROUNDS = 3
+
+
+def measure(schemes: tuple[str, ...] = SCHEMES) -> list[Row]:
+    rows = []
+    for scheme in schemes:
+        network = germany50(scheme)
+        with mosquitto() as url:
+            rows.append(_row(f"Recovery, {scheme}, Mosquitto", *run(_cut_every_span(network, url))))
+        if scheme == "shared":
+            rows.append(_row("Recovery, shared, embedded broker", *run(_cut_every_span(network, None))))
+    return rows
+
+
+def _row(work: str, real_ms: list[float], bare_ms: list[float]) -> Row:
+    (median, p99), (bare_median, bare_p99) = percentiles(real_ms), percentiles(bare_ms)
+    return Row(
+        work,
+        f"median {median:.1f} ms, p99 {p99:.1f} ms",
+        f"bare {bare_median:.1f} ms, {bare_p99:.1f} ms",
+        f"{median / bare_median:.1f}x, {p99 / bare_p99:.1f}x",
+        "2x; p99 under 50 ms",
+        median <= 2 * bare_median and p99 <= 2 * bare_p99 and p99 < 50,
+    )
+
+
+async def _cut_every_span(network: Network, broker: str | None) -> tuple[list[float], list[float]]:
+    real_ms, bare_ms = [], []
+    async with running_network(network, Settings(broker=broker, wait_to_restore_s=0)) as running:
+        await running.provisioning
+        live = running.live
+        assert len(live.controller.connections) == len(network.demands)
+        spans = [
+            span for span in live.plane.plant.of_kind("span") if live.controller.recovery.crossing[span.index]
+        ]
+        scripts = {span: await _messages_of_a_cut(running, span) for span in spans}
+        agent_topics = {node: runner.agent.subscriptions for node, runner in running.agents.items()}
+        async with bare_exchange(
+            mqtt.MqttBus(running.broker), live.plane.sessions.subscriptions, agent_topics
+        ) as bare:
+            settle_garbage_collector()
+            for span in spans * ROUNDS:
+                await _change(running, span, True)
+                assert not live.controller.outages.open
+                real_ms.append(live.announcer.recoveries[-1]["settled_ms"])
+                await _change(running, span, False)
+                bare_ms.append(await bare.replay_ms(scripts[span]))
+    return real_ms, bare_ms
+
+
+async def _messages_of_a_cut(running: RunningNetwork, span: Element) -> list[Publication]:
+    sent: list[Publication] = []
+    publish = mqtt._MqttLink.publish
+
+    def record(link: mqtt._MqttLink, publication: Publication) -> None:
+        is_hello = publication.topic.endswith("/report") and not publication.qos
+        if not is_hello and "/connections/" not in publication.topic and publication not in sent:
+            sent.append(publication)
+        publish(link, publication)
+
+    with patch.object(mqtt._MqttLink, "publish", record):
+        await _change(running, span, True)
+    await _change(running, span, False)
+    return sent
+
+
+async def _change(running: RunningNetwork, span: Element, failed: bool) -> None:
+    live = running.live
+    live.inject(span, failed)
+    await live.settled(span, failed)
+    await live.until(lambda: not live.announcer.has_news)
+    await asyncio.sleep(0.005)  # Lets the broker finish its acknowledgements, so that runs do not overlap.
+
+
+if __name__ == "__main__":
+    print_rows(measure(tuple(sys.argv[1:]) or SCHEMES))
