@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any, TypeVar
 
+from sparelight.models.checks import MOST_NODES
 from sparelight.models.drda import check_drda_size
 from sparelight.models.rings import TABLE_I, RingElements
 from sparelight_protocol.errors import InputError
@@ -13,7 +14,6 @@ from sparelight_protocol.request import Interconnect
 
 __all__ = ["drda_network", "ring_chain", "ring_network"]
 
-MOST_NODES = 10_000
 _GROVER_MTTR_H = 12.0  # Grover gives only unavailabilities; this is the cable repair time that he quotes.
 
 _Entry = dict[str, Any]
@@ -106,8 +106,6 @@ def drda_network(
     Every span carries `working_channels` (C) and the `backup_channels` (Cb) of the one cycle it is on.
     """
     check_drda_size(nodes)
-    if nodes > MOST_NODES:
-        raise InputError(f"a generated DRDA has at most {MOST_NODES} nodes, not {nodes}")
     if working_channels < 1 or backup_channels < 1:
         raise InputError("a DRDA needs at least one working channel and one backup channel on each span")
     outer, inner = ([f"{side}{number}" for number in range(1, nodes // 2 + 1)] for side in "OI")
@@ -155,7 +153,7 @@ def _ring(
     span: _Entry = {"length_km": span_km, "channels": channels if kind == "upsr" else 2 * channels}
     ring: _Entry = {"id": name, "kind": kind, "spans": [hop[0] for hop in hops], "channels": channels}
     if elements:
-        span |= _figures(elements.span(span_km)) if span_km > 0 else {}
+        span |= _figures(elements.span(span_km)) if elements.span(span_km) > 0 else {}
         ring |= {part: _figures(getattr(elements, part)) for part in ("core", "interface", "access")}
     return [{"id": id, "a": a, "b": b, **span} for id, a, b in hops], ring
 

@@ -87,10 +87,12 @@ def check_image_path(path: str | Path) -> str:
 
 def save_figure(figure: "Figure", path: str | Path) -> Path:
     """Write PNG, SVG or PDF, by the name's ending. A plot that fails to draw leaves the file as it was."""
+    from sparelight.formats.files import write_atomically
+
     image = _render(figure, check_image_path(path))
     target = Path(path)
     target.parent.mkdir(parents=True, exist_ok=True)
-    target.write_bytes(image)
+    write_atomically(target, image)
     return target
 
 

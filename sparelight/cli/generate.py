@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sparelight.cli.options import JsonOption
-from sparelight.cli.output import print_json, stdout
+from sparelight.cli.output import print_json, print_note, stdout
 
 if TYPE_CHECKING:
     from sparelight_protocol.network import Network
@@ -113,7 +113,8 @@ def drda(
 def _write(network: "Network", output: Path, as_json: bool) -> None:
     from sparelight.formats import write_network
 
-    write_network(network, output)
+    for note in write_network(network, output):
+        print_note(f"note: {note}")
     counts = {
         part: len(getattr(network, part)) for part in ("nodes", "spans", "rings", "p_cycles", "demands")
     }

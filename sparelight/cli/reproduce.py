@@ -67,4 +67,6 @@ def reproduce(
     if as_json:
         print_json({"papers": report})
     elif not markdown:
-        stdout.print("≠ the paper's own equations give another figure; ± a 95% interval.")
+        stdout.print("≠ the paper's own equations give another figure")
+        stdout.print("± a 95% interval, from random failures")
+        stdout.print("~ for a design on a public topology, since the paper's own is not at hand")

@@ -4,6 +4,8 @@ import math
 
 from sparelight_protocol.errors import InputError
 
+MOST_NODES = 10_000
+
 
 def positive(name: str, value: float) -> float:
     if not 0 < value < math.inf:

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from sparelight.models.checks import allowed_unavailability, not_negative, positive
+from sparelight.models.checks import MOST_NODES, allowed_unavailability, not_negative, positive
 from sparelight_protocol.errors import InputError
 
 State = tuple[int, int]
@@ -24,6 +24,8 @@ _WIDEST_RATIO = 1e12
 
 
 def check_drda_size(nodes: int) -> None:
+    if nodes > MOST_NODES:
+        raise InputError(f"a DRDA may have at most {MOST_NODES} nodes, not {nodes}")
     if nodes < 4 or nodes % 4:
         below = nodes // 4 * 4
         fix = f"{below} or {below + 4}" if below >= 4 else "4 or 8"
@@ -56,6 +58,8 @@ class Drda:
         ratio = positive("the MTBF", self.mtbf_days) / positive("the MTTR", self.mttr_days)
         if not 1 / _WIDEST_RATIO <= ratio <= _WIDEST_RATIO:
             raise InputError(f"MTBF and MTTR differ by more than {_WIDEST_RATIO:g} times; both are in days")
+        if not 1 / _WIDEST_RATIO <= self.mtbf_days <= _WIDEST_RATIO:
+            raise InputError(f"an MTBF of {self.mtbf_days:g} days is out of range")
 
     def state_probabilities(self) -> dict[State, float]:
         """The share of time in each state (eq. 1 and 2). The chain is reversible, hence the product form."""

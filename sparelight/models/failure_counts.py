@@ -18,6 +18,7 @@ from sparelight_protocol.errors import InputError
 BATCHES = 20
 _EVENTS_PER_HISTORY = 500_000
 _MOST_EVENTS = 2e9
+_MOST_SPANS = 1024
 
 
 class Measured(NamedTuple):
@@ -81,6 +82,8 @@ def _histories(
 ) -> Iterator[tuple[int, _History]]:
     """Independent histories of `length` in all, each with its batch. Each is short enough to hold."""
     events = 2 * groups * spans * length / (up + down)
+    if groups * spans > _MOST_SPANS:
+        raise InputError(f"at most {_MOST_SPANS} spans can be simulated, not {groups * spans}")
     if events > _MOST_EVENTS:
         raise InputError(
             f"that period holds {events:.1g} failures and repairs; simulate at most {_MOST_EVENTS:g}"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import NamedTuple
 
-from sparelight.models.checks import fraction, not_negative
+from sparelight.models.checks import MOST_NODES, fraction, not_negative
 from sparelight_protocol.errors import InputError, unknown
 from sparelight_protocol.request import INTERCONNECTS, Interconnect
 
@@ -67,6 +67,8 @@ class RingCrossing:
     def __post_init__(self) -> None:
         not_negative("the span length", self.span_km)
         fraction("the BLSR/4 share", self.blsr4_share)
+        if self.spans > MOST_NODES:
+            raise InputError(f"a ring may have at most {MOST_NODES} spans, not {self.spans}")
         if self.working < 1:
             raise InputError(f"the path must take at least one span of each ring, not {self.working}")
         if self.separation < 2:

@@ -1,11 +1,23 @@
 """Setting a paper's case up on the real controller."""
 
 from collections.abc import Mapping
+from itertools import combinations
 
+from sparelight.formats import read_network
 from sparelight_controller.core import Controller
 from sparelight_controller.plan import Blocked
 from sparelight_protocol.network import Network
 from sparelight_protocol.request import Scheme
+
+STAND_IN = "nobel-us"
+"""The public topology that stands in for those that the papers give only as drawings."""
+
+
+def stand_in_network(channels: int) -> Network:
+    """With a demand of `channels` between every two nodes."""
+    network = read_network(f"sndlib/{STAND_IN}").network
+    pairs = combinations([node.id for node in network.nodes], 2)
+    return network.replace(demands=[{"source": a, "target": b, "channels": channels} for a, b in pairs])
 
 
 def provisioned(network: Network, switching_s: Mapping[Scheme, float] | None = None) -> Controller:

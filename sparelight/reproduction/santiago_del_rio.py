@@ -68,7 +68,7 @@ def figures() -> Iterator[tuple[str, "Figure"]]:
 
     with new_figure() as figure:
         axes = figure.subplots()
-        draw_mttd(axes, {f"chain, k = {nodes}": Drda(nodes, 60, 1) for nodes in (8, 16, 32)}, repairs[:4])
+        draw_mttd(axes, {f"chain, k = {nodes}": Drda(nodes, 60, 1) for nodes in (8, 32)}, repairs[:4])
         days = [drda.mttr_days for drda in _PRINTED_MTTD_DAYS]
         means, margins = zip(*map(_simulated_mttd, _PRINTED_MTTD_DAYS), strict=True)
         axes.errorbar(days, means, margins, fmt="ko", markersize=9, markerfacecolor="none", label="simulated")

@@ -18,6 +18,8 @@ class Row(NamedTuple):
     digits: int = 5
     leeway: float = 0.0
     """How far off the printed figure may be because it is itself the outcome of a random trial."""
+    is_designed: bool = False
+    """The paper's network is not at hand, so `emulated` is for a design on a public one."""
 
     @property
     def agrees(self) -> bool | None:
@@ -32,6 +34,8 @@ class Row(NamedTuple):
         emulated = _number(self.emulated, self.digits)
         if self.half_width is not None:
             emulated = f"{_number(self.emulated, 3)} ± {_number(self.half_width, 2)}"
+        elif self.is_designed:
+            emulated = f"~{_number(self.emulated, 2)}"
         return self.quantity, printed, _number(self.computed, self.digits), emulated
 
     def to_dict(self) -> dict[str, Any]:
@@ -45,6 +49,7 @@ class Row(NamedTuple):
             "agrees": self.agrees,
             "emulated": self.emulated,
             "emulated_ci95": interval,
+            "other_network": self.is_designed,
         }
 
 
@@ -56,7 +61,9 @@ def markdown_table(rows: Sequence[Row]) -> str:
 def _number(value: float | None, digits: int) -> str:
     if value is None:
         return ""
-    if value and abs(value) < 0.01:
+    if isinstance(value, int) or value == 0:
+        return str(int(value))
+    if abs(value) < 0.01:
         mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
         return f"{mantissa}e{int(exponent)}"
-    return format(Decimal(f"{value:.{digits}g}"), "f")
+    return format(Decimal(f"{value:#.{digits}g}"), "f")

@@ -7,7 +7,7 @@ from sparelight.generators import drda_network, ring_chain, ring_network
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import cycle_nodes, walk
 from sparelight_protocol.plant import Plant
-from tests.support.programs import refused, run_json
+from tests.support.programs import refused, run, run_json
 
 
 def spans_of(network):
@@ -95,3 +95,7 @@ def test_the_command_writes_nothing_for_bad_input(tmp_path):
         "network", "generate", "drda", "--nodes", 10, "-o", tmp_path / "made.yaml"
     )
     assert not list(tmp_path.iterdir())
+
+
+def test_the_command_says_what_a_format_cannot_hold(tmp_path):
+    assert "ring" in run("network", "generate", "ring", "-o", tmp_path / "spans.csv").stderr

@@ -176,6 +176,7 @@ class TestChoosingRingByRing:
         (lambda: RingCrossing(5, 0, 20), "at least one span"),
         (lambda: RingCrossing(5, 2, math.nan), "span length"),
         (lambda: RingCrossing(5, 2, 20, separation=1), "2 spans or more"),
+        (lambda: RingCrossing(10**400, 2, 20), "at most"),
         (lambda: RingPath([]), "at least one ring"),
         (lambda: RingPath([RingCrossing(15, 6, 1e5)]).estimates(), "above 1"),
         (lambda: RING_SCENARIOS["metro-small"].path(2).estimate("ra_mn"), "did you mean 'ra-mn'"),

@@ -3,6 +3,7 @@
 import pytest
 from pytest import approx
 
+from sparelight.analysis import analyze
 from sparelight.generators import ring_chain
 from sparelight.models import RingCrossing, RingElements, RingPath
 from sparelight.reproduction.ring_failures import Term, emulated_terms, equation_terms, minimal_outages
@@ -58,6 +59,13 @@ def test_the_emulator_differs_by_the_documented_terms_alone(rings, spans, workin
     differences = documented_differences(rings, spans, working, interconnect)
     expected = {term: computed[term] + differences.get(term, 0) for term in Term}
     assert emulated_terms(chain(rings, spans, working, interconnect)) == approx(expected, rel=1e-9, abs=1e-20)
+
+
+@pytest.mark.parametrize("interconnect", INTERCONNECTS)
+def test_the_terms_add_up_to_what_analyze_reports(interconnect):
+    network = ring_chain(3, 5, 2, 20, grover_figures=True, interconnects=[interconnect])
+    reported = analyze(network).connections[interconnect].unavailability
+    assert sum(emulated_terms(network).values()) == approx(reported, rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize("interconnect", ["sf-mn", "ra-mn"])

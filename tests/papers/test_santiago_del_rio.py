@@ -134,6 +134,8 @@ def test_the_printed_figures_scale_like_three_failures_not_four():
     [
         ((10, 60, 1), "try 8 or 12"),
         ((8, 0, 1), "MTBF"),
+        ((8, 1e308, 1e300), "out of range"),
+        ((4 * 10**12, 60, 1), "at most"),
         ((8, 60, math.nan), "MTTR"),
         ((8, 1e30, 1), "differ"),
     ],

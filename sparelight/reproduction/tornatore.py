@@ -1,0 +1,90 @@
+"""Tornatore, Maier and Pattavina: the channel model and shared backups."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import TYPE_CHECKING
+
+from sparelight.analysis import analyze
+from sparelight.models import channel_unavailability, protected_unavailability
+from sparelight.plots import new_figure, series_style
+from sparelight.reproduction.tables import Row
+from sparelight_protocol.network import Network
+from sparelight_protocol.reliability import RECEIVER_SIDE, TRANSMITTER_SIDE, in_series
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+TITLE = "Tornatore: channel model and shared backup"
+
+_SPAN_KM = 500
+
+
+def rows() -> Iterator[Row]:
+    yield Row("Transponder", "1.02e-5", in_series(TRANSMITTER_SIDE[0]).unavailability)
+    for kind, submarine, spacing_km, printed in (
+        ("land", False, 100, "9.48e-6"),
+        ("sea", True, 57, "1.68e-5"),
+    ):
+        shorter, longer = (channel_unavailability(n * spacing_km, submarine) for n in (1, 2))
+        yield Row(f"One more {kind} amplifier", printed, longer - shorter)
+    yield Row("Transmitter side", None, in_series(*TRANSMITTER_SIDE).unavailability)
+    yield Row("Receiver side", None, in_series(*RECEIVER_SIDE).unavailability)
+    for length_km, submarine in ((_SPAN_KM, False), (570, True)):
+        span = {"id": "w", "a": "A", "b": "B", "length_km": length_km, "submarine": submarine}
+        emulated = _mean_unavailability([span], [{"protection": "none"}])
+        quantity = f"A channel over {length_km} km of {'sea' if submarine else 'land'}"
+        yield Row(quantity, None, channel_unavailability(length_km, submarine), emulated)
+    yield Row("Equation 3: dedicated backup", None, _bound(0), _sharing(0))
+    for sharers in (1, 4):
+        yield Row(f"Equation 4: shared with {sharers} more", None, _bound(sharers), _sharing(sharers))
+
+
+def figures() -> Iterator[tuple[str, "Figure"]]:
+    with new_figure(9.0, 3.8) as figure:
+        channel, sharing = figure.subplots(1, 2)
+        lengths_km = range(0, 1501, 2)
+        for index, (label, submarine) in enumerate((("land", False), ("submarine", True))):
+            values = [channel_unavailability(length_km, submarine) * 1e4 for length_km in lengths_km]
+            channel.plot(lengths_km, values, label=label, markevery=100, **series_style(index))
+        channel.set(xlabel="Span length (km)", ylabel="Unavailability (10⁻⁴)", ylim=(0, None))
+        channel.set_title("One channel (equation 5)")
+        groups = range(9)
+        sharing.plot(
+            groups, [_bound(others) * 1e8 for others in groups], label="equation 4", **series_style(0)
+        )
+        sharing.plot(
+            groups, [_sharing(others) * 1e8 for others in groups], label="emulated", **series_style(1)
+        )
+        sharing.set(xlabel="Other connections on the backup", ylabel="Unavailability (10⁻⁸)", ylim=(0, None))
+        sharing.set_title(f"A shared backup; every route is {_SPAN_KM} km")
+        channel.legend()
+        sharing.legend()
+    yield "channel-and-sharing", figure
+
+
+def _bound(sharers: int) -> float:
+    route = channel_unavailability(_SPAN_KM)
+    return protected_unavailability(route, route, [route] * sharers)
+
+
+@cache
+def _sharing(sharers: int) -> float:
+    """Connections on parallel spans, with one channel on one more span as the backup of them all."""
+    working = [f"w{number}" for number in range(sharers + 1)]
+    spans = [
+        {"id": id, "a": "A", "b": "B", "length_km": _SPAN_KM, "channels": 1} for id in (*working, "backup")
+    ]
+    scheme = "shared" if sharers else "dedicated"
+    return _mean_unavailability(
+        spans, [{"protection": scheme, "working_spans": [id], "backup_spans": ["backup"]} for id in working]
+    )
+
+
+def _mean_unavailability(spans: list[dict[str, object]], demands: list[dict[str, object]]) -> float:
+    network = {
+        "failure_model": "tornatore",
+        "nodes": [{"id": "A"}, {"id": "B"}],
+        "spans": spans,
+        "demands": [{"source": "A", "target": "B", **demand} for demand in demands],
+    }
+    return analyze(Network.parse(network)).mean_unavailability
