@@ -1,6 +1,6 @@
 """From a cut to the last connection recovered, beside a bare MQTT exchange of the same messages.
 
-Each of germany50's spans is cut in turn, three times over. `python -m benchmarks.recovery shared` runs one scheme.
+Each span of germany50 is cut in turn, three times over. Name schemes as arguments to run only those.
 """
 
 import asyncio

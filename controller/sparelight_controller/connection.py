@@ -7,6 +7,7 @@ from sparelight_protocol.request import Request
 
 if TYPE_CHECKING:
     from sparelight_controller.recovery.mechanism import Mechanism
+    from sparelight_controller.signalling.steps import Wirings
 
 State = Literal["up", "recovered", "partial", "down"]
 
@@ -24,6 +25,7 @@ class Connection:
         "serial",
         "since_s",
         "wait_to_restore_s",
+        "wirings",
     )
 
     def __init__(
@@ -47,6 +49,8 @@ class Connection:
         self.exposure = quote.working.mask
         """The elements that its traffic normally depends on."""
         self.indexed_under = quote.working.span_indices
+        self.wirings: Wirings | None = None
+        """Left to the signalling, which works them out ahead of any fault."""
 
     def __repr__(self) -> str:
         return f"<Connection {self.id!r}>"

@@ -1,14 +1,19 @@
 """A node's switch fabric."""
 
+import re
+
 from sparelight_protocol.fabric import CrossConnect, pass_throughs
 from sparelight_protocol.messages import Table
 from sparelight_protocol.plant import Plant
+
+_CHANNEL = re.compile(r"0|[1-9][0-9]{0,8}")
 
 
 class Fabric:
     def __init__(self, plant: Plant, node: str) -> None:
         self.table: Table = {}
         self._owners: dict[str, str] = {}
+        self._line_ports_seen: set[str] = set()
         self._channels = {span: plant.spans[span].channels for span in plant.spans_at[node]}
         self._pass_throughs = {
             port: entry.cross_connect
@@ -18,16 +23,19 @@ class Fabric:
 
     def program(self, connections: Table) -> dict[str, str]:
         """Replace each connection's cross-connects, or leave them and say why not."""
-        refused = {}
+        refused, owners = {}, self._owners
         for id, joints in connections.items():
-            if problem := self._problem(id, joints):
+            ports = _ports(joints)
+            if problem := self._problem(id, joints, ports):
                 refused[id] = problem
                 continue
-            for port in _ports(self.table.pop(id, ())):
-                del self._owners[port]
+            if id in self.table:
+                for port in _ports(self.table.pop(id)):
+                    del owners[port]
             if joints:
                 self.table[id] = joints
-                self._owners.update(dict.fromkeys(_ports(joints), id))
+                for port in ports:
+                    owners[port] = id
         return refused
 
     def clear(self) -> None:
@@ -41,24 +49,27 @@ class Fabric:
         joint = self._pass_throughs.get(port)
         return joint if joint and self._owners.keys().isdisjoint(_ports((joint,))) else None
 
-    def _problem(self, id: str, joints: tuple[CrossConnect, ...]) -> str | None:
-        ports = _ports(joints)
+    def _problem(self, id: str, joints: tuple[CrossConnect, ...], ports: list[str]) -> str | None:
         if len(set(ports)) < len(ports):
             return "a port appears twice"
-        if any(joint.selected >= len(joint.legs) for joint in joints):
-            return "a selector selects a leg that it does not have"
+        for joint in joints:
+            if joint.selected >= len(joint.legs):
+                return "a selector selects a leg that it does not have"
         for port in ports:
-            owner = self._owners.get(port)
-            if owner is None and not self._exists(port, id):
+            if port in self._owners:
+                if self._owners[port] != id:
+                    return f"port {port} is in use by {self._owners[port]}"
+            elif port not in self._line_ports_seen and not self._exists(port, id):
                 return f"there is no port {port} here"
-            if owner not in (None, id):
-                return f"port {port} is in use by {owner}"
         return None
 
     def _exists(self, port: str, connection: str) -> bool:
         match port.split("/", 2):
-            case ["line", number, span] if number.isascii() and number.isdigit() and len(number) < 9:
-                return int(number) < self._channels.get(span, 0)
+            case ["line", number, span] if _CHANNEL.fullmatch(number) and int(number) < self._channels.get(
+                span, 0
+            ):
+                self._line_ports_seen.add(port)
+                return True
             case ["client", _, owner]:
                 return owner == connection
             case ["patch", _, rest]:
@@ -67,4 +78,7 @@ class Fabric:
 
 
 def _ports(joints: tuple[CrossConnect, ...]) -> list[str]:
-    return [port for joint in joints for port in (joint.port, *joint.legs)]
+    ports: list[str] = []
+    for joint in joints:
+        ports += (joint.port, *joint.legs)
+    return ports

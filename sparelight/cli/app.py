@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from sparelight.cli import analysis, client, demo, design, lab, live, model, network
+from sparelight.cli import analysis, client, demo, design, lab, live, model, network, reproduce
 from sparelight.cli.output import print_error
 from sparelight_protocol.errors import InputError
 
@@ -15,7 +15,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for commands in (demo, live, client, lab, analysis, design):
+for commands in (demo, live, client, lab, analysis, design, reproduce):
     app.add_typer(commands.app)
 app.add_typer(model.app, name="model", rich_help_panel="Predict and plan")
 app.add_typer(network.app, name="network", rich_help_panel="Files")

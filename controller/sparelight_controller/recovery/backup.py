@@ -7,7 +7,7 @@ from sparelight_controller.connection import Connection, Detour
 from sparelight_controller.plan import NO_CAPACITY, Blocked, Plan, Quote
 from sparelight_controller.recovery.mechanism import Mechanism
 from sparelight_controller.recovery.state import Recovery
-from sparelight_controller.recovery.wiring import Lane, Placed, end_to_end, lanes_along, overlay, port_of
+from sparelight_controller.recovery.wiring import Lane, Placed, lanes_along, overlay, port_of
 from sparelight_controller.topology import Route
 from sparelight_protocol.fabric import CrossConnect, client_port
 from sparelight_protocol.request import Request
@@ -55,6 +55,9 @@ class BackupRoute(Mechanism):
     def backup_lanes(self, connection: Connection) -> list[Lane]:
         return lanes_along(backup_of(connection), connection.quote.backup_channels)
 
+    def planned_detour(self, connection: Connection) -> Detour:
+        return self.load(connection, (1 << connection.request.channels) - 1)
+
     def load(self, connection: Connection, dumped: Any) -> Detour:
         return Detour((backup_of(connection).mask,) * connection.request.channels, {}, dumped)
 
@@ -83,10 +86,10 @@ class Standby(BackupRoute):
         self.ledger.flip(backup_of(connection), connection.quote.backup_channels)
 
     def cross_connects(self, connection: Connection, detour: Detour | None) -> list[Placed]:
-        source = connection.quote.working.node_indices[0]
-        working = end_to_end(self.topology, connection.id, source, self.lanes(connection, None))
-        backup = end_to_end(self.topology, connection.id, source, self.backup_lanes(connection))
-        return overlay(working, backup) if detour is None else overlay(backup, working)
+        active = super().cross_connects(connection, detour)
+        if detour is not None:
+            return active
+        return overlay(active, super().cross_connects(connection, self.planned_detour(connection)))
 
 
 class Dedicated(Standby):
@@ -102,4 +105,4 @@ class Dedicated(Standby):
                 selectors.append(
                     (node, CrossConnect(client_port(connection.id, unit), legs, int(detour is not None)))
                 )
-        return overlay(selectors, super().cross_connects(connection, None))
+        return selectors if detour else overlay(selectors, super().cross_connects(connection, None))

@@ -7,7 +7,7 @@ from sparelight_controller.channels import ChannelLedger
 from sparelight_controller.connection import Connection, Detour, lost_channels
 from sparelight_controller.plan import NO_CAPACITY, Blocked, Plan, Quote
 from sparelight_controller.recovery.state import Recovery
-from sparelight_controller.recovery.wiring import Hop, Lane, Placed, end_to_end, lanes_along, overlay
+from sparelight_controller.recovery.wiring import Lane, Placed, end_to_end, lanes_along
 from sparelight_controller.routing.router import Router
 from sparelight_protocol.request import Request
 
@@ -108,11 +108,18 @@ class Mechanism:
         return backup.spans if backup else ()
 
     def cross_connects(self, connection: Connection, detour: Detour | None) -> list[Placed]:
-        source = connection.quote.working.node_indices[0]
-        placed = end_to_end(self.topology, connection.id, source, self.lanes(connection, detour))
-        return placed if detour is None else overlay(placed, self.cross_connects(connection, None))
+        """Those of its normal route; or those of a detour, which displace only normal ones in their way.
 
-    def pre_connected(self, detour: Detour) -> list[Hop]:
+        So a failed route keeps the rest, and stays ready for reversion.
+        """
+        source = connection.quote.working.node_indices[0]
+        return end_to_end(self.topology, connection.id, source, self.lanes(connection, detour))
+
+    def planned_detour(self, connection: Connection) -> Detour | None:
+        """The detour that it will take, if that is known before any fault."""
+        return None
+
+    def pre_connected_ports(self, detour: Detour) -> list[str]:
         """A detour's channels that are joined in advance, and so may be in none of its cross-connects."""
         return []
 

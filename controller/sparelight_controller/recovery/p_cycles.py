@@ -12,7 +12,7 @@ from sparelight_controller.connection import Connection, Detour
 from sparelight_controller.plan import Blocked
 from sparelight_controller.recovery.bypass import Bypass, Bypasses, BypassMechanism, Channel, Cover, take
 from sparelight_controller.recovery.state import Recovery
-from sparelight_controller.recovery.wiring import Hop, hops_of
+from sparelight_controller.recovery.wiring import ports_of
 from sparelight_controller.routing.router import Router
 from sparelight_controller.topology import Topology
 from sparelight_protocol.network import PCycle, cycle_nodes
@@ -84,8 +84,8 @@ class PCycles(BypassMechanism):
                 return arc.bypass(number)
         return None
 
-    def pre_connected(self, detour: Detour) -> list[Hop]:
-        return hops_of(detour.claims)
+    def pre_connected_ports(self, detour: Detour) -> list[str]:
+        return ports_of(self.topology, detour.claims)
 
     def rearrange(self, recovery: Recovery, relieved: bool) -> None:
         """Change a DRDA between the strategies of Table 1 when that restores more or frees capacity."""

@@ -28,8 +28,10 @@ def lanes_along(route: Route, masks: Sequence[int]) -> list[Lane]:
     return [list(map(Hop, route.span_indices, channels)) for channels in channels_by_unit]
 
 
-def hops_of(claims: dict[int, int]) -> list[Hop]:
-    return [Hop(span, channel) for span, mask in claims.items() for channel in bits(mask)]
+def ports_of(topology: Topology, claims: dict[int, int]) -> list[str]:
+    return [
+        line_port(topology.span_ids[span], channel) for span, mask in claims.items() for channel in bits(mask)
+    ]
 
 
 def port_of(topology: Topology, hop: Hop) -> str:
@@ -58,7 +60,7 @@ def end_to_end(topology: Topology, connection_id: str, source: int, lanes: Itera
 
 
 def overlay(new: list[Placed], normal: Iterable[Placed]) -> list[Placed]:
-    """`new`, and whatever of `normal` is not in its way: a failed route stays ready for reversion."""
+    """`new`, and whatever of `normal` is not in its way."""
     used = {(node, port) for node, joint in new for port in (joint.port, *joint.legs)}
     return new + [
         (node, joint)

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from sparelight_controller.connection import Connection, Detour
-from sparelight_controller.recovery.wiring import port_of
 from sparelight_protocol.fabric import CrossConnect
 
 Joints = tuple[CrossConnect, ...]
@@ -18,16 +17,44 @@ class Wiring(NamedTuple):
 NO_WIRING = Wiring({}, frozenset())
 
 
+class Wirings(NamedTuple):
+    normal: Wiring
+    planned_detour: Detour | None
+    planned: Wiring
+
+
 def wiring_of(connection: Connection, detour: Detour | None) -> Wiring:
-    mechanism = connection.mechanism
-    by_node: dict[str, Joints] = {}
-    ports: list[str] = []
+    if connection.wirings is None:
+        normal = _over(NO_WIRING, connection, None)
+        planned = connection.mechanism.planned_detour(connection)
+        connection.wirings = Wirings(
+            normal, planned, _over(normal, connection, planned) if planned else normal
+        )
+    wirings = connection.wirings
+    if detour is None:
+        return wirings.normal
+    return wirings.planned if detour == wirings.planned_detour else _over(wirings.normal, connection, detour)
+
+
+def _over(base: Wiring, connection: Connection, detour: Detour | None) -> Wiring:
+    """The detour's cross-connects, and those of `base` that are not in their way."""
+    mechanism, added = connection.mechanism, dict[str, Joints]()
     for node, joint in mechanism.cross_connects(connection, detour):
-        by_node[node] = (*by_node[node], joint) if node in by_node else (joint,)
-        ports += (joint.port, *joint.legs)
+        added[node] = (*added[node], joint) if node in added else (joint,)
+    by_node, all_ports = dict(base.by_node), set[str]()
+    for node, joints in added.items():
+        standing = by_node.get(node, ())
+        if fresh := [joint for joint in joints if joint not in standing] if standing else joints:
+            ports = {port for joint in fresh for port in (joint.port, *joint.legs)}
+            by_node[node] = (
+                *[j for j in standing if j.port not in ports and ports.isdisjoint(j.legs)],
+                *fresh,
+            )
+            all_ports |= ports
+    lines = [port for port in all_ports if port.startswith("line/")]
     if detour is not None:
-        ports += [port_of(mechanism.topology, hop) for hop in mechanism.pre_connected(detour)]
-    return Wiring(by_node, frozenset([port for port in ports if port.startswith("line/")]))
+        lines += mechanism.pre_connected_ports(detour)
+    return Wiring(by_node, base.ports.union(lines))
 
 
 def line_ports(joints: Joints) -> frozenset[str]:

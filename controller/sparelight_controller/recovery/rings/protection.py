@@ -17,7 +17,7 @@ from sparelight_controller.recovery.rings.geometry import Circle, Line
 from sparelight_controller.recovery.rings.routing import ACCESS_COST, INTERFACE_COST, RingRouter, Stage
 from sparelight_controller.recovery.rings.switching import Part, Step
 from sparelight_controller.recovery.state import Recovery
-from sparelight_controller.recovery.wiring import Hop, Lane, Placed, chain, hops_of, overlay
+from sparelight_controller.recovery.wiring import Hop, Lane, Placed, chain, ports_of
 from sparelight_controller.routing.router import Router
 from sparelight_controller.topology import Route
 from sparelight_protocol.fabric import CrossConnect, client_port, patch_port
@@ -194,23 +194,25 @@ class RingProtection(Mechanism):
 
     def cross_connects(self, connection: Connection, detour: Detour | None) -> list[Placed]:
         circuit = self._circuits[connection]
-        outcome: Outcome = detour.choice if detour else circuit.normal
+        normal = circuit.normal
+        outcome: Outcome = detour.choice if detour else normal
+        changed = [
+            (number, part, outcome.selected.get(place, 0))
+            for place, (number, part) in enumerate(outcome.parts)
+            if detour is None or place in outcome.selected or (number, part) not in normal.parts
+        ]
         placed: list[Placed] = []
         for unit, slots in enumerate(self._slots_by_unit(connection)):
-            for place, (number, part) in enumerate(outcome.parts):
+            for number, part, selected in changed:
                 lane = [_hop(step, slots[number]) for step in part.steps]
-                for node, joint in self._wire(connection, unit, part, lane, outcome.selected.get(place, 0)):
-                    in_adm = number != NO_LINE
-                    through = (
-                        (core_id(self.circles[circuit.lines[number].ring].id, node),)
-                        if in_adm
-                        else part.through
-                    )
+                ring_id = None if number == NO_LINE else self.circles[circuit.lines[number].ring].id
+                for node, joint in self._wire(connection, unit, part, lane, selected):
+                    through = (core_id(ring_id, node),) if ring_id else part.through
                     placed.append((node, replace(joint, through=through)))
-        return placed if detour is None else overlay(placed, self.cross_connects(connection, None))
+        return placed
 
-    def pre_connected(self, detour: Detour) -> list[Hop]:
-        return hops_of(detour.claims)
+    def pre_connected_ports(self, detour: Detour) -> list[str]:
+        return ports_of(self.topology, detour.claims)
 
     def dump(self, detour: Detour) -> Any:
         return bits(detour.choice.down)
