@@ -16,7 +16,7 @@ _SPARE_CHANNELS = 4
 _DUCT, _IN_THE_DUCT = "gulf-duct", ("Atlanta-Houston", "Washington-Houston")
 
 # The metro is drawn far larger than it is, in the empty corner of the map, like an inset.
-_METRO_LON, _METRO_LAT, _METRO_RADIUS_DEGREES = -75.0, 30.2, 4.6
+_METRO_LON, _METRO_LAT, _METRO_RADIUS_DEGREES = -70.5, 32.4, 4.6
 _METRO_LINKS = (("Washington", "O1", 530), ("Atlanta", "O4", 360))
 
 # Routes and cycles are given as the nodes along them.
@@ -35,7 +35,7 @@ _P_CYCLES = (
 _CONNECTIONS: tuple[tuple[str, str, str, _Entry], ...] = (
     # These two come first, so that their backups get the same channel from Boulder to Houston.
     (
-        "gold",
+        "premium",
         "shared",
         "San-Diego Houston",
         {
@@ -45,7 +45,7 @@ _CONNECTIONS: tuple[tuple[str, str, str, _Entry], ...] = (
         },
     ),
     (
-        "bronze",
+        "economy",
         "shared",
         "Atlanta Houston",
         {"priority": 2, "backup": "Atlanta Pittsburgh Urbana-Champaign Lincoln Boulder Houston"},

@@ -22,7 +22,7 @@ def _step(action: str, calls: list[Call], caption: str) -> ScenarioStep:
 _RING_SWITCH = Scenario(
     id="ring-switch",
     title="Ring switch",
-    summary="Two nodes loop traffic the long way round a BLSR.",
+    summary="Traffic loops the long way round.",
     caption="“west-ring” runs from San Diego to Salt Lake City on a two-fibre BLSR. "
     "Half of the ring's channels stand idle, already connected.",
     connections=["west-ring"],
@@ -42,7 +42,7 @@ _RING_SWITCH = Scenario(
         ),
         _step(
             "Repair both",
-            _mend("west-ring", "gold"),
+            _mend("west-ring", "premium"),
             "Back on its working route. The first cut cost milliseconds; "
             "the second cost the whole time to repair.",
         ),
@@ -52,7 +52,7 @@ _RING_SWITCH = Scenario(
 _STRADDLING = Scenario(
     id="straddling-p-cycle",
     title="Straddling p-cycle failure",
-    summary="Two spare channels protect four working ones.",
+    summary="Two spare channels protect four.",
     caption="This p-cycle has two spare channels. The span from Boulder to Houston straddles it, "
     "and carries the four channels of “straddler”.",
     connections=["straddler", "on-cycle"],
@@ -84,35 +84,35 @@ _CONTENTION = Scenario(
     id="shared-backup",
     title="Two connections, one backup",
     summary="Priority decides who gets a shared channel.",
-    caption="“gold” and “bronze” have no working span in common, "
+    caption="“premium” and “economy” have no working span in common, "
     "so their backups share one channel from Boulder to Houston.",
-    connections=["gold", "bronze"],
+    connections=["premium", "economy"],
     structures=[],
     steps=[
         _step(
-            "Cut bronze's fibre",
+            "Cut economy's fibre",
             [_inject("fail", "Atlanta-Houston")],
-            "Every node along the backup connects, and “bronze” takes the shared channel. "
-            "“gold” is still up, but its backup is in use.",
+            "Every node along the backup connects, and “economy” takes the shared channel. "
+            "“premium” is still up, but its backup is in use.",
         ),
         _step(
-            "Cut gold's fibre",
+            "Cut premium's fibre",
             [_inject("fail", "San-Diego-Houston")],
-            "Both need the one channel. “gold” has the higher priority and takes it, so “bronze” is down.",
+            "Both need the one channel. “premium” has the higher priority and takes it, so “economy” is down.",
         ),
         _step(
-            "Repair gold's fibre",
+            "Repair premium's fibre",
             [_inject("repair", "San-Diego-Houston")],
-            "“gold” goes home without waiting, since another needs the channel. “bronze” recovers.",
+            "“premium” goes home without waiting, since another needs the channel. “economy” recovers.",
         ),
-        _step("Repair bronze's fibre", _mend("gold", "bronze"), "Both are up, and both are protected again."),
+        _step("Repair economy's fibre", _mend("premium", "economy"), "Both are up, and both are protected again."),
     ],
 )
 
 _DRDA = Scenario(
     id="drda-dual-failure",
     title="DRDA dual failure",
-    summary="A metro double ring survives two cuts at once.",
+    summary="A metro double ring survives two cuts.",
     caption="A metro double ring with dual attachment, drawn enlarged. "
     "Each span lies on one of two p-cycles and straddles the other.",
     connections=["metro-a", "metro-b"],
@@ -141,7 +141,7 @@ _DRDA = Scenario(
 _MATCHED_NODES = Scenario(
     id="matched-nodes",
     title="Matched-node failure",
-    summary="A second gateway between rings saves the traffic.",
+    summary="A second gateway saves the traffic.",
     caption="Two connections cross from one ring to the next at Boulder. "
     "“matched” also sends a copy on to Houston, the second gateway.",
     connections=["matched", "one-gateway"],

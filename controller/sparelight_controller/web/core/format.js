@@ -1,0 +1,58 @@
+// Numbers and names as people read them.
+
+import { YEAR_S } from "./figures.js";
+
+const UNITS = [[YEAR_S, "y"], [86400, "d"], [3600, "h"], [60, "min"], [1, "s"]];
+
+export const SCHEMES = {
+  auto: "Automatic",
+  none: "Unprotected",
+  restoration: "Restoration",
+  shared: "Shared backup",
+  standby: "1:1 standby",
+  dedicated: "1+1 dedicated",
+  ring: "Ring",
+  "p-cycle": "p-cycle",
+  span: "Span restoration",
+};
+export const KIND_NAMES = { span: "Span", node: "Node", srlg: "Risk group", equipment: "Equipment" };
+
+export const whole = (number) => Math.round(number).toLocaleString("en");
+export const plural = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+const brief = (number) => (Math.abs(number) >= 100 ? whole(number) : number.toFixed(1));
+
+export const milliseconds = (ms) => `${brief(ms)} ms`;
+
+export function duration(seconds) {
+  if (seconds === 0) return "0";
+  const [size, unit] = UNITS.find(([least]) => Math.abs(seconds) >= least) ?? [1e-3, "ms"];
+  return `${brief(seconds / size).replace("-", "−")} ${unit}`;
+}
+
+/** A time on the network's clock, such as "Day 3, 14:05:09". */
+export function clock(seconds) {
+  const time = new Date((seconds % 86400) * 1000).toISOString().slice(11, 19);
+  return `Day ${whole(Math.floor(seconds / 86400) + 1)}, ${time}`;
+}
+
+/** Availability, with two digits after the nines. It is never rounded up to 100%. */
+export function percent(unavailability) {
+  if (unavailability <= 0) return "100%";
+  const decimals = Math.max(1, -Math.floor(Math.log10(unavailability)) - 1);
+  return decimals > 7 ? ">99.9999999%" : `${(100 * (1 - unavailability)).toFixed(decimals)}%`;
+}
+
+export const target = (availability) => `${Number((availability * 100).toPrecision(12))}%`;
+
+/** Rounded down, since 4.96 nines are not five. */
+export function nines(unavailability) {
+  if (unavailability <= 0) return "no outage";
+  return `${(Math.floor(-10 * Math.log10(unavailability) + 1e-6) / 10).toFixed(1)} nines`;
+}
+
+export function minutesAYear(unavailability) {
+  const minutes = (unavailability * YEAR_S) / 60;
+  return `${minutes === 0 ? 0 : minutes < 0.05 ? "<0.1" : brief(minutes)} min/yr`;
+}

@@ -1,0 +1,70 @@
+// Everything that the page knows, in one place.
+
+const NEWS_DELAY_MS = 80;
+
+export const state = {
+  // What the controller has told us.
+  link: "connecting", // or "live", "lost", or "locked" when it wants a token
+  network: null,
+  connections: new Map(),
+  revision: 0, // Rises with each change to the connections or the faults.
+  failed: new Map(), // Elements, by `keyOf`.
+  spanUse: new Map(),
+  controls: { speed: 1, traffic: false, failures: false },
+  nowS: 0,
+  totals: null,
+  recoveries: [],
+  messages: [],
+  history: [],
+  scenarios: [],
+
+  // What the user is looking at.
+  sideTab: "scenarios",
+  dockTab: "connections",
+  layers: new Set(["load", "rings", "srlgs"]),
+  selected: null, // A connection's id.
+  pointed: null, // The element under the pointer or the keyboard's focus.
+  pinnedRecovery: null,
+  run: null, // The scenario being presented.
+  notice: null,
+};
+
+let draw = () => {};
+let frame = 0;
+let timer = 0;
+
+export function onChange(listener) {
+  draw = listener;
+  update();
+}
+
+/** For what the user did: shown in the next frame. */
+export function update(changes = {}) {
+  Object.assign(state, changes);
+  frame ||= requestAnimationFrame(() => {
+    frame = 0;
+    draw();
+  });
+}
+
+/** For news from the controller, which comes in bursts: gathered, then shown together. */
+export function updateSoon() {
+  timer ||= setTimeout(() => {
+    timer = 0;
+    update();
+  }, NEWS_DELAY_MS);
+}
+
+export const keyOf = ({ kind, id }) => `${kind} ${id}`;
+
+/** `compute`, run again only when one of its arguments changes. */
+export function remembered(compute) {
+  let inputs, result;
+  return (...values) => {
+    if (!inputs || values.some((value, place) => value !== inputs[place])) {
+      result = compute(...values);
+      inputs = values;
+    }
+    return result;
+  };
+}

@@ -1,0 +1,129 @@
+// Keeps the state in step with the controller: a snapshot, then its events. After any break, it starts over.
+
+import { KINDS, collectionPath, get, getAll, openEvents } from "./api.js";
+import { advanceTotals, sampleHistory } from "./history.js";
+import { keyOf, state, update, updateSoon } from "./state.js";
+
+const TICK_MS = 500;
+const RETRY_MS = 1000;
+const SILENCE_MS = 6000;
+const RECOVERIES_KEPT = 200;
+const MESSAGES_KEPT = 1000;
+// Totals cost the controller a pass over every connection, so a larger network is asked less often.
+const TOTALS_MS_PER_CONNECTION = 4;
+
+const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+let wake = () => {};
+
+/** Try again now, with a token that has just been given. */
+export const retry = () => wake();
+
+export async function keepInSync() {
+  for (;;) {
+    const session = new AbortController();
+    try {
+      await follow(session.signal);
+    } catch (error) {
+      update({ link: error.status === 401 ? "locked" : "lost" });
+    }
+    session.abort();
+    await new Promise((resolve) => {
+      wake = resolve;
+      if (state.link !== "locked") setTimeout(resolve, RETRY_MS);
+    });
+  }
+}
+
+/** Returns when the controller says that events were missed, and throws when it is gone. */
+async function follow(signal) {
+  // The stream opens first. Events state whole truths, so those that overlap the snapshot do no harm.
+  const events = await openEvents(signal);
+  await takeSnapshot(signal);
+  await Promise.race([applyEvents(events), poll(signal)]);
+}
+
+async function takeSnapshot(signal) {
+  const [network, scenarios, recoveries, connections, ...elements] = await Promise.all([
+    get("/v1/network", signal),
+    getAll("/v1/scenarios", signal),
+    getAll("/v1/recoveries", signal),
+    getAll("/v1/connections", signal),
+    ...KINDS.map((kind) => getAll(collectionPath(kind), signal)),
+  ]);
+  const [controls, totals] = await Promise.all([get("/v1/controls", signal), get("/v1/availability", signal)]);
+  const isSameNetwork = JSON.stringify(network) === JSON.stringify(state.network);
+  if (!isSameNetwork || totals.time_s < state.nowS) {
+    update({ history: [], run: null, pointed: null, pinnedRecovery: null });
+  }
+  const failed = elements.flat().filter((element) => element.failed_itself);
+  update({
+    link: "live",
+    network: isSameNetwork ? state.network : network,
+    connections: new Map(connections.map((connection) => [connection.id, connection])),
+    revision: state.revision + 1,
+    failed: new Map(failed.map(({ kind, id }) => [keyOf({ kind, id }), { kind, id }])),
+    spanUse: new Map(elements[0].map((span) => [span.id, span])),
+    nowS: totals.time_s,
+    messages: [],
+    scenarios,
+    recoveries,
+    controls,
+    totals,
+  });
+  sampleHistory();
+}
+
+const HANDLERS = {
+  connection: (view) => state.connections.set(view.id, view),
+  deleted: ({ id }) => state.connections.delete(id),
+  controls: (controls) => (state.controls = controls),
+  fault({ kind, id, failed }) {
+    if (failed) state.failed.set(keyOf({ kind, id }), { kind, id });
+    else state.failed.delete(keyOf({ kind, id }));
+  },
+  recovery(view) {
+    const others = state.recoveries.filter(({ number }) => number !== view.number);
+    state.recoveries = [...others, view].slice(-RECOVERIES_KEPT);
+  },
+};
+
+async function applyEvents(events) {
+  for await (const batch of events) {
+    if (batch.length === 0) continue;
+    advanceTotals(batch[0].time_s ?? state.nowS);
+    for (const event of batch) {
+      if (event.type === "reset") return;
+      HANDLERS[event.type]?.(event);
+      state.nowS = Math.max(state.nowS, event.time_s ?? 0);
+    }
+    state.revision += 1;
+    sampleHistory();
+    updateSoon();
+  }
+  throw new Error("the event stream ended");
+}
+
+/** Asks for what no event tells. It also notices a controller that hangs without closing the stream. */
+async function poll(session) {
+  let totalsAt = performance.now();
+  let spansRevision = state.revision;
+  for (;;) {
+    await sleep(TICK_MS);
+    const signal = AbortSignal.any([session, AbortSignal.timeout(SILENCE_MS)]);
+    advanceTotals((await get("/v1/controls", signal)).time_s);
+    if (performance.now() - totalsAt > state.connections.size * TOTALS_MS_PER_CONNECTION) {
+      state.totals = await get("/v1/availability", signal);
+      totalsAt = performance.now();
+    }
+    if (spansRevision !== state.revision && (state.layers.has("spare") || state.pointed)) {
+      spansRevision = state.revision;
+      state.spanUse = new Map((await getAll("/v1/spans", signal)).map((span) => [span.id, span]));
+    }
+    if (state.dockTab === "messages") {
+      const news = await getAll("/v1/messages", signal, state.messages.at(-1)?.number ?? "");
+      if (news.length) state.messages = [...state.messages, ...news].slice(-MESSAGES_KEPT);
+    }
+    sampleHistory();
+    update();
+  }
+}

@@ -1,0 +1,67 @@
+// Finds room for text on the map: never over other text or a node, and over as few spans as it can.
+
+const MOST_SPANS_AVOIDED = 400;
+const DIRECTIONS = [[0, -1], [0, 1], [1, 0], [-1, 0], [1, -1], [-1, -1], [1, 1], [-1, 1]];
+
+const ruler = document.createElement("canvas").getContext("2d");
+const widths = new Map();
+
+export function textWidth(text, fontPx) {
+  if (!widths.has(text)) {
+    ruler.font = `600 100px ${getComputedStyle(document.body).fontFamily}`;
+    widths.set(text, ruler.measureText(text).width / 100);
+  }
+  return widths.get(text) * fontPx;
+}
+
+export class Labels {
+  constructor(curves, boxes = []) {
+    this.curves = curves.length > MOST_SPANS_AVOIDED ? [] : curves;
+    this.boxes = boxes;
+  }
+
+  /** For text that comes and goes, and must not move the rest. */
+  copy() {
+    return new Labels(this.curves, [...this.boxes]);
+  }
+
+  reserve(centre, width, height) {
+    this.boxes.push({ ...centre, width, height });
+  }
+
+  /** The centre for a name next to `point`, or null if there is no room at this zoom. */
+  beside(point, gap, text, fontPx) {
+    const [width, height] = [textWidth(text, fontPx), 1.1 * fontPx];
+    const centres = DIRECTIONS.map(([dx, dy]) => {
+      const reach = dx && dy ? 0.75 * gap : gap;
+      return { x: point.x + dx * (reach + width / 2), y: point.y + dy * (reach + height / 2) };
+    });
+    return this.place(centres, width, height);
+  }
+
+  /** Takes the best of `centres`, the earlier of equals. */
+  place(centres, width, height) {
+    let [best, fewest] = [null, Infinity];
+    for (const centre of centres) {
+      const box = { ...centre, width, height };
+      if (this.boxes.some((other) => overlap(box, other))) continue;
+      const crossed = this.curves.filter((curve) => crosses(curve, box)).length;
+      if (crossed < fewest) [best, fewest] = [centre, crossed];
+      if (fewest === 0) break;
+    }
+    if (best) this.reserve(best, width + 4, height);
+    return best;
+  }
+}
+
+function overlap(one, other) {
+  return 2 * Math.abs(one.x - other.x) < one.width + other.width && 2 * Math.abs(one.y - other.y) < one.height + other.height;
+}
+
+/** By separating axes: those of the box, and the span's normal. */
+function crosses({ from, to, normal, bow }, box) {
+  const reach = Math.abs(bow) + 2;
+  const bounds = { x: (from.x + to.x) / 2, y: (from.y + to.y) / 2, width: Math.abs(to.x - from.x) + reach, height: Math.abs(to.y - from.y) + reach };
+  const aside = Math.abs((box.x - from.x) * normal.x + (box.y - from.y) * normal.y);
+  return overlap(bounds, box) && aside < (Math.abs(normal.x) * box.width + Math.abs(normal.y) * box.height) / 2 + reach;
+}

@@ -1,0 +1,100 @@
+// Draws what can be failed: spans, nodes and risk groups.
+
+import { classes, h } from "../core/dom.js";
+import { traffic } from "../core/figures.js";
+import { KIND_NAMES } from "../core/format.js";
+import { iconPath } from "../core/icons.js";
+import { keyOf, state } from "../core/state.js";
+import { pair } from "./geometry.js";
+import { controlProps } from "./input.js";
+
+const LIGHT_LOAD_CHANNELS = 12;
+
+const isFailed = (kind, id) => state.failed.has(keyOf({ kind, id }));
+
+export function isDark({ id, a, b, srlgs }) {
+  return isFailed("span", id) || isFailed("node", a) || isFailed("node", b) || srlgs.some((srlg) => isFailed("srlg", srlg));
+}
+
+function control(kind, id, point, flags, ...shapes) {
+  const failed = isFailed(kind, id);
+  const pointed = state.pointed?.kind === kind && state.pointed.id === id;
+  const props = {
+    ...controlProps({ kind, id }, point),
+    class: classes({ failed, pointed, ...flags }),
+    "aria-label": `${KIND_NAMES[kind]} ${id}, ${failed ? "failed" : flags.dark ? "dark" : "up"}`,
+  };
+  return h(`g.${kind}`, props, shapes);
+}
+
+export function spans({ curves, rem }, showsLoad) {
+  const { channels } = traffic();
+  const busiest = Math.max(LIGHT_LOAD_CHANNELS, ...channels.values());
+  return [...curves].map(([id, curve]) => {
+    const dark = isDark(curve.span);
+    const load = showsLoad && !dark ? (channels.get(id) ?? 0) / busiest : 0;
+    const d = curve.path();
+    const line = h("path.line", { d, "stroke-width": ((dark ? 0.17 : 0.11 + 0.3 * load) * rem).toFixed(1) });
+    return control("span", id, curve.at(0.5), { dark }, h("path.reach", { d }), line);
+  });
+}
+
+/** Drawn above the routes, so that no route hides a cut. */
+export function cuts({ curves, rem }) {
+  const cut = [...curves].filter(([id]) => isFailed("span", id));
+  return cut.map(([id, curve]) => h("g.cut", { key: id }, cross(curve.at(0.5), 0.62 * rem)));
+}
+
+export function nodes({ points, radius, rem }, picked) {
+  return [...points].map(([id, point]) => {
+    const { x: cx, y: cy } = point;
+    const body = isFailed("node", id) ? cross(point, 0.8 * rem) : h("circle.body", { cx, cy, r: radius });
+    return control("node", id, point, { picked: picked.includes(id) }, h("circle.reach", { cx, cy, r: 1.7 * radius }), body);
+  });
+}
+
+export function names({ names, fontPx }, inFocus) {
+  const placed = [...names].filter(([, centre]) => centre);
+  return h("g.names", { "font-size": fontPx }, placed.map(([id, centre]) =>
+    h("text", { key: id, ...centre, class: classes({ faint: inFocus && !inFocus.has(id) }) }, id),
+  ));
+}
+
+export function riskGroups({ srlgs, rem }, showsAll) {
+  return srlgs.filter(({ id }) => showsAll || isFailed("srlg", id)).map(({ id, point, ties }) => {
+    const side = 0.62 * rem;
+    const diamond = h("path.body", { d: `M${pair(point)}m0,${-side}l${side},${side}l${-side},${side}l${-side},${-side}z` });
+    return control("srlg", id, point, {},
+      h("path.ties", { d: ties.map((tie) => `M${pair(point)}L${pair(tie)}`).join("") }),
+      ties.map((tie) => h("circle.knot", { cx: tie.x, cy: tie.y, r: 0.2 * rem })),
+      h("circle.reach", { cx: point.x, cy: point.y, r: 0.85 * rem }),
+      isFailed("srlg", id) ? cross(point, 0.7 * rem) : diamond,
+    );
+  });
+}
+
+/** The channels of a span that are set aside for recovery. Half of a BLSR's band is. */
+export function spareChannels(id) {
+  const use = state.spanUse.get(id);
+  const rings = state.network.rings.filter((ring) => ring.kind !== "upsr" && ring.spans.includes(id));
+  const inRings = rings.reduce((sum, ring) => sum + ring.channels, 0);
+  return use.shared_channels + use.spare_channels + use.p_cycle_channels + inRings;
+}
+
+export function spareCounts({ curves, rem }, labels) {
+  return [...curves].filter(([, curve]) => !isDark(curve.span)).map(([id, curve]) => {
+    const text = String(Math.max(0, spareChannels(id) - state.spanUse.get(id).recovery_channels));
+    const [width, height] = [(0.6 + 0.46 * text.length) * rem, 1.1 * rem];
+    const centre = labels.place([0.5, 0.35, 0.65].map((share) => curve.at(share)), width, height);
+    return centre && h("g.count", { key: id }, plate(centre, width, height), h("text", centre, text));
+  });
+}
+
+export function plate({ x, y }, width, height) {
+  return h("rect", { x: x - width / 2, y: y - height / 2, width, height, rx: height / 2 });
+}
+
+function cross({ x, y }, radius) {
+  const transform = `translate(${x} ${y}) scale(${radius / 9.5}) translate(-8 -8)`;
+  return h("g.cross", { transform }, h("circle", { cx: 8, cy: 8, r: 9.5 }), h("path", { d: iconPath("down") }));
+}

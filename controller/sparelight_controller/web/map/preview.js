@@ -1,0 +1,78 @@
+// What a click would do: a card, and the detours that would be taken.
+
+import { call } from "../core/api.js";
+import { h } from "../core/dom.js";
+import { STATES, traffic } from "../core/figures.js";
+import { KIND_NAMES, plural, whole } from "../core/format.js";
+import { stateBadge } from "../core/icons.js";
+import { question } from "../core/question.js";
+import { keyOf, state } from "../core/state.js";
+import { originOf, view, viewport } from "./camera.js";
+import { isPicking, placeOf } from "./input.js";
+import { spareChannels } from "./plant.js";
+import { along } from "./routes.js";
+
+const CARD_REM = { width: 21, height: 7, top: 3, bottom: 2.4, side: 0.7 };
+const OUTCOMES = { down: "down", partial: "partial", recovered: "rerouted", up: "back up" };
+
+const ask = question(120);
+
+/** The controller's answer for the element that is pointed at, once it has come. */
+export function forecast() {
+  const element = state.pointed;
+  if (!element || isPicking(element)) return ask(null);
+  const verb = state.failed.has(keyOf(element)) ? "repair" : "fail";
+  const version = [...state.failed.keys()].join();
+  return ask(`${verb} ${keyOf(element)}`, version, () => call("POST", "/v1/what-if/failures", { [verb]: [element] }));
+}
+
+export function foreseenDetours({ answer }, { curves }) {
+  const isNew = (id, span) => !state.connections.get(id)?.active_spans.includes(span);
+  const spans = (answer?.connections ?? []).flatMap(({ id, active_spans: ids }) => ids.filter((span) => isNew(id, span)));
+  return h("path.foreseen", { d: along(spans, curves) });
+}
+
+export function previewCard(result, geometry) {
+  const element = state.pointed;
+  if (!element) return null;
+  const verb = state.failed.has(keyOf(element)) ? "repair" : element.kind === "span" ? "cut" : "fail";
+  return h("div.preview", { role: "status", style: placement(element, geometry) },
+    h("div.name", null, h("strong", null, element.id), h("span.eyebrow", null, KIND_NAMES[element.kind])),
+    h("div.muted", null, facts(element, geometry)),
+    isPicking(element)
+      ? h("div.verdict", null, h("b", null, "Click to choose it as an end"))
+      : h("div.verdict", null, h("b", null, `Click to ${verb} it`), outcome(result)),
+  );
+}
+
+function facts({ kind, id }, { curves }) {
+  const { spans } = state.network;
+  if (kind === "node") return plural(spans.filter(({ a, b }) => a === id || b === id).length, "span");
+  if (kind === "srlg") return `${plural(spans.filter(({ srlgs }) => srlgs.includes(id)).length, "span")} that fail together`;
+  const { length_km: km, channels } = curves.get(id).span;
+  const carried = traffic().channels.get(id) ?? 0;
+  const free = state.spanUse.get(id).free_channels;
+  return `${whole(km)} km · ${plural(channels, "channel")}: ${whole(carried)} lit, ${whole(spareChannels(id))} spare, ${whole(free)} free`;
+}
+
+function outcome({ answer, error }) {
+  if (!answer) return h("div.muted", null, error ? "No preview is available." : "Working out the effect…");
+  const badges = STATES.filter((name) => answer.counts[name]).map((name) => stateBadge(name, `${whole(answer.counts[name])} ${OUTCOMES[name]}`));
+  return badges.length ? h("div.row", null, badges) : h("div.muted", null, "No traffic would move at once.");
+}
+
+/** In the corner that hides the least, since the detours that it tells of are all round the element. */
+function placement(element, { points, curves }) {
+  const [width, height, top, bottom, side] = Object.values(CARD_REM).map((size) => size * viewport.rem);
+  const [origin, pointed] = [originOf(view()), placeOf(element)];
+  const marks = [...points.values(), ...[...curves.values()].map((curve) => curve.at(0.5))];
+  const corners = [top, viewport.height - bottom - height].flatMap((y) =>
+    [viewport.width - side - width, side].map((x) => {
+      const hides = (point) => point.x > x && point.x < x + width && point.y > y && point.y < y + height;
+      const hidden = marks.filter((mark) => hides({ x: mark.x + origin.x, y: mark.y + origin.y }));
+      return { x, y, cost: hides(pointed) ? Infinity : hidden.length };
+    }),
+  );
+  const [{ x, y }] = corners.sort((one, other) => one.cost - other.cost);
+  return { left: `${x}px`, top: `${y}px`, width: `${width}px` };
+}

@@ -1,0 +1,66 @@
+// Draws where traffic goes: the routes of chosen connections, and everyone's detours.
+
+import { h } from "../core/dom.js";
+import { iconPath } from "../core/icons.js";
+import { textWidth } from "./labels.js";
+import { plate } from "./plant.js";
+import { hopsFrom } from "./stress.js";
+
+const LANE_REM = 0.5;
+
+export function along(ids, curves, aside = 0) {
+  return [...new Set(ids)].map((id) => curves.get(id).path(aside)).join("");
+}
+
+/** Each has its own colour and its own lane. The kind of line tells working, backup and active apart. */
+export function routes(connections, { curves, rem }) {
+  return connections.map((connection, place) => {
+    const aside = (place - (connections.length - 1) / 2) * LANE_REM * rem;
+    const idle = (ids) => along(ids.filter((id) => !connection.active_spans.includes(id)), curves, aside);
+    const active = downstream(connection, curves, aside);
+    return h("g.route", { key: connection.id, class: `route-${place % 2}` },
+      h("path.backup", { d: idle(connection.backup_spans) }),
+      h("path.working", { d: idle(connection.working_spans) }),
+      h("g.lit", { key: connection.active_spans.join() }, h("path.active", { d: active }), h("path.flow", { d: active })),
+    );
+  });
+}
+
+/** Its active spans, each drawn away from the source, so that the flow runs one way. */
+function downstream({ source, active_spans: ids }, curves, aside) {
+  const active = [...new Set(ids)].map((id) => curves.get(id));
+  const neighbours = new Map();
+  for (const { span } of active) {
+    neighbours.set(span.a, [...(neighbours.get(span.a) ?? []), span.b]);
+    neighbours.set(span.b, [...(neighbours.get(span.b) ?? []), span.a]);
+  }
+  const hops = hopsFrom(source, neighbours);
+  return active.map((curve) => curve.path(aside, hops.get(curve.span.a) > hops.get(curve.span.b))).join("");
+}
+
+/** Each connection's name and state, beside the longest span that it is on, or should be on. */
+export function routeTags(connections, { curves, rem }, labels) {
+  return connections.map((connection, place) => {
+    const text = connection.state === "up" ? connection.id : `${connection.id} · ${connection.state}`;
+    const [width, height] = [textWidth(text, 0.93 * rem) + 2.3 * rem, 1.55 * rem];
+    const ids = connection.active_spans.length ? connection.active_spans : connection.working_spans;
+    const longestFirst = ids.map((id) => curves.get(id)).sort((one, other) => other.length - one.length);
+    const centres = [0.9, 2].flatMap((gapRem) => longestFirst.flatMap((curve) => {
+      const reach = (Math.abs(curve.normal.x) * width + Math.abs(curve.normal.y) * height) / 2 + gapRem * rem;
+      const sides = place % 2 ? [reach, -reach] : [-reach, reach];
+      return [0.5, 0.3, 0.7].flatMap((share) => sides.map((aside) => curve.at(share, aside)));
+    }));
+    const centre = labels.place(centres, width, height) ?? centres[0];
+    const transform = `translate(${centre.x - width / 2 + 0.5 * rem} ${centre.y - rem / 2}) scale(${rem / 16})`;
+    return h("g.tag", { key: connection.id, class: `route-${place % 2} is-${connection.state}` },
+      plate(centre, width, height),
+      h("path", { d: iconPath(connection.state), transform }),
+      h("text", { x: centre.x + 0.55 * rem, y: centre.y }, text),
+    );
+  });
+}
+
+export function detours(ids, { curves }) {
+  const d = along(ids, curves);
+  return h("g.detours", { key: d }, h("path.active", { d }), h("path.flow", { d }));
+}

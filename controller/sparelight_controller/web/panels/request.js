@@ -1,0 +1,119 @@
+// The form for a new connection. It shows what the request would get before it is made.
+
+import { attempt, describeError, select } from "../core/actions.js";
+import { call } from "../core/api.js";
+import { h } from "../core/dom.js";
+import { SCHEMES, capital, minutesAYear, nines, percent, target } from "../core/format.js";
+import { stateBadge } from "../core/icons.js";
+import { question } from "../core/question.js";
+import { state, update } from "../core/state.js";
+
+const TARGETS = [0.99, 0.999, 0.9999, 0.99999, 0.999999];
+const INTERCONNECTS = {
+  sf: "Single gateway",
+  "sf-mn": "Matched nodes",
+  "df-mn": "Dual feed, matched nodes",
+  "df-dt": "Dual feed, disjoint",
+  "ra-mn": "Matched nodes, dual access",
+  auto: "Cheapest for the target",
+};
+
+const draft = { source: "", target: "", protection: "auto", goal: "", channels: "1", name: "", interconnect: "sf" };
+const ask = question(100);
+let isSending = false;
+
+function change(fields) {
+  Object.assign(draft, fields);
+  update();
+}
+
+export const pickedNodes = () => [draft.source, draft.target];
+
+export function pickNode(id) {
+  const isSecond = draft.source && !draft.target && id !== draft.source;
+  change(isSecond ? { target: id } : { source: id, target: "" });
+}
+
+/** Always named, since a scenario removes unnamed connections with the random traffic. */
+function freeName() {
+  let number = 1;
+  while (state.connections.has(`link-${number}`)) number += 1;
+  return `link-${number}`;
+}
+
+function request() {
+  return {
+    id: draft.name.trim() || freeName(),
+    source: draft.source,
+    target: draft.target,
+    protection: draft.protection,
+    channels: Number(draft.channels),
+    availability_target: draft.goal ? Number(draft.goal) : null,
+    interconnect: draft.protection === "ring" ? draft.interconnect : "sf",
+  };
+}
+
+function offer() {
+  if (!draft.source || !draft.target) return ask(null);
+  const { id, ...body } = request();
+  return ask(JSON.stringify(body), state.revision, () => call("POST", "/v1/what-if/connections", body));
+}
+
+/** The offered routes, in the shape in which the map draws a connection. */
+export function draftRoute() {
+  const { answer } = offer();
+  return answer?.admitted ? { ...answer, id: "", source: draft.source, active_spans: answer.working_spans } : null;
+}
+
+async function onsubmit(event) {
+  event.preventDefault();
+  if (isSending) return;
+  isSending = true;
+  await attempt(async () => {
+    const connection = await call("POST", "/v1/connections", request());
+    if (!state.connections.has(connection.id)) state.connections.set(connection.id, connection);
+    state.revision += 1;
+    change({ source: "", target: "", name: "" });
+    select(connection.id);
+  });
+  isSending = false;
+}
+
+export function requestPanel() {
+  const bound = (name) => ({ value: draft[name], oninput: (event) => change({ [name]: event.target.value }) });
+  const field = (label, control) => h("label.field", { key: label }, h("span", null, label), control);
+  const choice = (name, label, options, required = false) => field(label,
+    h("select", { ...bound(name), required, "aria-label": label }, options.map(([value, text]) => h("option", { value }, text))),
+  );
+  const nodes = [["", "Choose…"], ...state.network.nodes.map(({ id }) => id).sort().map((id) => [id, id])];
+  const result = offer();
+  return h("form.request", { onsubmit },
+    choice("source", "From", nodes, true),
+    choice("target", "To", nodes, true),
+    choice("protection", "Protection", Object.entries(SCHEMES)),
+    choice("goal", "Availability target", [["", "None"], ...TARGETS.map((goal) => [String(goal), target(goal)])]),
+    field("Name", h("input", { ...bound("name"), placeholder: freeName(), autocomplete: "off" })),
+    field("Channels", h("input", { ...bound("channels"), type: "number", min: 1, max: 1024, required: true })),
+    draft.protection === "ring" && choice("interconnect", "Between rings", Object.entries(INTERCONNECTS)),
+    h("div.offer", { role: "status" }, verdict(result)),
+    h("button.primary", { disabled: result.answer?.admitted === false }, "Create connection"),
+  );
+}
+
+function verdict({ answer, error }) {
+  if (error) return h("p", null, describeError(error));
+  if (!answer) return h("p.muted", null, draft.source && draft.target ? "Finding a route…" : "Click two nodes on the map, or choose them above.");
+  if (answer.admitted) {
+    const expected = answer.predicted_unavailability;
+    return [
+      stateBadge("up", `Available: ${SCHEMES[answer.protection]}`),
+      h("p", null, `Predicted ${percent(expected)} · ${nines(expected)} · ${minutesAYear(expected)}`),
+    ];
+  }
+  const best = answer.best_unavailability;
+  return [
+    stateBadge("down", `Blocked: ${answer.reason}`),
+    h("p", null, capital(answer.detail)),
+    best !== null && h("p.muted", null, `The best on offer is ${percent(best)}.`),
+  ];
+}
