@@ -22,6 +22,7 @@ from sparelight_controller.api.guard import Guard
 from sparelight_controller.api.limits import BoundedRequests
 from sparelight_controller.api.paths import KeepSlashesEncoded
 from sparelight_controller.api.problems import answer_errors_as_problems, problems
+from sparelight_controller.api.tapi import routes as tapi
 from sparelight_controller.live.activity import Activity
 from sparelight_controller.live.shell import LiveController
 from sparelight_controller.monitoring.monitor import Monitor
@@ -40,7 +41,7 @@ def create_app(live: LiveController, activity: Activity, access: Access) -> Fast
     )
     app.state.live, app.state.activity, app.state.access = live, activity, access
     app.state.monitor, app.state.injected = Monitor(live), {}
-    for routes in (connections, what_if, plant, status, events, monitoring, reports, dashboard):
+    for routes in (connections, what_if, plant, status, events, monitoring, reports, tapi, dashboard):
         app.include_router(routes.router)
     answer_errors_as_problems(app)
     # The last added is the first to see a request.

@@ -15,27 +15,33 @@ from sparelight_protocol.validation import Model
 router = APIRouter(prefix="/v1/connections", tags=["connections"])
 
 
+class LabelledConnection(ConnectionView):
+    labels: dict[str, str]
+
+
 class OperatorCommand(Model):
     command: Command
 
 
-@router.post("", status_code=201, response_model=ConnectionView, responses=problems(409, 503))
+@router.post("", status_code=201, response_model=LabelledConnection, responses=problems(409, 503))
 async def create_connection(request: Request, live: Live) -> Response:
     """Answers once the agents have confirmed it. A request repeated with its id gets the same one."""
     connection = await live.connect(request)
     if isinstance(connection, Blocked):
         return blocked_problem(connection)
-    view = views.connection_view(live.controller, live.controller.connection(connection.id), live.now_s)
+    if live.controller.connections.get(connection.id) is not connection:
+        return blocked_problem(Blocked("deleted", "it was removed while being set up"))
+    view = _view(live, connection)
     return json_reply(view, 201, {"Location": f"{router.prefix}/{escape(connection.id)}"})
 
 
-@router.get("", response_model=Page[ConnectionView])
+@router.get("", response_model=Page[LabelledConnection])
 async def list_connections(live: Live, pager: Paged, state: State | None = None) -> Response:
     controller = live.controller
 
     def view(connection: Connection) -> ConnectionView | None:
         exists = controller.connections.get(connection.id) is connection
-        return views.connection_view(controller, connection, live.now_s) if exists else None
+        return _view(live, connection) if exists else None
 
     wanted = (
         c for c in views.in_service(controller) if state in (None, views.confirmed_state(controller, c))
@@ -43,9 +49,9 @@ async def list_connections(live: Live, pager: Paged, state: State | None = None)
     return await pager.keyed(((connection.serial, connection) for connection in wanted), view)
 
 
-@router.get("/{id:id}", response_model=ConnectionView, responses=problems(404))
+@router.get("/{id:id}", response_model=LabelledConnection, responses=problems(404))
 async def get_connection(id: str, live: Live) -> Response:
-    return json_reply(views.connection_view(live.controller, await live.established(id), live.now_s))
+    return json_reply(_view(live, await live.established(id)))
 
 
 @router.delete("/{id:id}", status_code=204, responses=problems(404, 503))
@@ -60,8 +66,13 @@ async def list_outages(id: str, live: Live, pager: Paged) -> Response:
     return await pager.keyed(outages, lambda outage: views.outage_view(outage, live.now_s))
 
 
-@router.post("/{id:id}/commands", response_model=ConnectionView, responses=problems(404, 409, 503))
+@router.post("/{id:id}/commands", response_model=LabelledConnection, responses=problems(404, 409, 503))
 async def command_connection(id: str, body: OperatorCommand, live: Live) -> Response:
     """A command that something else outranks is a 409."""
     await live.command(id, body.command)
     return await get_connection(id, live)
+
+
+def _view(live: Live, connection: Connection) -> LabelledConnection:
+    view = views.connection_view(live.controller, connection, live.now_s)
+    return LabelledConnection(**view, labels=connection.request.labels or {})

@@ -1,0 +1,195 @@
+"""One connection as a TAPI connectivity service, its connection, and the end points that they refer to."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+
+from sparelight_controller import views
+from sparelight_controller.api.tapi.vocabulary import (
+    CAPACITY_LABEL,
+    DIRECTION_LABEL,
+    DIVERSITY_POLICIES,
+    END_LABELS,
+    LAYER,
+    MEASURED_NAMES,
+    OWN_LABELS,
+    PER_CHANNEL,
+    PROTECTION_TYPES,
+    QUALIFIER,
+    Data,
+    Uuids,
+    capacity,
+    managed_states,
+    names,
+    states,
+)
+from sparelight_controller.connection import Connection
+from sparelight_controller.core import Controller
+from sparelight_protocol.request import BACKUP_SCHEMES
+
+_Port = tuple[str, str | None]
+"""A node and one of its spans, or None for its client side."""
+
+_CAPACITY = re.compile(rf"(?P<value>[0-9]{{1,18}}) (?P<unit>{'|'.join(PER_CHANNEL)})")
+_SELECTIONS = {
+    "lockout": ("LOCK_OUT", "LOCKOUT"),
+    "force": ("FORCED", "FORCED"),
+    "manual": ("MANUAL", "MANUAL"),
+}
+
+
+class ServiceWriter:
+    """Writes from one view of the connection, so its parts agree however the network moves on."""
+
+    def __init__(self, controller: Controller, uuids: Uuids, connection: Connection, now_s: float) -> None:
+        self._uuids, self._spans = uuids, controller.topology.plant.spans
+        self._view = view = views.connection_view(controller, connection, now_s)
+        self._labels = connection.request.labels or {}
+        self._uuid, self._connection_uuid = uuids.service(connection), uuids.of("connection", connection.id)
+        self._ends: list[_Port] = [(view["source"], None), (view["target"], None)]
+        self._references: dict[_Port, Data] = {}
+        self._enabled = view["state"] != "down"
+
+    def service(self) -> Data:
+        # Labels can also be set through the native API, so they are not trusted to fit the schema.
+        view, asked = self._view, _CAPACITY.fullmatch(self._labels.get(CAPACITY_LABEL, ""))
+        local_ids = [self._labels.get(label) for label in END_LABELS]
+        if None in local_ids or len(set(local_ids)) < 2:
+            local_ids = [self._uuids.interface_points[node] for node, _ in self._ends]
+        one_way = self._labels.get(DIRECTION_LABEL) == "UNIDIRECTIONAL"
+        return {
+            "uuid": self._uuid,
+            "name": self._names(),
+            "end-point": [self._service_end(*end) for end in zip(local_ids, self._ends, strict=True)],
+            "connection": [{"connection-uuid": self._connection_uuid}],
+            "service-layer": LAYER,
+            "service-type": "POINT_TO_POINT_CONNECTIVITY",
+            "connectivity-direction": "UNIDIRECTIONAL" if one_way else "BIDIRECTIONAL",
+            "requested-capacity": {"total-size": asked.groupdict()} if asked else capacity(view["channels"]),
+            "diversity-policy": DIVERSITY_POLICIES[view["disjoint"]],
+            **self._resilience(),
+            **managed_states(self._enabled),
+        }
+
+    def connection(self) -> Data:
+        view = self._view
+        routes = {"working": view["working_spans"], "backup": view["backup_spans"]}
+        if view["active_spans"] not in routes.values():
+            routes["recovery"] = view["active_spans"]
+        routes = {name: spans for name, spans in routes.items() if spans}
+        current = next((name for name, spans in routes.items() if spans == view["active_spans"]), None)
+        connection = {
+            "uuid": self._connection_uuid,
+            "name": names({"local-name": view["id"]}),
+            "layer-protocol-name": LAYER,
+            "direction": "BIDIRECTIONAL",
+            "connection-end-point": [self._reference(end) for end in self._ends],
+            "route": [
+                self._route(name, spans, priority, name == current)
+                for priority, (name, spans) in enumerate(routes.items(), 1)
+            ],
+            **states(self._enabled),
+        }
+        if current and view["protection"] in BACKUP_SCHEMES:
+            connection["switch-control"] = [self._switch_control(current, routes[current])]
+        return connection
+
+    def end_points(self) -> Iterator[tuple[str, Data]]:
+        """Those that `connection` has referred to, each with the uuid of its edge point."""
+        for port, reference in self._references.items():
+            end_point = {
+                "uuid": reference["connection-end-point-uuid"],
+                "layer-protocol-name": LAYER,
+                "layer-protocol-qualifier": QUALIFIER,
+                "parent-node-edge-point": self._uuids.edge_point_reference(*port),
+            }
+            yield reference["node-edge-point-uuid"], end_point
+
+    def _names(self) -> list[Data]:
+        view = self._view
+        measured = (
+            view["id"],
+            view["channels"],
+            view["state"],
+            view["protected"],
+            view["outage_s"],
+            view["availability"],
+            view["predicted_unavailability"],
+        )
+        return names(
+            {
+                "local-name": view["id"],
+                **{name: text for name, text in self._labels.items() if not name.startswith(OWN_LABELS)},
+                "protection": view["protection"],
+                "interconnect": view["interconnect"],
+                "availability-target": view["availability_target"],
+                **dict(zip(MEASURED_NAMES, measured, strict=True)),
+            }
+        )
+
+    def _service_end(self, local_id: str | None, end: _Port) -> Data:
+        return {
+            "local-id": local_id,
+            "name": names({"local-name": end[0]}),
+            "layer-protocol-name": LAYER,
+            "layer-protocol-qualifier": QUALIFIER,
+            "service-interface-point": {"service-interface-point-uuid": self._uuids.interface_points[end[0]]},
+            "connection-end-point": [self._reference(end)],
+            "direction": "BIDIRECTIONAL",
+            "role": "SYMMETRIC",
+            **managed_states(self._enabled),
+        }
+
+    def _resilience(self) -> Data:
+        view = self._view
+        restores = view["protection"] in ("restoration", "shared")
+        return {
+            "resilience-type": {
+                "protection-type": PROTECTION_TYPES[view["protection"]],
+                "restoration-policy": "END_TO_END_RESTORATION" if restores else "NA",
+            },
+            "restore-priority": str(view["priority"]),
+            "reversion-mode": "REVERTIVE" if view["revertive"] else "NON-REVERTIVE",
+            "wait-to-revert-time": str(math.ceil(view["wait_to_restore_s"] / 60)),
+            "hold-off-time": str(math.ceil(view["hold_off_ms"])),
+            "is-lock-out": view["command"] == "lockout",
+        }
+
+    def _route(self, name: str, span_ids: Sequence[str], priority: int, is_current: bool) -> Data:
+        state = "ROUTE_STATE_CURRENT" if is_current else "ROUTE_STATE_NOT_CURRENT"
+        ports = dict.fromkeys([self._ends[0], *self._line_ports(span_ids), self._ends[1]])
+        return {
+            "local-id": name,
+            "connection-end-point": [self._reference(port) for port in ports],
+            "resilience-route-pac": {"priority": str(priority), "route-state": f"tapi-connectivity:{state}"},
+        }
+
+    def _switch_control(self, route: str, span_ids: Sequence[str]) -> Data:
+        view = self._view
+        waits = view["restores_in_s"] is not None
+        by_itself = "NORMAL" if route == "working" else "WAIT_TO_REVERT" if waits else "SIGNAL_FAIL"
+        control, reason = _SELECTIONS.get(view["command"] or "", ("NORMAL", by_itself))
+        switch = {
+            "local-id": "selector",
+            "selected-connection-end-point": [self._reference(next(self._line_ports(span_ids)))],
+            "selected-route": [{"connection-uuid": self._connection_uuid, "route-local-id": route}],
+            "selection-control": control,
+            "selection-reason": reason,
+        }
+        return {"uuid": self._uuids.of("switch", view["id"]), "switch": [switch], **self._resilience()}
+
+    def _line_ports(self, span_ids: Sequence[str]) -> Iterator[_Port]:
+        """Both ends of each span, in the order met. A way round several rings need not be one line."""
+        node = self._view["source"]
+        for span in (self._spans[id] for id in span_ids):
+            near, node = (span.b, span.a) if node == span.b else (span.a, span.b)
+            yield near, span.id
+            yield node, span.id
+
+    def _reference(self, port: _Port) -> Data:
+        if port not in self._references:
+            uuid = self._uuids.of("end-point", self._view["id"], self._uuids.edge_points[port])
+            self._references[port] = self._uuids.edge_point_reference(*port) | {
+                "connection-end-point-uuid": uuid
+            }
+        return self._references[port]
