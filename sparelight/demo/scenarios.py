@@ -38,7 +38,8 @@ _RING_SWITCH = Scenario(
             "Cut the ring again",
             [_inject("fail", "San-Diego-Houston")],
             "A ring survives one cut. The second splits it in two, "
-            "so “west-ring” is down and its outage grows.",
+            "so “west-ring” is down and its outage grows. "
+            "“premium” has lost both its routes too.",
         ),
         _step(
             "Repair both",
@@ -151,7 +152,8 @@ _MATCHED_NODES = Scenario(
             "Fail Boulder",
             [_inject("fail", "Boulder", "nodes")],
             "Both rings switch round the dead node, and “matched” crosses at Houston. "
-            "“one-gateway” has no other way between the rings, and is down.",
+            "“one-gateway” has no other way between the rings, and is down, "
+            "as is whatever ends at Boulder.",
         ),
         _step(
             "Repair Boulder",

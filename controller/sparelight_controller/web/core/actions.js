@@ -42,7 +42,10 @@ export const sendCommand = (id, command) => call("POST", `${connectionPath(id)}/
 export const select = (id) => update({ selected: id, sideTab: "connection" });
 
 export function saveFile(name, blob) {
-  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
+  const link = Object.assign(document.createElement("a"), {
+    href: URL.createObjectURL(blob),
+    download: name,
+  });
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), NOTICE_MS);
 }

@@ -73,7 +73,8 @@ function patch(node, key, child) {
 function setProp(node, name, value) {
   if (name === "key" || name === "class" || name === "created" || LIVE_PROPERTIES.includes(name)) return;
   if (name.startsWith("on")) node[name] = value;
-  else if (name === "style") for (const entry of Object.entries(value ?? {})) node.style.setProperty(...entry);
+  else if (name === "style")
+    for (const entry of Object.entries(value ?? {})) node.style.setProperty(...entry);
   else if (value === undefined || value === null) node.removeAttribute(name);
   else if (typeof value === "boolean" && !name.startsWith("aria-")) node.toggleAttribute(name, value);
   else node.setAttribute(name, value);
@@ -81,7 +82,9 @@ function setProp(node, name, value) {
 
 /** The names in `flags` whose values are true, as a class attribute. */
 export function classes(flags) {
-  return Object.keys(flags).filter((name) => flags[name]).join(" ");
+  return Object.keys(flags)
+    .filter((name) => flags[name])
+    .join(" ");
 }
 
 /** Pixels to one rem, which grows with the window. */

@@ -61,7 +61,8 @@ export function measuredUnavailability() {
 /** Failures, and the repairs that changed some traffic: the newest first. In a scenario, only its own. */
 export function notableRecoveries() {
   const after = state.run?.recoveriesBefore ?? 0;
-  const isNotable = (each) => each.failed || each.recovered.length + each.partial.length + each.down.length > 0;
+  const isNotable = (each) =>
+    each.failed || each.recovered.length + each.partial.length + each.down.length > 0;
   return state.recoveries.filter((each) => each.number > after && isNotable(each)).reverse();
 }
 

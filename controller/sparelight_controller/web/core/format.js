@@ -2,7 +2,13 @@
 
 import { YEAR_S } from "./figures.js";
 
-const UNITS = [[YEAR_S, "y"], [86400, "d"], [3600, "h"], [60, "min"], [1, "s"]];
+const UNITS = [
+  [YEAR_S, "y"],
+  [86400, "d"],
+  [3600, "h"],
+  [60, "min"],
+  [1, "s"],
+];
 
 export const SCHEMES = {
   auto: "Automatic",
@@ -41,7 +47,7 @@ export function clock(seconds) {
 export function percent(unavailability) {
   if (unavailability <= 0) return "100%";
   const decimals = Math.max(1, -Math.floor(Math.log10(unavailability)) - 1);
-  return decimals > 7 ? ">99.9999999%" : `${(100 * (1 - unavailability)).toFixed(decimals)}%`;
+  return decimals > 6 ? ">99.999999%" : `${(100 * (1 - unavailability)).toFixed(decimals)}%`;
 }
 
 export const target = (availability) => `${Number((availability * 100).toPrecision(12))}%`;
@@ -54,5 +60,6 @@ export function nines(unavailability) {
 
 export function minutesAYear(unavailability) {
   const minutes = (unavailability * YEAR_S) / 60;
+  if (minutes >= 10_000) return `${whole(minutes / 1000)}k min/yr`;
   return `${minutes === 0 ? 0 : minutes < 0.05 ? "<0.1" : brief(minutes)} min/yr`;
 }

@@ -5,6 +5,8 @@ const NEWS_DELAY_MS = 80;
 export const state = {
   // What the controller has told us.
   link: "connecting", // or "live", "lost", or "locked" when it wants a token
+  canWrite: true,
+  hasBroker: true,
   network: null,
   connections: new Map(),
   revision: 0, // Rises with each change to the connections or the faults.

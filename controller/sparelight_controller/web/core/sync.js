@@ -9,8 +9,6 @@ const RETRY_MS = 1000;
 const SILENCE_MS = 6000;
 const RECOVERIES_KEPT = 200;
 const MESSAGES_KEPT = 1000;
-// Totals cost the controller a pass over every connection, so a larger network is asked less often.
-const TOTALS_MS_PER_CONNECTION = 4;
 
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 let wake = () => {};
@@ -43,14 +41,18 @@ async function follow(signal) {
 }
 
 async function takeSnapshot(signal) {
-  const [network, scenarios, recoveries, connections, ...elements] = await Promise.all([
+  const [network, access, scenarios, recoveries, connections, ...elements] = await Promise.all([
     get("/v1/network", signal),
+    get("/v1/access", signal),
     getAll("/v1/scenarios", signal),
     getAll("/v1/recoveries", signal),
     getAll("/v1/connections", signal),
     ...KINDS.map((kind) => getAll(collectionPath(kind), signal)),
   ]);
-  const [controls, totals] = await Promise.all([get("/v1/controls", signal), get("/v1/availability", signal)]);
+  const [controls, totals] = await Promise.all([
+    get("/v1/controls", signal),
+    get("/v1/availability", signal),
+  ]);
   const isSameNetwork = JSON.stringify(network) === JSON.stringify(state.network);
   if (!isSameNetwork || totals.time_s < state.nowS) {
     update({ history: [], run: null, pointed: null, pinnedRecovery: null });
@@ -58,6 +60,8 @@ async function takeSnapshot(signal) {
   const failed = elements.flat().filter((element) => element.failed_itself);
   update({
     link: "live",
+    canWrite: access.role === "write",
+    hasBroker: true,
     network: isSameNetwork ? state.network : network,
     connections: new Map(connections.map((connection) => [connection.id, connection])),
     revision: state.revision + 1,
@@ -76,6 +80,7 @@ async function takeSnapshot(signal) {
 const HANDLERS = {
   connection: (view) => state.connections.set(view.id, view),
   deleted: ({ id }) => state.connections.delete(id),
+  broker: ({ up }) => (state.hasBroker = up),
   controls: (controls) => (state.controls = controls),
   fault({ kind, id, failed }) {
     if (failed) state.failed.set(keyOf({ kind, id }), { kind, id });
@@ -103,27 +108,59 @@ async function applyEvents(events) {
   throw new Error("the event stream ended");
 }
 
-/** Asks for what no event tells. It also notices a controller that hangs without closing the stream. */
+/** What no event tells. `costMs` is the wait for each connection, so a larger network is asked less often. */
+const CHORES = [
+  { costMs: 4, run: refreshTotals },
+  { costMs: 60, run: refreshPredictions, onlyAfterNews: true },
+  {
+    costMs: 0,
+    run: refreshSpans,
+    onlyAfterNews: true,
+    isNeeded: () => state.layers.has("spare") || state.pointed,
+  },
+  { costMs: 0, run: refreshMessages, isNeeded: () => state.dockTab === "messages" },
+];
+
+/** It also notices a controller that hangs without closing the stream. */
 async function poll(session) {
-  let totalsAt = performance.now();
-  let spansRevision = state.revision;
+  const stamp = () => ({ atMs: performance.now(), revision: state.revision });
+  const done = new Map(CHORES.map((chore) => [chore, stamp()]));
   for (;;) {
     await sleep(TICK_MS);
-    const signal = AbortSignal.any([session, AbortSignal.timeout(SILENCE_MS)]);
-    advanceTotals((await get("/v1/controls", signal)).time_s);
-    if (performance.now() - totalsAt > state.connections.size * TOTALS_MS_PER_CONNECTION) {
-      state.totals = await get("/v1/availability", signal);
-      totalsAt = performance.now();
-    }
-    if (spansRevision !== state.revision && (state.layers.has("spare") || state.pointed)) {
-      spansRevision = state.revision;
-      state.spanUse = new Map((await getAll("/v1/spans", signal)).map((span) => [span.id, span]));
-    }
-    if (state.dockTab === "messages") {
-      const news = await getAll("/v1/messages", signal, state.messages.at(-1)?.number ?? "");
-      if (news.length) state.messages = [...state.messages, ...news].slice(-MESSAGES_KEPT);
+    const soon = () => AbortSignal.any([session, AbortSignal.timeout(SILENCE_MS)]);
+    advanceTotals((await get("/v1/controls", soon())).time_s);
+    for (const [chore, { atMs, revision }] of done) {
+      const isDue = performance.now() - atMs >= chore.costMs * state.connections.size;
+      if (
+        !isDue ||
+        (chore.onlyAfterNews && revision === state.revision) ||
+        (chore.isNeeded && !chore.isNeeded())
+      )
+        continue;
+      done.set(chore, stamp());
+      await chore.run(soon());
     }
     sampleHistory();
     update();
   }
+}
+
+async function refreshTotals(signal) {
+  state.totals = await get("/v1/availability", signal);
+}
+
+/** A shared backup's prediction moves, with no event, as others come to share it. */
+async function refreshPredictions(signal) {
+  for (const { id, predicted_unavailability: predicted } of await getAll("/v1/connections", signal)) {
+    if (state.connections.has(id)) state.connections.get(id).predicted_unavailability = predicted;
+  }
+}
+
+async function refreshSpans(signal) {
+  state.spanUse = new Map((await getAll("/v1/spans", signal)).map((span) => [span.id, span]));
+}
+
+async function refreshMessages(signal) {
+  const news = await getAll("/v1/messages", signal, state.messages.at(-1)?.number ?? "");
+  state.messages = [...state.messages, ...news].slice(-MESSAGES_KEPT);
 }

@@ -5,7 +5,7 @@ import { state, update } from "../core/state.js";
 import { boundsOf, positionsOf } from "./positions.js";
 
 const GLIDE_MS = 450;
-const MARGINS_REM = { top: 4.6, bottom: 4, side: 4.6 };
+const MARGINS_REM = { top: 4.6, bottom: 4, side: 5.8 };
 const ZOOM_RANGE = [0.5, 200];
 
 export const viewport = { width: 0, height: 0, rem: 16 };
@@ -30,7 +30,11 @@ export function view() {
   const eased = progress * progress * (3 - 2 * progress);
   const between = (from, to) => from + (to - from) * eased;
   const { from } = glide;
-  return { scale: 1 / between(1 / from.scale, 1 / goal.scale), x: between(from.x, goal.x), y: between(from.y, goal.y) };
+  return {
+    scale: 1 / between(1 / from.scale, 1 / goal.scale),
+    x: between(from.x, goal.x),
+    y: between(from.y, goal.y),
+  };
 }
 
 /** Where the plane's origin is in the map, in pixels. */
@@ -56,7 +60,11 @@ export function zoomBy(factor, at = { x: viewport.width / 2, y: viewport.height 
   const [least, most] = ZOOM_RANGE.map((bound) => bound * fitting([]).scale);
   const next = Math.min(most, Math.max(least, scale * factor));
   const shift = 1 / scale - 1 / next;
-  choose({ scale: next, x: x + (at.x - viewport.width / 2) * shift, y: y + (at.y - viewport.height / 2) * shift });
+  choose({
+    scale: next,
+    x: x + (at.x - viewport.width / 2) * shift,
+    y: y + (at.y - viewport.height / 2) * shift,
+  });
 }
 
 function choose(next) {

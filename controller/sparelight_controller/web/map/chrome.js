@@ -23,14 +23,26 @@ export function toolbar() {
     ["cycles", "p-cycles", cycles.length > 0],
     ["srlgs", "Risk groups", srlgs.length > 0],
   ];
-  const chips = layers.filter(([, , exists]) => exists).map(([layer, name]) => {
-    const isOn = state.layers.has(layer);
-    return h("button.chip", { "aria-pressed": isOn, onclick: () => toggleLayer(layer) }, icon(isOn ? "up" : "plus"), name);
-  });
-  const zoom = (name, label, onclick) => h("button.square", { "aria-label": label, title: label, onclick }, icon(name));
-  return h("div.toolbar", null,
+  const chips = layers
+    .filter(([, , exists]) => exists)
+    .map(([layer, name]) => {
+      const isOn = state.layers.has(layer);
+      return h(
+        "button.chip",
+        { "aria-pressed": isOn, onclick: () => toggleLayer(layer) },
+        icon(isOn ? "up" : "plus"),
+        name,
+      );
+    });
+  const zoom = (name, label, onclick) =>
+    h("button.square", { "aria-label": label, title: label, onclick }, icon(name));
+  return h(
+    "div.toolbar",
+    null,
     state.run ? h("div") : h("div.row", { role: "group", "aria-label": "Layers" }, chips),
-    h("div.joined", null,
+    h(
+      "div.joined",
+      null,
       zoom("minus", "Zoom out", () => zoomBy(1 / ZOOM_STEP)),
       zoom("plus", "Zoom in", () => zoomBy(ZOOM_STEP)),
       zoom("fit", "Show the whole network", () => fitNodes()),
@@ -44,7 +56,13 @@ export function footer(showsRoutes) {
 
 function legend(showsRoutes) {
   const entry = (kind, text) => h("span", { key: kind }, h("i", { class: kind }), text);
-  if (showsRoutes) return [entry("active", "Active"), entry("working", "Working"), entry("backup", "Backup"), entry("dark", "Dark")];
+  if (showsRoutes)
+    return [
+      entry("active", "Active"),
+      entry("working", "Working"),
+      entry("backup", "Backup"),
+      entry("dark", "Dark"),
+    ];
   return [
     state.layers.has("load") && entry("load", "Wider is busier"),
     entry("detour", "Detour"),
@@ -54,13 +72,31 @@ function legend(showsRoutes) {
   ];
 }
 
+function hint() {
+  if (state.sideTab === "new") return "Click two nodes to choose the ends.";
+  return state.run ? "" : "Point at a span or node to preview its failure; click to fail it.";
+}
+
 function faults() {
   const failed = [...state.failed.values()];
-  if (failed.length === 0) return h("div.muted", null, state.run ? "" : "Point at a span or node to preview its failure; click to fail it.");
-  const chip = (element) => h("button.fault",
-    { key: keyOf(element), title: `Repair ${element.id}`, "aria-label": `Repair ${element.id}`, onclick: () => failOrRepair(element) },
-    icon("down"), h("span", null, element.id),
-  );
+  if (failed.length === 0) return h("div.muted", null, hint());
+  const chip = (element) =>
+    h(
+      "button.fault",
+      {
+        key: keyOf(element),
+        title: `Repair ${element.id}`,
+        "aria-label": `Repair ${element.id}`,
+        onclick: () => failOrRepair(element),
+      },
+      icon("down"),
+      h("span", null, element.id),
+    );
   const more = failed.length - FAULTS_LISTED;
-  return h("div.faults", null, more > 0 && h("span.muted", null, `${more} more`), failed.slice(-FAULTS_LISTED).map(chip));
+  return h(
+    "div.faults",
+    null,
+    more > 0 && h("span.muted", null, `${more} more`),
+    failed.slice(-FAULTS_LISTED).map(chip),
+  );
 }

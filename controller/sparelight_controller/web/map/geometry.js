@@ -23,7 +23,10 @@ class Curve {
   at(share, aside = 0) {
     const { from, to, normal } = this;
     const out = aside + 4 * share * (1 - share) * this.bow;
-    return { x: from.x + (to.x - from.x) * share + normal.x * out, y: from.y + (to.y - from.y) * share + normal.y * out };
+    return {
+      x: from.x + (to.x - from.x) * share + normal.x * out,
+      y: from.y + (to.y - from.y) * share + normal.y * out,
+    };
   }
 
   path(aside = 0, isReversed = false) {
@@ -33,7 +36,9 @@ class Curve {
 }
 
 export const geometryOf = remembered((network, scale, rem) => {
-  const points = new Map([...positionsOf(network)].map(([id, { x, y }]) => [id, { x: x * scale, y: y * scale }]));
+  const points = new Map(
+    [...positionsOf(network)].map(([id, { x, y }]) => [id, { x: x * scale, y: y * scale }]),
+  );
   const curves = curvesOf(network.spans, points, rem);
   const isCrowded = points.size > CROWDED_NODES;
   const [radius, fontPx] = isCrowded ? [0.32 * rem, 0.78 * rem] : [0.45 * rem, 0.93 * rem];
@@ -41,7 +46,9 @@ export const geometryOf = remembered((network, scale, rem) => {
   for (const point of points.values()) labels.reserve(point, 2 * radius, 2 * radius);
   const srlgs = network.srlgs.map(({ id }) => markOf(id, curves, rem)).filter(Boolean);
   for (const { point } of srlgs) labels.reserve(point, 1.4 * rem, 1.4 * rem);
-  const names = new Map([...points].map(([id, point]) => [id, labels.beside(point, radius + 0.25 * rem, id, fontPx)]));
+  const names = new Map(
+    [...points].map(([id, point]) => [id, labels.beside(point, 1.85 * radius, id, fontPx)]),
+  );
   return { points, curves, srlgs, names, labels, radius, fontPx, rem };
 });
 
@@ -50,7 +57,11 @@ function curvesOf(spans, points, rem) {
   for (const group of Map.groupBy(spans, ({ a, b }) => JSON.stringify([a, b].sort())).values()) {
     group.forEach((span, place) => {
       const [from, to] = [points.get(span.a), points.get(span.b)];
-      const gap = Math.min(distance(from, to) / 3, Math.max(PARALLEL_GAP_REM * rem, distance(from, to) / 5), 3 * rem);
+      const gap = Math.min(
+        distance(from, to) / 3,
+        Math.max(PARALLEL_GAP_REM * rem, distance(from, to) / 5),
+        3 * rem,
+      );
       const bow = (place - (group.length - 1) / 2) * gap * (span.a < span.b ? 1 : -1);
       curves.set(span.id, new Curve(span, from, to, bow));
     });
@@ -63,9 +74,15 @@ function markOf(id, curves, rem) {
   const members = [...curves.values()].filter(({ span }) => span.srlgs.includes(id));
   if (members.length === 0) return null;
   const shortest = members.reduce((one, other) => (other.length < one.length ? other : one));
-  const nearest = (points, to) => points.reduce((one, other) => (distance(other, to) < distance(one, to) ? other : one));
+  const nearest = (points, to) =>
+    points.reduce((one, other) => (distance(other, to) < distance(one, to) ? other : one));
   const shares = Array.from({ length: 15 }, (_, place) => 0.15 + place * 0.05);
-  const ties = members.map((curve) => nearest(shares.map((share) => curve.at(share)), shortest.at(0.7)));
+  const ties = members.map((curve) =>
+    nearest(
+      shares.map((share) => curve.at(share)),
+      shortest.at(0.7),
+    ),
+  );
   const sides = [shortest.at(0.7, 1.6 * rem), shortest.at(0.7, -1.6 * rem)];
   return { id, ties, point: sides.find((side) => side !== nearest(sides, centreOf(ties))) };
 }

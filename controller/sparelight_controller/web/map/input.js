@@ -37,7 +37,8 @@ const CONTROL_HANDLERS = {
   onclick(event) {
     const element = elementOf(event.currentTarget);
     // A finger cannot hover, so its first tap is the preview.
-    const needsPreview = press?.isTouch && !isPicking(element) && keyOf(state.pointed ?? {}) !== keyOf(element);
+    const needsPreview =
+      press?.isTouch && !isPicking(element) && keyOf(state.pointed ?? {}) !== keyOf(element);
     if (needsPreview) update({ pointed: element });
     else if (!press?.hasMoved) act(element);
   },
@@ -75,7 +76,10 @@ export const MAP_HANDLERS = {
     action();
   },
   created(map) {
-    map.addEventListener("focusout", ({ relatedTarget }) => map.contains(relatedTarget) || update({ pointed: null }));
+    map.addEventListener(
+      "focusout",
+      ({ relatedTarget }) => map.contains(relatedTarget) || update({ pointed: null }),
+    );
   },
 };
 
@@ -101,7 +105,8 @@ function moveFocus(map, current, [dx, dy]) {
   const [best] = options.filter(({ ahead }) => ahead > 0).sort((one, other) => one.cost - other.cost);
   if (!best) return;
   const { node, to } = best;
-  if (to.x < 0 || to.y < 0 || to.x > viewport.width || to.y > viewport.height) panBy(middle.x - to.x, middle.y - to.y);
+  if (to.x < 0 || to.y < 0 || to.x > viewport.width || to.y > viewport.height)
+    panBy(middle.x - to.x, middle.y - to.y);
   node.focus({ preventScroll: true });
   update({ pointed: elementOf(node) });
 }

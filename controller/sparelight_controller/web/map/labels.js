@@ -1,7 +1,16 @@
-// Finds room for text on the map: never over other text or a node, and over as few spans as it can.
+// Finds room for text on the map: never over other text or a node, and over as little of the spans as it can.
 
 const MOST_SPANS_AVOIDED = 400;
-const DIRECTIONS = [[0, -1], [0, 1], [1, 0], [-1, 0], [1, -1], [-1, -1], [1, 1], [-1, 1]];
+const DIRECTIONS = [
+  [0, -1],
+  [0, 1],
+  [1, 0],
+  [-1, 0],
+  [1, -1],
+  [-1, -1],
+  [1, 1],
+  [-1, 1],
+];
 
 const ruler = document.createElement("canvas").getContext("2d");
 const widths = new Map();
@@ -41,13 +50,13 @@ export class Labels {
 
   /** Takes the best of `centres`, the earlier of equals. */
   place(centres, width, height) {
-    let [best, fewest] = [null, Infinity];
+    let [best, least] = [null, Infinity];
     for (const centre of centres) {
       const box = { ...centre, width, height };
       if (this.boxes.some((other) => overlap(box, other))) continue;
-      const crossed = this.curves.filter((curve) => crosses(curve, box)).length;
-      if (crossed < fewest) [best, fewest] = [centre, crossed];
-      if (fewest === 0) break;
+      const hidden = this.curves.reduce((sum, curve) => sum + hiddenLength(curve, box), 0);
+      if (hidden < least) [best, least] = [centre, hidden];
+      if (least === 0) break;
     }
     if (best) this.reserve(best, width + 4, height);
     return best;
@@ -55,13 +64,22 @@ export class Labels {
 }
 
 function overlap(one, other) {
-  return 2 * Math.abs(one.x - other.x) < one.width + other.width && 2 * Math.abs(one.y - other.y) < one.height + other.height;
+  return (
+    2 * Math.abs(one.x - other.x) < one.width + other.width &&
+    2 * Math.abs(one.y - other.y) < one.height + other.height
+  );
 }
 
-/** By separating axes: those of the box, and the span's normal. */
-function crosses({ from, to, normal, bow }, box) {
-  const reach = Math.abs(bow) + 2;
-  const bounds = { x: (from.x + to.x) / 2, y: (from.y + to.y) / 2, width: Math.abs(to.x - from.x) + reach, height: Math.abs(to.y - from.y) + reach };
-  const aside = Math.abs((box.x - from.x) * normal.x + (box.y - from.y) * normal.y);
-  return overlap(bounds, box) && aside < (Math.abs(normal.x) * box.width + Math.abs(normal.y) * box.height) / 2 + reach;
+/** How much of a span the box would hide, taking the span as straight (Liang-Barsky clipping). */
+function hiddenLength({ from, to, length, bow }, box) {
+  let [enters, leaves] = [0, 1];
+  for (const [axis, size] of [
+    ["x", box.width],
+    ["y", box.height],
+  ]) {
+    const [reach, run] = [size / 2 + Math.abs(bow) + 2, to[axis] - from[axis] || 1e-9];
+    const [one, other] = [(box[axis] - reach - from[axis]) / run, (box[axis] + reach - from[axis]) / run];
+    [enters, leaves] = [Math.max(enters, Math.min(one, other)), Math.min(leaves, Math.max(one, other))];
+  }
+  return Math.max(0, leaves - enters) * length;
 }

@@ -13,7 +13,8 @@ import { forecast, foreseenDetours, previewCard } from "./preview.js";
 import { detours, routeTags, routes } from "./routes.js";
 import { structures } from "./structures.js";
 
-const HELP = "Network map. Arrow keys move between spans and nodes, Enter fails or repairs one, plus and minus zoom.";
+const HELP =
+  "Network map. Arrow keys move between spans and nodes, Enter fails or repairs one, plus and minus zoom.";
 
 /** The connections whose routes are drawn: one being requested, the selected one, or a scenario's. */
 function featured() {
@@ -29,7 +30,11 @@ export function mapView() {
   const geometry = geometryOf(state.network, camera.scale, viewport.rem);
   const connections = featured();
   const preview = forecast();
-  const drawing = h("g", { transform: `translate(${pair(originOf(camera))})` }, layers(geometry, connections, preview));
+  const drawing = h(
+    "g",
+    { transform: `translate(${pair(originOf(camera))})` },
+    layers(geometry, connections, preview),
+  );
   return [
     toolbar(),
     h("svg.plane", { role: "application", "aria-label": HELP, tabindex: 0, ...MAP_HANDLERS }, drawing),
@@ -41,18 +46,26 @@ export function mapView() {
 function layers(geometry, connections, preview) {
   const shows = (layer) => !state.run && state.layers.has(layer);
   const hasRoutes = connections.length > 0;
-  const ends = state.sideTab === "new" ? pickedNodes() : connections.flatMap(({ source, target }) => [source, target]);
+  const ends =
+    state.sideTab === "new" ? pickedNodes() : connections.flatMap(({ source, target }) => [source, target]);
   const labels = geometry.labels.copy();
   for (const { kind, id } of state.failed.values()) {
-    if (kind === "span") labels.reserve(geometry.curves.get(id).at(0.5), 1.4 * geometry.rem, 1.4 * geometry.rem);
+    if (kind === "span")
+      labels.reserve(geometry.curves.get(id).at(0.5), 1.4 * geometry.rem, 1.4 * geometry.rem);
   }
   // Text is placed in order of importance, which is not the order of drawing.
-  const tags = routeTags(connections.filter(({ id }) => id), geometry, labels);
+  const tags = routeTags(
+    connections.filter(({ id }) => id),
+    geometry,
+    labels,
+  );
   const counts = shows("spare") && spareCounts(geometry, labels);
   return [
     h("g.inert", null, structures(geometry, labels)),
     h("g.spans", { class: hasRoutes ? "quiet" : null }, spans(geometry, shows("load") && !hasRoutes)),
-    h("g.inert", null,
+    h(
+      "g.inert",
+      null,
       hasRoutes ? routes(connections, geometry) : detours(traffic().detours, geometry),
       foreseenDetours(preview, geometry),
       counts,
@@ -65,6 +78,10 @@ function layers(geometry, connections, preview) {
 }
 
 function nodesOn(connections, { curves }) {
-  const ids = connections.flatMap((each) => [...each.working_spans, ...each.backup_spans, ...each.active_spans]);
+  const ids = connections.flatMap((each) => [
+    ...each.working_spans,
+    ...each.backup_spans,
+    ...each.active_spans,
+  ]);
   return new Set(ids.flatMap((id) => [curves.get(id).span.a, curves.get(id).span.b]));
 }

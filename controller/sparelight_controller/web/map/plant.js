@@ -13,7 +13,12 @@ const LIGHT_LOAD_CHANNELS = 12;
 const isFailed = (kind, id) => state.failed.has(keyOf({ kind, id }));
 
 export function isDark({ id, a, b, srlgs }) {
-  return isFailed("span", id) || isFailed("node", a) || isFailed("node", b) || srlgs.some((srlg) => isFailed("srlg", srlg));
+  return (
+    isFailed("span", id) ||
+    isFailed("node", a) ||
+    isFailed("node", b) ||
+    srlgs.some((srlg) => isFailed("srlg", srlg))
+  );
 }
 
 function control(kind, id, point, flags, ...shapes) {
@@ -49,28 +54,47 @@ export function nodes({ points, radius, rem }, picked) {
   return [...points].map(([id, point]) => {
     const { x: cx, y: cy } = point;
     const body = isFailed("node", id) ? cross(point, 0.8 * rem) : h("circle.body", { cx, cy, r: radius });
-    return control("node", id, point, { picked: picked.includes(id) }, h("circle.reach", { cx, cy, r: 1.7 * radius }), body);
+    return control(
+      "node",
+      id,
+      point,
+      { picked: picked.includes(id) },
+      h("circle.reach", { cx, cy, r: 1.7 * radius }),
+      body,
+    );
   });
 }
 
 export function names({ names, fontPx }, inFocus) {
   const placed = [...names].filter(([, centre]) => centre);
-  return h("g.names", { "font-size": fontPx }, placed.map(([id, centre]) =>
-    h("text", { key: id, ...centre, class: classes({ faint: inFocus && !inFocus.has(id) }) }, id),
-  ));
+  return h(
+    "g.names",
+    { "font-size": fontPx },
+    placed.map(([id, centre]) =>
+      h("text", { key: id, ...centre, class: classes({ faint: inFocus && !inFocus.has(id) }) }, id),
+    ),
+  );
 }
 
 export function riskGroups({ srlgs, rem }, showsAll) {
-  return srlgs.filter(({ id }) => showsAll || isFailed("srlg", id)).map(({ id, point, ties }) => {
-    const side = 0.62 * rem;
-    const diamond = h("path.body", { d: `M${pair(point)}m0,${-side}l${side},${side}l${-side},${side}l${-side},${-side}z` });
-    return control("srlg", id, point, {},
-      h("path.ties", { d: ties.map((tie) => `M${pair(point)}L${pair(tie)}`).join("") }),
-      ties.map((tie) => h("circle.knot", { cx: tie.x, cy: tie.y, r: 0.2 * rem })),
-      h("circle.reach", { cx: point.x, cy: point.y, r: 0.85 * rem }),
-      isFailed("srlg", id) ? cross(point, 0.7 * rem) : diamond,
-    );
-  });
+  return srlgs
+    .filter(({ id }) => showsAll || isFailed("srlg", id))
+    .map(({ id, point, ties }) => {
+      const side = 0.62 * rem;
+      const diamond = h("path.body", {
+        d: `M${pair(point)}m0,${-side}l${side},${side}l${-side},${side}l${-side},${-side}z`,
+      });
+      return control(
+        "srlg",
+        id,
+        point,
+        {},
+        h("path.ties", { d: ties.map((tie) => `M${pair(point)}L${pair(tie)}`).join("") }),
+        ties.map((tie) => h("circle.knot", { cx: tie.x, cy: tie.y, r: 0.2 * rem })),
+        h("circle.reach", { cx: point.x, cy: point.y, r: 0.85 * rem }),
+        isFailed("srlg", id) ? cross(point, 0.7 * rem) : diamond,
+      );
+    });
 }
 
 /** The channels of a span that are set aside for recovery. Half of a BLSR's band is. */
@@ -82,12 +106,18 @@ export function spareChannels(id) {
 }
 
 export function spareCounts({ curves, rem }, labels) {
-  return [...curves].filter(([, curve]) => !isDark(curve.span)).map(([id, curve]) => {
-    const text = String(Math.max(0, spareChannels(id) - state.spanUse.get(id).recovery_channels));
-    const [width, height] = [(0.6 + 0.46 * text.length) * rem, 1.1 * rem];
-    const centre = labels.place([0.5, 0.35, 0.65].map((share) => curve.at(share)), width, height);
-    return centre && h("g.count", { key: id }, plate(centre, width, height), h("text", centre, text));
-  });
+  return [...curves]
+    .filter(([, curve]) => !isDark(curve.span))
+    .map(([id, curve]) => {
+      const text = String(Math.max(0, spareChannels(id) - state.spanUse.get(id).recovery_channels));
+      const [width, height] = [(0.6 + 0.46 * text.length) * rem, 1.1 * rem];
+      const centre = labels.place(
+        [0.5, 0.35, 0.65].map((share) => curve.at(share)),
+        width,
+        height,
+      );
+      return centre && h("g.count", { key: id }, plate(centre, width, height), h("text", centre, text));
+    });
 }
 
 export function plate({ x, y }, width, height) {
@@ -96,5 +126,10 @@ export function plate({ x, y }, width, height) {
 
 function cross({ x, y }, radius) {
   const transform = `translate(${x} ${y}) scale(${radius / 9.5}) translate(-8 -8)`;
-  return h("g.cross", { transform }, h("circle", { cx: 8, cy: 8, r: 9.5 }), h("path", { d: iconPath("down") }));
+  return h(
+    "g.cross",
+    { transform },
+    h("circle", { cx: 8, cy: 8, r: 9.5 }),
+    h("path", { d: iconPath("down") }),
+  );
 }

@@ -50,7 +50,10 @@ function withTheRest(positions, neighbours, distance) {
   for (const [id, others] of neighbours) {
     if (positions.has(id)) continue;
     const known = others.map((other) => positions.get(other)).filter(Boolean);
-    positions.set(id, beside(centreOf(known.length ? known : [...positions.values()]), positions.size, distance));
+    positions.set(
+      id,
+      beside(centreOf(known.length ? known : [...positions.values()]), positions.size, distance),
+    );
   }
   return positions;
 }

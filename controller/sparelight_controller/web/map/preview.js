@@ -12,7 +12,7 @@ import { isPicking, placeOf } from "./input.js";
 import { spareChannels } from "./plant.js";
 import { along } from "./routes.js";
 
-const CARD_REM = { width: 21, height: 7, top: 3, bottom: 2.4, side: 0.7 };
+const CARD_REM = { width: 21, height: 7, top: 0.5, bottom: 2.4, side: 0.7 };
 const OUTCOMES = { down: "down", partial: "partial", recovered: "rerouted", up: "back up" };
 
 const ask = question(120);
@@ -23,12 +23,16 @@ export function forecast() {
   if (!element || isPicking(element)) return ask(null);
   const verb = state.failed.has(keyOf(element)) ? "repair" : "fail";
   const version = [...state.failed.keys()].join();
-  return ask(`${verb} ${keyOf(element)}`, version, () => call("POST", "/v1/what-if/failures", { [verb]: [element] }));
+  return ask(`${verb} ${keyOf(element)}`, version, () =>
+    call("POST", "/v1/what-if/failures", { [verb]: [element] }),
+  );
 }
 
 export function foreseenDetours({ answer }, { curves }) {
   const isNew = (id, span) => !state.connections.get(id)?.active_spans.includes(span);
-  const spans = (answer?.connections ?? []).flatMap(({ id, active_spans: ids }) => ids.filter((span) => isNew(id, span)));
+  const spans = (answer?.connections ?? []).flatMap(({ id, active_spans: ids }) =>
+    ids.filter((span) => isNew(id, span)),
+  );
   return h("path.foreseen", { d: along(spans, curves) });
 }
 
@@ -36,19 +40,27 @@ export function previewCard(result, geometry) {
   const element = state.pointed;
   if (!element) return null;
   const verb = state.failed.has(keyOf(element)) ? "repair" : element.kind === "span" ? "cut" : "fail";
-  return h("div.preview", { role: "status", style: placement(element, geometry) },
+  return h(
+    "div.preview",
+    { role: "status", style: placement(element, geometry) },
     h("div.name", null, h("strong", null, element.id), h("span.eyebrow", null, KIND_NAMES[element.kind])),
     h("div.muted", null, facts(element, geometry)),
     isPicking(element)
       ? h("div.verdict", null, h("b", null, "Click to choose it as an end"))
-      : h("div.verdict", null, h("b", null, `Click to ${verb} it`), outcome(result)),
+      : h(
+          "div.verdict",
+          null,
+          h("b", null, state.canWrite ? `Click to ${verb} it` : `If you could ${verb} it`),
+          outcome(result),
+        ),
   );
 }
 
 function facts({ kind, id }, { curves }) {
   const { spans } = state.network;
   if (kind === "node") return plural(spans.filter(({ a, b }) => a === id || b === id).length, "span");
-  if (kind === "srlg") return `${plural(spans.filter(({ srlgs }) => srlgs.includes(id)).length, "span")} that fail together`;
+  if (kind === "srlg")
+    return `${plural(spans.filter(({ srlgs }) => srlgs.includes(id)).length, "span")} that fail together`;
   const { length_km: km, channels } = curves.get(id).span;
   const carried = traffic().channels.get(id) ?? 0;
   const free = state.spanUse.get(id).free_channels;
@@ -57,7 +69,9 @@ function facts({ kind, id }, { curves }) {
 
 function outcome({ answer, error }) {
   if (!answer) return h("div.muted", null, error ? "No preview is available." : "Working out the effect…");
-  const badges = STATES.filter((name) => answer.counts[name]).map((name) => stateBadge(name, `${whole(answer.counts[name])} ${OUTCOMES[name]}`));
+  const badges = STATES.filter((name) => answer.counts[name]).map((name) =>
+    stateBadge(name, `${whole(answer.counts[name])} ${OUTCOMES[name]}`),
+  );
   return badges.length ? h("div.row", null, badges) : h("div.muted", null, "No traffic would move at once.");
 }
 

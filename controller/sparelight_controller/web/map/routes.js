@@ -2,26 +2,42 @@
 
 import { h } from "../core/dom.js";
 import { iconPath } from "../core/icons.js";
+import { state } from "../core/state.js";
 import { textWidth } from "./labels.js";
-import { plate } from "./plant.js";
+import { isDark, plate } from "./plant.js";
 import { hopsFrom } from "./stress.js";
 
 const LANE_REM = 0.5;
 
-export function along(ids, curves, aside = 0) {
-  return [...new Set(ids)].map((id) => curves.get(id).path(aside)).join("");
+export function along(ids, curves, aside = () => 0) {
+  return [...new Set(ids)].map((id) => curves.get(id).path(aside(id))).join("");
 }
 
-/** Each has its own colour and its own lane. The kind of line tells working, backup and active apart. */
+/** Each has its own colour, and its own lane where they meet. The kind of line tells its routes apart. */
 export function routes(connections, { curves, rem }) {
+  // A ring's backup is the rest of the ring, which a scenario already shows.
+  const backupOf = (each) => (state.run && each.protection === "ring" ? [] : each.backup_spans);
+  const used = connections.map(
+    (each) => new Set([...each.working_spans, ...backupOf(each), ...each.active_spans]),
+  );
   return connections.map((connection, place) => {
-    const aside = (place - (connections.length - 1) / 2) * LANE_REM * rem;
-    const idle = (ids) => along(ids.filter((id) => !connection.active_spans.includes(id)), curves, aside);
+    const aside = (id) => {
+      const sharers = used.filter((spans) => spans.has(id));
+      return (sharers.indexOf(used[place]) - (sharers.length - 1) / 2) * LANE_REM * rem;
+    };
+    const isIdle = (id) => !connection.active_spans.includes(id) && !isDark(curves.get(id).span);
     const active = downstream(connection, curves, aside);
-    return h("g.route", { key: connection.id, class: `route-${place % 2}` },
-      h("path.backup", { d: idle(connection.backup_spans) }),
-      h("path.working", { d: idle(connection.working_spans) }),
-      h("g.lit", { key: connection.active_spans.join() }, h("path.active", { d: active }), h("path.flow", { d: active })),
+    return h(
+      "g.route",
+      { key: connection.id, class: `route-${place % 2}` },
+      h("path.backup", { d: along(backupOf(connection).filter(isIdle), curves, aside) }),
+      h("path.working", { d: along(connection.working_spans.filter(isIdle), curves, aside) }),
+      h(
+        "g.lit",
+        { key: connection.active_spans.join() },
+        h("path.active", { d: active }),
+        h("path.flow", { d: active }),
+      ),
     );
   });
 }
@@ -35,7 +51,9 @@ function downstream({ source, active_spans: ids }, curves, aside) {
     neighbours.set(span.b, [...(neighbours.get(span.b) ?? []), span.a]);
   }
   const hops = hopsFrom(source, neighbours);
-  return active.map((curve) => curve.path(aside, hops.get(curve.span.a) > hops.get(curve.span.b))).join("");
+  return active
+    .map((curve) => curve.path(aside(curve.span.id), hops.get(curve.span.a) > hops.get(curve.span.b)))
+    .join("");
 }
 
 /** Each connection's name and state, beside the longest span that it is on, or should be on. */
@@ -45,14 +63,19 @@ export function routeTags(connections, { curves, rem }, labels) {
     const [width, height] = [textWidth(text, 0.93 * rem) + 2.3 * rem, 1.55 * rem];
     const ids = connection.active_spans.length ? connection.active_spans : connection.working_spans;
     const longestFirst = ids.map((id) => curves.get(id)).sort((one, other) => other.length - one.length);
-    const centres = [0.9, 2].flatMap((gapRem) => longestFirst.flatMap((curve) => {
-      const reach = (Math.abs(curve.normal.x) * width + Math.abs(curve.normal.y) * height) / 2 + gapRem * rem;
-      const sides = place % 2 ? [reach, -reach] : [-reach, reach];
-      return [0.5, 0.3, 0.7].flatMap((share) => sides.map((aside) => curve.at(share, aside)));
-    }));
+    const centres = [0.9, 2].flatMap((gapRem) =>
+      longestFirst.flatMap((curve) => {
+        const reach =
+          (Math.abs(curve.normal.x) * width + Math.abs(curve.normal.y) * height) / 2 + gapRem * rem;
+        const sides = place % 2 ? [reach, -reach] : [-reach, reach];
+        return [0.5, 0.3, 0.7].flatMap((share) => sides.map((aside) => curve.at(share, aside)));
+      }),
+    );
     const centre = labels.place(centres, width, height) ?? centres[0];
     const transform = `translate(${centre.x - width / 2 + 0.5 * rem} ${centre.y - rem / 2}) scale(${rem / 16})`;
-    return h("g.tag", { key: connection.id, class: `route-${place % 2} is-${connection.state}` },
+    return h(
+      "g.tag",
+      { key: connection.id, class: `route-${place % 2} is-${connection.state}` },
       plate(centre, width, height),
       h("path", { d: iconPath(connection.state), transform }),
       h("text", { x: centre.x + 0.55 * rem, y: centre.y }, text),

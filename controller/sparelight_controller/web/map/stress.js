@@ -61,7 +61,13 @@ function turnedLevel(positions) {
   const mean = (value) => points.reduce((sum, point) => sum + value(point), 0) / points.length;
   const [x0, y0] = [mean(({ x }) => x), mean(({ y }) => y)];
   const skew = 2 * mean(({ x, y }) => (x - x0) * (y - y0));
-  const angle = Math.atan2(skew, mean(({ x, y }) => (x - x0) ** 2 - (y - y0) ** 2)) / 2;
+  const angle =
+    Math.atan2(
+      skew,
+      mean(({ x, y }) => (x - x0) ** 2 - (y - y0) ** 2),
+    ) / 2;
   const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
-  return new Map([...positions].map(([id, { x, y }]) => [id, { x: x * cos + y * sin, y: y * cos - x * sin }]));
+  return new Map(
+    [...positions].map(([id, { x, y }]) => [id, { x: x * cos + y * sin, y: y * cos - x * sin }]),
+  );
 }

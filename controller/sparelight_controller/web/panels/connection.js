@@ -24,32 +24,50 @@ const [askOutages, askRisk] = [question(), question(150)];
 export function connectionPanel() {
   const connection = state.connections.get(state.selected);
   if (!connection) {
-    return h("div.empty", null,
+    return h(
+      "div.empty",
+      null,
       h("h2", null, state.selected === null ? "No connection is selected" : "That connection has ended"),
       h("p", null, "Choose one in the table to see its routes, outages and risks."),
     );
   }
   const now = present(connection);
-  return h("div.details", { key: connection.id },
+  return h(
+    "div.details",
+    { key: connection.id },
     heading(connection),
-    h("div.figures", null, figure("Measured", now.unavailability), figure("Predicted", connection.predicted_unavailability)),
+    h(
+      "div.figures",
+      null,
+      figure("Measured", now.unavailability),
+      figure("Predicted", connection.predicted_unavailability),
+    ),
     facts(connection, now),
+    commands(connection),
     h("h3", null, "Outages", h("span.total", null, now.outageS ? `${duration(now.outageS)} in all` : "")),
     outages(connection),
     h("h3", null, "Worst risks"),
     risks(connection),
-    h("h3", null, "Operator commands"),
-    commands(connection),
   );
 }
 
 function heading({ id, source, target: end, protection, channels, interconnect, state: name }) {
   const scheme = SCHEMES[protection] + (interconnect && interconnect !== "sf" ? ` (${interconnect})` : "");
   return [
-    h("div.title", null,
+    h(
+      "div.title",
+      null,
       h("h2", null, id),
       stateBadge(name),
-      h("button.square.plain", { "aria-label": "Deselect", title: "Deselect", onclick: () => update({ selected: null, sideTab: "scenarios" }) }, icon("down")),
+      h(
+        "button.square.plain",
+        {
+          "aria-label": "Deselect",
+          title: "Deselect",
+          onclick: () => update({ selected: null, sideTab: "scenarios" }),
+        },
+        icon("down"),
+      ),
     ),
     h("p.muted", null, `${source} to ${end} · ${scheme} · ${plural(channels, "channel")}`),
   ];
@@ -59,10 +77,15 @@ function facts(connection, { budgetS, restoresInS }) {
   const goal = connection.availability_target;
   const rows = [
     ["Protected now", connection.protected ? "Yes" : "No"],
+    connection.command && ["Standing command", COMMANDS[connection.command][0]],
     goal !== null && [`Budget left at ${target(goal)}`, duration(budgetS)],
     restoresInS !== null && ["Returns home in", duration(restoresInS)],
   ];
-  return h("dl", null, rows.filter(Boolean).map(([name, value]) => [h("dt", null, name), h("dd", null, value)]));
+  return h(
+    "dl",
+    null,
+    rows.filter(Boolean).map(([name, value]) => [h("dt", null, name), h("dd", null, value)]),
+  );
 }
 
 function pending(error) {
@@ -71,13 +94,28 @@ function pending(error) {
 
 function outages(connection) {
   const { id, since_s: sinceS } = connection;
-  const { answer, error } = askOutages(`${id} ${sinceS}`, connection, () => getAll(`${connectionPath(id)}/outages`));
+  const { answer, error } = askOutages(`${id} ${sinceS}`, connection, () =>
+    getAll(`${connectionPath(id)}/outages`),
+  );
   if (!answer) return pending(error);
   if (answer.length === 0) return h("p.muted", null, "None so far.");
-  const item = ({ start_s: startS, end_s: endS, lost_fraction: lost, causes }) => h("li", { class: endS === null ? "open" : null },
-    h("span", null, causes.join(" + ") || "Switching", h("small", null, clock(startS), lost < 1 && ` · ${Math.round(100 * lost)}% lost`)),
-    h("b", null, duration(Math.max(0, (endS ?? state.nowS) - startS)), endS === null && h("small", null, "ongoing")),
-  );
+  const item = ({ start_s: startS, end_s: endS, lost_fraction: lost, causes }) =>
+    h(
+      "li",
+      { class: endS === null ? "open" : null },
+      h(
+        "span",
+        null,
+        causes.join(" + ") || "Switching",
+        h("small", null, clock(startS), lost < 1 && ` · ${Math.round(100 * lost)}% lost`),
+      ),
+      h(
+        "b",
+        null,
+        duration(Math.max(0, (endS ?? state.nowS) - startS)),
+        endS === null && h("small", null, "ongoing"),
+      ),
+    );
   const earlier = answer.length - OUTAGES_LISTED;
   return [
     h("ul.records", { "aria-label": "Outages" }, answer.slice(-OUTAGES_LISTED).reverse().map(item)),
@@ -86,24 +124,39 @@ function outages(connection) {
 }
 
 function risks({ id, since_s: sinceS }) {
-  const { answer, error } = askRisk(`${id} ${sinceS}`, 1, () => get(`${connectionPath(id)}/risk?top=${RISKS_LISTED}`));
-  if (!answer) return pending(error);
-  const causes = [...answer.worst.singles, ...answer.worst.pairs].sort((one, other) => other.share - one.share);
-  if (causes.length === 0) return h("p.muted", null, "No single or dual failure takes it down.");
-  const item = ({ failures, share, unavailability }) => h("li", null,
-    h("span", null, failures.map((failure) => failure.id).join(" + ")),
-    h("b", null, `${Math.round(100 * share)}%`, h("small", null, minutesAYear(unavailability))),
+  const { answer, error } = askRisk(`${id} ${sinceS}`, 1, () =>
+    get(`${connectionPath(id)}/risk?top=${RISKS_LISTED}`),
   );
+  if (!answer) return pending(error);
+  const causes = [...answer.worst.singles, ...answer.worst.pairs].sort(
+    (one, other) => other.share - one.share,
+  );
+  if (causes.length === 0) return h("p.muted", null, "No single or dual failure takes it down.");
+  const item = ({ failures, share, unavailability }) =>
+    h(
+      "li",
+      null,
+      h("span", null, failures.map((failure) => failure.id).join(" + ")),
+      h("b", { title: `${Math.round(100 * share)}% of its expected outage` }, minutesAYear(unavailability)),
+    );
   return h("ul.records", { "aria-label": "Worst risks" }, causes.slice(0, RISKS_LISTED).map(item));
 }
 
 function commands({ id, command: standing }) {
-  const button = ([command, [name, title]]) => h("button",
-    { title, "aria-pressed": command === "clear" ? null : command === standing, onclick: () => attempt(() => sendCommand(id, command)) },
-    command === standing && icon("up"), name,
+  const button = ([command, [name, title]]) =>
+    h(
+      "button",
+      {
+        title,
+        "aria-pressed": command === "clear" ? null : command === standing,
+        onclick: () => attempt(() => sendCommand(id, command)),
+      },
+      name,
+    );
+  return h(
+    "div.commands",
+    { role: "group", "aria-label": "Operator commands" },
+    h("div.joined", null, Object.entries(COMMANDS).map(button)),
+    h("button.danger", { onclick: () => attempt(() => call("DELETE", connectionPath(id))) }, "Delete"),
   );
-  return [
-    h("div.joined.wide", null, Object.entries(COMMANDS).map(button)),
-    h("button.danger", { onclick: () => attempt(() => call("DELETE", connectionPath(id))) }, "Delete the connection"),
-  ];
 }

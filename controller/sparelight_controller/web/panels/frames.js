@@ -10,18 +10,20 @@ import { requestPanel } from "./request.js";
 import { scenariosPanel } from "./scenarios.js";
 import { tablePanel, tableTools } from "./table.js";
 
-export const side = () => tabs("sideTab", {
-  scenarios: { name: "Scenarios", panel: scenariosPanel },
-  connection: { name: "Details", panel: connectionPanel },
-  new: { name: "New connection", panel: requestPanel },
-});
+export const side = () =>
+  tabs("sideTab", {
+    scenarios: { name: "Scenarios", panel: scenariosPanel },
+    connection: { name: "Details", panel: connectionPanel },
+    new: { name: "New connection", panel: requestPanel },
+  });
 
-export const dock = () => tabs("dockTab", {
-  connections: { name: "Connections", panel: tablePanel, tools: tableTools },
-  recoveries: { name: "Recoveries", panel: recoveriesPanel },
-  messages: { name: "MQTT log", panel: messagesPanel, tools: messagesTools },
-  charts: { name: "Over time", panel: chartPanel, tools: chartTools },
-});
+export const dock = () =>
+  tabs("dockTab", {
+    connections: { name: "Connections", panel: tablePanel, tools: tableTools },
+    recoveries: { name: "Recoveries", panel: recoveriesPanel },
+    messages: { name: "MQTT log", panel: messagesPanel, tools: messagesTools },
+    charts: { name: "Over time", panel: chartPanel, tools: chartTools },
+  });
 
 function tabs(field, entries) {
   const [ids, current] = [Object.keys(entries), state[field]];
@@ -35,12 +37,24 @@ function tabs(field, entries) {
     update({ [field]: ids[place] });
   }
 
-  const tab = (id) => h("button",
-    { role: "tab", "aria-selected": id === current, tabindex: id === current ? 0 : -1, onclick: () => update({ [field]: id }) },
-    entries[id].name,
-  );
+  const tab = (id) =>
+    h(
+      "button",
+      {
+        role: "tab",
+        "aria-selected": id === current,
+        tabindex: id === current ? 0 : -1,
+        onclick: () => update({ [field]: id }),
+      },
+      entries[id].name,
+    );
   return [
-    h("div.tabbar", null, h("div", { role: "tablist", onkeydown }, ids.map(tab)), h("div.row", { key: current }, tools?.())),
+    h(
+      "div.tabbar",
+      null,
+      h("div", { role: "tablist", onkeydown }, ids.map(tab)),
+      h("div.row", { key: current }, tools?.()),
+    ),
     h("div.panel", { key: current, class: current, role: "tabpanel", "aria-label": name }, panel()),
   ];
 }

@@ -21,9 +21,13 @@ let runningSpeed = 1; // What to go back to after a pause.
 export function header() {
   return [
     h("h1", null, h("img", { src: "web/icon.svg", alt: "" }), "Sparelight"),
-    h("span.network", null, state.network?.name),
+    h("span.network", null, state.network?.name, !state.canWrite && " · read only"),
     state.network && [clockControls(), activityControls()],
-    h("button.square", { "aria-label": "Light or dark", title: "Light or dark", onclick: toggleTheme }, icon("theme")),
+    h(
+      "button.square",
+      { "aria-label": "Light or dark", title: "Light or dark", onclick: toggleTheme },
+      icon("theme"),
+    ),
   ];
 }
 
@@ -32,23 +36,43 @@ function clockControls() {
   runningSpeed = speed || runningSpeed;
   const speeds = [...new Set([...SPEEDS.keys(), runningSpeed])].sort((one, other) => one - other);
   const nameOf = (value) => SPEEDS.get(value) ?? `${value < 10 ? value : whole(value)} × real time`;
-  return h("div.group", { role: "group", "aria-label": "Clock" },
+  return h(
+    "div.group",
+    { role: "group", "aria-label": "Clock" },
     h("span.clock", { title: "The network's clock" }, clock(state.nowS)),
-    h("button.pause", { class: speed ? null : "primary", onclick: () => setControls({ speed: speed ? 0 : runningSpeed }) },
-      icon(speed ? "pause" : "play"), speed ? "Pause" : "Resume",
+    h(
+      "button.pause",
+      { class: speed ? null : "primary", onclick: () => setControls({ speed: speed ? 0 : runningSpeed }) },
+      icon(speed ? "pause" : "play"),
+      speed ? "Pause" : "Resume",
     ),
-    h("select", { "aria-label": "Speed", value: String(runningSpeed), onchange: ({ target }) => setControls({ speed: Number(target.value) }) },
+    h(
+      "select",
+      {
+        "aria-label": "Speed",
+        value: String(runningSpeed),
+        onchange: ({ target }) => setControls({ speed: Number(target.value) }),
+      },
       speeds.map((value) => h("option", { key: value, value: String(value) }, nameOf(value))),
     ),
   );
 }
 
 function activityControls() {
-  const toggle = (name, label) => h("button.switch",
-    { role: "switch", "aria-checked": state.controls[name], onclick: () => setControls({ [name]: !state.controls[name] }) },
-    h("i"), label,
-  );
-  return h("div.group", null,
+  const toggle = (name, label) =>
+    h(
+      "button.switch",
+      {
+        role: "switch",
+        "aria-checked": state.controls[name],
+        onclick: () => setControls({ [name]: !state.controls[name] }),
+      },
+      h("i"),
+      label,
+    );
+  return h(
+    "div.group",
+    null,
     toggle("traffic", "Random traffic"),
     toggle("failures", "Random failures"),
     h("button", { onclick: repairAll }, "Repair all"),

@@ -7,6 +7,7 @@ import { describeFault } from "./recoveries.js";
 
 const LIVE_LINES = 60;
 const PAYLOAD_SHOWN = 240;
+const ENVELOPE = /,?"(version|boot|agent_boot|controller_boot)":\d+(,(?="sequence"))?/g; // Left out until a line is opened.
 const SLACK_S = 0.002;
 
 let recovery = null;
@@ -36,7 +37,11 @@ export function messagesPanel() {
   const shown = frozen ?? lines();
   if (shown.length === 0) {
     const areGone = recovery && state.messages[0]?.at > recovery.at;
-    return h("p.empty", null, areGone ? "The controller no longer holds those messages." : "No messages yet.");
+    return h(
+      "p.empty",
+      null,
+      areGone ? "The controller no longer holds those messages." : "No messages yet.",
+    );
   }
 
   function line({ number, at, direction, topic, payload }) {
@@ -45,11 +50,13 @@ export function messagesPanel() {
       [opened, frozen] = isOpen ? [null, null] : [number, shown];
       update();
     }
-    return h("button.message", { key: number, "aria-expanded": isOpen, onclick },
+    return h(
+      "button.message",
+      { key: number, "aria-expanded": isOpen, onclick },
       h("span.muted", null, timeOf(at)),
       h("span", { class: direction }, direction === "sent" ? "→ out" : "← in"),
       h("b", { title: topic }, isOpen ? topic : topic.split("/").slice(2).join("/")),
-      h("span.muted", null, isOpen ? payload : payload.slice(0, PAYLOAD_SHOWN)),
+      h("span.muted", null, isOpen ? payload : payload.slice(0, PAYLOAD_SHOWN).replace(ENVELOPE, "")),
     );
   }
 

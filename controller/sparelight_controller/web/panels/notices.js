@@ -9,13 +9,32 @@ import { retry } from "../core/sync.js";
 export function notices() {
   return [
     state.link === "connecting" && h("div.banner", { role: "status" }, "Connecting to the controller…"),
-    state.link === "lost" && h("div.banner.alarm", { role: "alert" },
-      icon("down"), "Lost the controller. The page will catch up by itself when it is back.",
-    ),
-    state.notice && h("div.banner", { role: "alert" },
-      state.notice.text,
-      h("button.square", { "aria-label": "Dismiss", onclick: () => update({ notice: null }) }, icon("down")),
-    ),
+    state.link === "lost" &&
+      h(
+        "div.banner.alarm",
+        { role: "alert" },
+        icon("down"),
+        "Lost the controller. The page will catch up by itself when it is back.",
+      ),
+    state.link === "live" &&
+      !state.hasBroker &&
+      h(
+        "div.banner.alarm",
+        { role: "alert" },
+        icon("down"),
+        "The controller has lost its broker. Traffic stays as it is.",
+      ),
+    state.notice &&
+      h(
+        "div.banner",
+        { role: "alert" },
+        state.notice.text,
+        h(
+          "button.square",
+          { "aria-label": "Dismiss", onclick: () => update({ notice: null }) },
+          icon("down"),
+        ),
+      ),
     state.link === "locked" && tokenForm(),
   ];
 }
@@ -30,9 +49,15 @@ function tokenForm() {
 
   // A header can carry only printable ASCII.
   const input = { name: "token", type: "password", required: true, pattern: "[ -~]+", autocomplete: "off" };
-  return h("form.card.token", { role: "dialog", "aria-label": "Token", onsubmit },
+  return h(
+    "form.card.token",
+    { role: "dialog", "aria-label": "Token", onsubmit },
     h("h2", null, "This controller needs a token"),
-    h("p.muted", null, hasToken() ? "That token was not accepted." : "It is kept only until this tab is closed."),
+    h(
+      "p.muted",
+      null,
+      hasToken() ? "That token was not accepted." : "It is kept only until this tab is closed.",
+    ),
     h("label.field", null, "Token", h("input", { ...input, created: (node) => node.focus() })),
     h("button.primary", null, "Open the dashboard"),
   );

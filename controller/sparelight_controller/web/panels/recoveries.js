@@ -12,21 +12,41 @@ const RECOVERIES_LISTED = 50;
 const NAMES_LISTED = 12;
 const OUTCOMES = { down: "down", partial: "partial", recovered: "survived" };
 
-export const describeFault = ({ id, kind, failed }) => `${id} ${!failed ? "repaired" : kind === "span" ? "cut" : "failed"}`;
+export const describeFault = ({ id, kind, failed }) =>
+  `${id} ${!failed ? "repaired" : kind === "span" ? "cut" : "failed"}`;
 
 export function recoveriesPanel() {
   const [recoveries, shown] = [notableRecoveries(), shownRecovery()];
-  if (!shown) return h("p.empty", null, "Each failure will appear here as a timeline, from the fault to the last confirmation.");
-  const item = (recovery, place) => h("button",
-    { key: recovery.number, "aria-current": recovery === shown, onclick: () => update({ pinnedRecovery: place ? recovery.number : null }) },
-    h("span.state", { class: recovery.failed ? "down" : "up" }, icon(recovery.failed ? "down" : "up")),
-    h("span.name", { title: describeFault(recovery) }, recovery.id),
-    h("span.muted", null, milliseconds(recovery.settled_ms)),
-  );
+  if (!shown)
+    return h(
+      "p.empty",
+      null,
+      "Each failure will appear here as a timeline, from the fault to the last confirmation.",
+    );
+  const item = (recovery, place) =>
+    h(
+      "button",
+      {
+        key: recovery.number,
+        "aria-current": recovery === shown,
+        onclick: () => update({ pinnedRecovery: place ? recovery.number : null }),
+      },
+      h("span.state", { class: recovery.failed ? "down" : "up" }, icon(recovery.failed ? "down" : "up")),
+      h("span.name", { title: describeFault(recovery) }, recovery.id),
+      h("span.muted", null, milliseconds(recovery.settled_ms)),
+    );
   return [
-    h("div.list", { role: "group", "aria-label": "Recoveries, newest first" }, recoveries.slice(0, RECOVERIES_LISTED).map(item)),
-    h("div.story", null,
-      h("div.title", null,
+    h(
+      "div.list",
+      { role: "group", "aria-label": "Recoveries, newest first" },
+      recoveries.slice(0, RECOVERIES_LISTED).map(item),
+    ),
+    h(
+      "div.story",
+      null,
+      h(
+        "div.title",
+        null,
         h("h3", null, describeFault(shown)),
         h("span.muted", null, clock(shown.time_s)),
         h("button.link", { onclick: () => showMessagesOf(shown) }, "Its messages"),
@@ -46,12 +66,21 @@ function timeline(recovery) {
     h("div.track", null, h("i.bar", { style: { left: share(from), width: share(to - from) } }), marks),
     h("b", null, milliseconds(to)),
   ];
-  const marks = confirmations.map(([node, ms]) => h("i.mark", { title: `${node}: ${milliseconds(ms)}`, style: { left: share(ms) } }));
+  const marks = confirmations.map(([node, ms]) =>
+    h("i.mark", { title: `${node}: ${milliseconds(ms)}`, style: { left: share(ms) } }),
+  );
   const nodes = confirmations.map(([node, ms]) => `${node} ${ms.toFixed(1)}`).join(" · ");
-  return h("div.timeline", null,
+  return h(
+    "div.timeline",
+    null,
     phase(recovery.failed ? "Fault to alarm" : "Repair to report", 0, alarm),
     phase("Decision", alarm, decided),
-    phase(nodes ? `${plural(confirmations.length, "node")} confirmed` : "Nothing to switch", decided, settled, marks),
+    phase(
+      nodes ? `${plural(confirmations.length, "node")} confirmed` : "Nothing to switch",
+      decided,
+      settled,
+      marks,
+    ),
     h("span.nodes", { title: nodes }, nodes),
   );
 }
@@ -59,11 +88,14 @@ function timeline(recovery) {
 function outcomes(recovery) {
   const group = ([name, word]) => {
     const ids = recovery[name];
-    const links = ids.slice(0, NAMES_LISTED).map((id) => h("button.link", { key: id, onclick: () => select(id) }, id));
-    const rest = ids.length > NAMES_LISTED && h("span.muted", null, `and ${whole(ids.length - NAMES_LISTED)} more`);
+    const links = ids
+      .slice(0, NAMES_LISTED)
+      .map((id) => h("button.link", { key: id, onclick: () => select(id) }, id));
+    const rest =
+      ids.length > NAMES_LISTED && h("span.muted", null, `and ${whole(ids.length - NAMES_LISTED)} more`);
     const text = `${whole(ids.length)} ${name === "recovered" && !recovery.failed ? "restored" : word}`;
     return ids.length > 0 && h("div.row", { key: name }, stateBadge(name, text), links, rest);
   };
   const groups = Object.entries(OUTCOMES).map(group).filter(Boolean);
-  return h("div.outcomes", null, groups.length ? groups : h("span.muted", null, "It carried no traffic."));
+  return h("div.outcomes", null, groups.length ? groups : h("span.muted", null, "No traffic was affected."));
 }

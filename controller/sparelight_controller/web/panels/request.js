@@ -18,7 +18,15 @@ const INTERCONNECTS = {
   auto: "Cheapest for the target",
 };
 
-const draft = { source: "", target: "", protection: "auto", goal: "", channels: "1", name: "", interconnect: "sf" };
+const draft = {
+  source: "",
+  target: "",
+  protection: "auto",
+  goal: "",
+  channels: "1",
+  name: "",
+  interconnect: "sf",
+};
 const ask = question(100);
 let isSending = false;
 
@@ -62,7 +70,9 @@ function offer() {
 /** The offered routes, in the shape in which the map draws a connection. */
 export function draftRoute() {
   const { answer } = offer();
-  return answer?.admitted ? { ...answer, id: "", source: draft.source, active_spans: answer.working_spans } : null;
+  return answer?.admitted
+    ? { ...answer, id: "", source: draft.source, active_spans: answer.working_spans }
+    : null;
 }
 
 async function onsubmit(event) {
@@ -80,20 +90,43 @@ async function onsubmit(event) {
 }
 
 export function requestPanel() {
-  const bound = (name) => ({ value: draft[name], oninput: (event) => change({ [name]: event.target.value }) });
+  const bound = (name) => ({
+    value: draft[name],
+    oninput: (event) => change({ [name]: event.target.value }),
+  });
   const field = (label, control) => h("label.field", { key: label }, h("span", null, label), control);
-  const choice = (name, label, options, required = false) => field(label,
-    h("select", { ...bound(name), required, "aria-label": label }, options.map(([value, text]) => h("option", { value }, text))),
-  );
-  const nodes = [["", "Choose…"], ...state.network.nodes.map(({ id }) => id).sort().map((id) => [id, id])];
+  const choice = (name, label, options, required = false) =>
+    field(
+      label,
+      h(
+        "select",
+        { ...bound(name), required, "aria-label": label },
+        options.map(([value, text]) => h("option", { value }, text)),
+      ),
+    );
+  const nodes = [
+    ["", "Choose…"],
+    ...state.network.nodes
+      .map(({ id }) => id)
+      .sort()
+      .map((id) => [id, id]),
+  ];
   const result = offer();
-  return h("form.request", { onsubmit },
+  return h(
+    "form.request",
+    { onsubmit },
     choice("source", "From", nodes, true),
     choice("target", "To", nodes, true),
     choice("protection", "Protection", Object.entries(SCHEMES)),
-    choice("goal", "Availability target", [["", "None"], ...TARGETS.map((goal) => [String(goal), target(goal)])]),
+    choice("goal", "Availability target", [
+      ["", "None"],
+      ...TARGETS.map((goal) => [String(goal), target(goal)]),
+    ]),
     field("Name", h("input", { ...bound("name"), placeholder: freeName(), autocomplete: "off" })),
-    field("Channels", h("input", { ...bound("channels"), type: "number", min: 1, max: 1024, required: true })),
+    field(
+      "Channels",
+      h("input", { ...bound("channels"), type: "number", min: 1, max: 1024, required: true }),
+    ),
     draft.protection === "ring" && choice("interconnect", "Between rings", Object.entries(INTERCONNECTS)),
     h("div.offer", { role: "status" }, verdict(result)),
     h("button.primary", { disabled: result.answer?.admitted === false }, "Create connection"),
@@ -102,7 +135,12 @@ export function requestPanel() {
 
 function verdict({ answer, error }) {
   if (error) return h("p", null, describeError(error));
-  if (!answer) return h("p.muted", null, draft.source && draft.target ? "Finding a route…" : "Click two nodes on the map, or choose them above.");
+  if (!answer)
+    return h(
+      "p.muted",
+      null,
+      draft.source && draft.target ? "Finding a route…" : "Click two nodes on the map, or choose them above.",
+    );
   if (answer.admitted) {
     const expected = answer.predicted_unavailability;
     return [
@@ -110,10 +148,5 @@ function verdict({ answer, error }) {
       h("p", null, `Predicted ${percent(expected)} · ${nines(expected)} · ${minutesAYear(expected)}`),
     ];
   }
-  const best = answer.best_unavailability;
-  return [
-    stateBadge("down", `Blocked: ${answer.reason}`),
-    h("p", null, capital(answer.detail)),
-    best !== null && h("p.muted", null, `The best on offer is ${percent(best)}.`),
-  ];
+  return [stateBadge("down", `Blocked: ${answer.reason}`), h("p", null, capital(answer.detail))];
 }

@@ -11,19 +11,28 @@ import { state, update } from "../core/state.js";
 export function scenariosPanel() {
   if (state.run) return presentation(state.run);
   if (state.scenarios.length === 0) return withoutScenarios();
-  const item = (scenario, place) => h("button.scenario", { key: scenario.id, onclick: () => startScenario(scenario) },
-    h("span.number", null, place + 1),
-    h("span.words", null, h("b", null, scenario.title), h("span.muted", null, scenario.summary)),
-    icon("next"),
-  );
+  const item = (scenario, place) =>
+    h(
+      "button.scenario",
+      { key: scenario.id, onclick: () => startScenario(scenario) },
+      h("span.number", null, place + 1),
+      h("span.words", null, h("b", null, scenario.title), h("span.muted", null, scenario.summary)),
+      icon("next"),
+    );
   return [
     h("div.list", null, state.scenarios.map(item)),
-    h("p.fine", null, "Starting one repairs everything, removes the random traffic, and runs the clock in real time until you leave."),
+    h(
+      "p.fine",
+      null,
+      "Starting one repairs everything, removes the random traffic, and runs the clock in real time until you leave.",
+    ),
   ];
 }
 
 function withoutScenarios() {
-  return h("div.empty", null,
+  return h(
+    "div.empty",
+    null,
     h("h2", null, "This network has no ready scenarios"),
     h("p", null, "Create a connection, then click one of its spans on the map to cut it."),
     h("button.primary", { onclick: () => update({ sideTab: "new" }) }, icon("plus"), "Create a connection"),
@@ -39,16 +48,24 @@ function presentation({ scenario, done, isBusy, recoveriesBefore }) {
   const next = steps[done];
   // Not `disabled`, which would drop the keyboard's focus between steps.
   const waits = { "aria-disabled": isBusy };
-  return h("div.presentation", { key: scenario.id },
+  return h(
+    "div.presentation",
+    { key: scenario.id },
     h("h2", null, title),
     h("div.pips", { role: "img", "aria-label": `${done} of ${steps.length} steps done` }, pips),
     h("p.caption", { "aria-live": "polite" }, caption),
     h("div.cast", null, scenario.connections.map(castMember)),
-    h("div.steps", null,
-      h("button.primary", { ...waits, onclick: next ? nextStep : endScenario, created: (node) => node.focus() },
-        next?.action ?? "Finish", icon("next"),
+    h(
+      "div.steps",
+      null,
+      h(
+        "button.primary",
+        { ...waits, onclick: next ? nextStep : endScenario, created: (node) => node.focus() },
+        next?.action ?? "Finish",
+        icon("next"),
       ),
-      next ? h("button", { ...waits, onclick: endScenario }, "Leave")
+      next
+        ? h("button", { ...waits, onclick: endScenario }, "Leave")
         : h("button", { ...waits, onclick: () => startScenario(scenario) }, "Again"),
     ),
   );
@@ -60,9 +77,15 @@ function castMember(id, place) {
   const beforeS = state.run.outagesBeforeS?.get(id);
   const outageS = beforeS === undefined ? 0 : Math.max(0, present(connection).outageS - beforeS);
   const isExposed = connection.state === "up" && !connection.protected;
-  return h("button.member", { key: id, class: `route-${place % 2}`, onclick: () => select(id) },
+  return h(
+    "button.member",
+    { key: id, class: `route-${place % 2}`, onclick: () => select(id) },
     h("b", null, id),
-    stateBadge(connection.state, isExposed ? "up, exposed" : connection.state),
-    h("span.lost", { title: "Its outage in this scenario" }, outageS ? `${duration(outageS)} out` : "no outage"),
+    stateBadge(connection.state, isExposed ? "up, unprotected" : connection.state),
+    h(
+      "span.lost",
+      { title: "Its outage in this scenario" },
+      outageS ? `${duration(outageS)} out` : "no outage",
+    ),
   );
 }

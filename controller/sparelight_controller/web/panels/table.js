@@ -15,7 +15,9 @@ const ROWS_ABOVE = 4;
 const collate = new Intl.Collator("en", { numeric: true }).compare;
 const ends = ({ source, target }) => `${source} – ${target}`;
 const availability = (unavailability) =>
-  unavailability ? [h("span", null, nines(unavailability)), h("span.muted", null, minutesAYear(unavailability))] : h("span.muted", null, "no outage");
+  unavailability
+    ? [h("span", null, nines(unavailability)), h("span.muted", null, minutesAYear(unavailability))]
+    : h("span.muted", null, "no outage");
 
 const COLUMNS = [
   { name: "Name", order: (each) => each.id, cell: (each) => h("b", { title: each.id }, each.id) },
@@ -23,8 +25,18 @@ const COLUMNS = [
   { name: "Protection", order: (each) => SCHEMES[each.protection] },
   { name: "State", order: (each) => STATES.indexOf(each.state), cell: (each) => stateBadge(each.state) },
   { name: "Outage", order: (each) => present(each).outageS, text: duration, class: "number" },
-  { name: "Measured", order: (each) => -present(each).unavailability, text: (value) => availability(-value), class: "pair" },
-  { name: "Predicted", order: (each) => -each.predicted_unavailability, text: (value) => availability(-value), class: "pair" },
+  {
+    name: "Measured",
+    order: (each) => -present(each).unavailability,
+    text: (value) => availability(-value),
+    class: "pair",
+  },
+  {
+    name: "Predicted",
+    order: (each) => -each.predicted_unavailability,
+    text: (value) => availability(-value),
+    class: "pair",
+  },
   { name: "Budget left", order: (each) => present(each).budgetS ?? Infinity, text: budget, class: "number" },
 ];
 
@@ -46,32 +58,61 @@ const arrange = remembered((column, direction, words, only) => {
     const text = `${each.id} ${ends(each)} ${each.protection} ${SCHEMES[each.protection]}`.toLowerCase();
     return wanted.every((word) => text.includes(word));
   };
-  const kept = [...state.connections.values()].filter((each) => (!only || each.state === only) && (!wanted.length || matches(each)));
-  const compare = (one, other) => (typeof one === "string" ? collate(one, other) : Number(one > other) - Number(one < other));
+  const kept = [...state.connections.values()].filter(
+    (each) => (!only || each.state === only) && (!wanted.length || matches(each)),
+  );
+  const compare = (one, other) =>
+    typeof one === "string" ? collate(one, other) : Number(one > other) - Number(one < other);
   const keyed = kept.map((connection) => ({ connection, key: column.order(connection) }));
-  return keyed.sort((one, other) => direction * compare(one.key, other.key)).map(({ connection }) => connection);
+  return keyed
+    .sort((one, other) => direction * compare(one.key, other.key))
+    .map(({ connection }) => connection);
 });
 
 // The columns that have a class hold figures, whose order changes as the clock runs.
-const rows = () => arrange(view.column, view.direction, view.words, view.only, state.revision, view.column.class && state.nowS);
+const rows = () =>
+  arrange(
+    view.column,
+    view.direction,
+    view.words,
+    view.only,
+    state.revision,
+    view.column.class && state.nowS,
+  );
 
 export function tableTools() {
   const [shown, all] = [rows().length, state.connections.size];
   return [
     h("span.muted.shown", null, shown === all ? "" : `${whole(shown)} of ${whole(all)}`),
-    h("input", { type: "search", placeholder: "Filter", "aria-label": "Filter", value: view.words, oninput: ({ target }) => change({ words: target.value }) }),
-    h("select", { "aria-label": "State", value: view.only, oninput: ({ target }) => change({ only: target.value }) },
+    h("input", {
+      type: "search",
+      placeholder: "Filter",
+      "aria-label": "Filter",
+      value: view.words,
+      oninput: ({ target }) => change({ words: target.value }),
+    }),
+    h(
+      "select",
+      { "aria-label": "State", value: view.only, oninput: ({ target }) => change({ only: target.value }) },
       h("option", { value: "" }, "Any state"),
       STATES.map((name) => h("option", { value: name }, capital(name))),
     ),
-    h("button", { title: "Save every connection's figures", onclick: () => saveReport("sla") }, icon("download"), "CSV"),
+    h(
+      "button",
+      { title: "Save every connection's figures", onclick: () => saveReport("sla") },
+      icon("download"),
+      "CSV",
+    ),
   ];
 }
 
 export function tablePanel() {
   const all = rows();
   const rowPx = ROW_REM * viewport.rem;
-  const first = Math.max(0, Math.min(Math.floor(view.scrollTop / rowPx) - ROWS_ABOVE, all.length - ROWS_DRAWN));
+  const first = Math.max(
+    0,
+    Math.min(Math.floor(view.scrollTop / rowPx) - ROWS_ABOVE, all.length - ROWS_DRAWN),
+  );
   const props = {
     role: "grid",
     "aria-label": "Connections",
@@ -82,24 +123,49 @@ export function tablePanel() {
     created: (node) => (node.scrollTop = view.scrollTop),
   };
   const size = { height: `${all.length * rowPx}px`, "padding-top": `${first * rowPx}px` };
-  return h("div.table", props,
+  return h(
+    "div.table",
+    props,
     h("div.head", { role: "row" }, COLUMNS.map(heading)),
-    h("div", { role: "rowgroup", style: size }, all.slice(first, first + ROWS_DRAWN).map((each, place) => row(each, first + place))),
-    all.length === 0 && h("p.empty", null, state.connections.size ? "No connection matches the filter." : "There are no connections yet."),
+    h(
+      "div",
+      { role: "rowgroup", style: size },
+      all.slice(first, first + ROWS_DRAWN).map((each, place) => row(each, first + place)),
+    ),
+    all.length === 0 &&
+      h(
+        "p.empty",
+        null,
+        state.connections.size ? "No connection matches the filter." : "There are no connections yet.",
+      ),
   );
 }
 
 function heading(column) {
   const sort = column !== view.column ? null : view.direction > 0 ? "ascending" : "descending";
   const onclick = () => change({ column, direction: sort === "ascending" ? -1 : 1 });
-  return h("div", { role: "columnheader", "aria-sort": sort, class: column.class }, h("button", { onclick }, column.name, sort && icon(sort)));
+  return h(
+    "div",
+    { role: "columnheader", "aria-sort": sort, class: column.class },
+    h("button", { onclick }, column.name, sort && icon(sort)),
+  );
 }
 
 function row(connection, place) {
   const { id } = connection;
   const cell = ({ order, cell: draw, text = String, class: kind }) =>
     h("div", { role: "gridcell", class: kind }, draw ? draw(connection) : text(order(connection)));
-  return h("div", { key: id, role: "row", "aria-rowindex": place + 2, "aria-selected": id === state.selected, onclick: () => select(id) }, COLUMNS.map(cell));
+  return h(
+    "div",
+    {
+      key: id,
+      role: "row",
+      "aria-rowindex": place + 2,
+      "aria-selected": id === state.selected,
+      onclick: () => select(id),
+    },
+    COLUMNS.map(cell),
+  );
 }
 
 function moveSelection(event, rowPx) {
@@ -109,6 +175,9 @@ function moveSelection(event, rowPx) {
   if (!all[place]) return;
   event.preventDefault();
   const table = event.currentTarget;
-  table.scrollTop = Math.min(place * rowPx, Math.max(table.scrollTop, (place + 2) * rowPx - table.clientHeight));
+  table.scrollTop = Math.min(
+    place * rowPx,
+    Math.max(table.scrollTop, (place + 2) * rowPx - table.clientHeight),
+  );
   select(all[place].id);
 }
