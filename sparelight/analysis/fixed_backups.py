@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from sparelight_controller.bits import bits, lowest
+from sparelight_controller.bits import bits
 from sparelight_controller.connection import Connection
 from sparelight_controller.recovery.bypass import Bypass, Bypasses, BypassMechanism, Channel
 from sparelight_controller.recovery.mechanism import Mechanism
@@ -65,9 +65,8 @@ class FixedBackups(BypassMechanism):
 
 class FixedSpanRestoration(FixedBackups, SpanRestoration):
     def along(self, recovery: Recovery, span: int, planned: Bypass) -> Bypass | None:
-        spare, taken = self.ledger.spare, recovery.taken
-        channels = [(s, lowest(spare[s] & ~taken[s], 1).bit_length() - 1) for s, _ in planned.channels]
-        return Bypass(planned.span_mask, tuple(channels)) if all(n >= 0 for _, n in channels) else None
+        channels = self.lowest_spare(recovery, [other for other, _ in planned.channels])
+        return Bypass(planned.span_mask, channels) if all(number >= 0 for _, number in channels) else None
 
     def follow(self, flows: Flows) -> None:
         """Replace the plan for these spans. Connections fill the routes in their turn (Fig. 8)."""

@@ -70,15 +70,19 @@ class Restoration(Mechanism):
         held = detour.claims if detour else {}
         own = dict(zip(working.span_indices, connection.quote.working_channels, strict=True))
 
+        # Other failures count as full spans, so that a route which misses them comes from the cache.
+        down = recovery.down
+        avoid |= down & working.span_mask
+
         def unused(span: int) -> int:
-            return free[span] & ~taken[span] | held.get(span, 0)
+            return 0 if down >> span & 1 else free[span] & ~taken[span] | held.get(span, 0)
 
         def own_first(span: int) -> int:
             return lowest(own[span], count) if span in own else unused(span)
 
         ends = working.node_indices[0], working.node_indices[-1]
         for usable in (own_first,) if self.topology.converts else (own_first, unused):
-            if route := self.router.with_room(*ends, "hops", recovery.down | avoid, usable, count):
+            if route := self.router.with_room(*ends, "hops", avoid, usable, count):
                 masks = [usable(span) for span in route.span_indices]
                 if not self.topology.converts:
                     masks = [_common(masks)] * route.hops

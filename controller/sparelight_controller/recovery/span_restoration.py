@@ -1,13 +1,13 @@
 """Span restoration over the shortest routes through the spare channels left (Clouqueur section 2.1)."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 
 from sparelight_controller.bits import mask_of
 from sparelight_controller.channels import ChannelLedger
 from sparelight_controller.plan import Blocked
-from sparelight_controller.recovery.bypass import Bypass, BypassMechanism, Cover
+from sparelight_controller.recovery.bypass import Bypass, BypassMechanism, Channel, Cover
 from sparelight_controller.recovery.state import Recovery
 from sparelight_controller.routing.router import Router
 from sparelight_controller.topology import Route
@@ -46,19 +46,25 @@ class SpanRestoration(BypassMechanism):
         return Cover(channels, span_mask)
 
     def find_bypass(self, recovery: Recovery, span: int) -> Bypass | None:
-        spare, taken = self.ledger.spare, recovery.taken
-        avoid = recovery.down | self._without_spare | 1 << span
+        """Spans are ruled out only once a route meets them, so that most searches have been made before."""
+        spare, taken, down = self.ledger.spare, recovery.taken, recovery.down
+        avoid = self._without_spare | 1 << span
         while route := self.shortest_way_round(span, avoid):
-            channels, exhausted = [], 0
+            unusable = route.span_mask & down
             for other in route.span_indices:
-                if left := spare[other] & ~taken[other]:
-                    channels.append((other, (left & -left).bit_length() - 1))
-                else:
-                    exhausted |= 1 << other
-            if not exhausted:
-                return Bypass(route.span_mask, tuple(channels))
-            avoid |= exhausted
+                if not spare[other] & ~taken[other]:
+                    unusable |= 1 << other
+            if not unusable:
+                return Bypass(route.span_mask, self.lowest_spare(recovery, route.span_indices))
+            avoid |= unusable
         return None
+
+    def lowest_spare(self, recovery: Recovery, spans: Iterable[int]) -> tuple[Channel, ...]:
+        """The first spare channel that is left on each span; its number is -1 if none is."""
+        spare, taken = self.ledger.spare, recovery.taken
+        return tuple(
+            [(span, ((left := spare[span] & ~taken[span]) & -left).bit_length() - 1) for span in spans]
+        )
 
     def _shortest_way_round(self, span: int, avoid: int) -> Route | None:
         limits, (a, b) = self.topology.network.span_restoration, self.topology.ends[span]
