@@ -66,7 +66,8 @@ class BareExchange:
         assert controller.link is not None
         started = time.perf_counter()
         controller.link.publish(cut)
-        await controller.done.wait()
+        async with asyncio.timeout(10):
+            await controller.done.wait()
         return (time.perf_counter() - started) * 1000
 
 

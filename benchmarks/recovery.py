@@ -75,7 +75,8 @@ async def _messages_of_a_cut(running: RunningNetwork, span: Element) -> list[Pub
 
     def record(link: mqtt._MqttLink, publication: Publication) -> None:
         is_hello = publication.topic.endswith("/report") and not publication.qos
-        if not is_hello and "/connections/" not in publication.topic and publication not in sent:
+        belongs = "/agents/" in publication.topic if sent else "/plant/" in publication.topic
+        if belongs and not is_hello and publication not in sent:
             sent.append(publication)
         publish(link, publication)
 

@@ -64,7 +64,7 @@ def _five_hundred_agents() -> list[Row]:
     small_us, _, _ = _microseconds_a_cross_connect(germany50("shared"), agent_processes=2)
     return [
         Row(
-            f"gabriel/500/0: 500 agents in two processes, {connections:,} connections ({took_s:.0f} s in all)",
+            f"gabriel/500/0, agents in two processes, {connections:,} connections ({took_s:.0f} s)",
             f"controller {memory_mb:.0f} MB",
             "1,024 MB",
             f"{memory_mb / 1024:.2f}x",

@@ -22,9 +22,9 @@ class PairFinder:
     def __init__(self, router: Router) -> None:
         self._router = router
         self._topology = router.topology
-        self.lightest = lru_cache(10_000)(self._lightest)
-        self.most_available = lru_cache(10_000)(self._most_available)
-        self.most_available_route = lru_cache(10_000)(self._most_available_route)
+        self.lightest = lru_cache(router.cache_size // 4)(self._lightest)
+        self.most_available = lru_cache(router.cache_size // 4)(self._most_available)
+        self.most_available_route = lru_cache(router.cache_size // 4)(self._most_available_route)
 
     def least_sum(self, source: int, target: int, metric: Metric, avoid: int, by_node: bool) -> Pair | None:
         """The span- or node-disjoint pair of least total weight (Bhandari). It knows nothing of SRLGs."""

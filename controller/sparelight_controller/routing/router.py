@@ -16,7 +16,8 @@ from sparelight_controller.topology import Route, Topology
 
 Metric = Literal["hops", "length", "availability"]
 
-_CACHED_ANSWERS = 50_000
+_CACHE_BUDGET = 2_000_000
+"""Answers cached, times the nodes in the network: a route's size grows with the network's."""
 
 
 class Router:
@@ -31,8 +32,9 @@ class Router:
             "availability": [_hazard_share(topology, span) for span in range(len(topology.span_ids))],
         }
         self.distances_to = lru_cache(2048)(self._distances_to)
-        self.best = lru_cache(_CACHED_ANSWERS)(self._best)
-        self.k_best = lru_cache(_CACHED_ANSWERS)(self._k_best)
+        self.cache_size = min(50_000, _CACHE_BUDGET // len(topology.node_ids))
+        self.best = lru_cache(self.cache_size)(self._best)
+        self.k_best = lru_cache(self.cache_size)(self._k_best)
 
     def in_order(self, source: int, target: int, metric: Metric, avoid: int) -> Iterator[tuple[float, Route]]:
         """Every loopless route with its weight, lightest first (Yen's method, with Lawler's shortcut)."""
