@@ -50,7 +50,9 @@ def design(
     time_limit_s: Annotated[
         float, typer.Option("--time-limit-s", "--time-limit", help="Then take the best design so far.")
     ] = 60,
-    gap: Annotated[float | None, _option(_PROGRAMMED, "Stop at this optimality gap.", "0.0001")] = None,
+    gap: Annotated[
+        float | None, _option(_PROGRAMMED, "Stop at this optimality gap.", "0.001; 0 for up to 50 demands")
+    ] = None,
     module: Annotated[int | None, _option(_PROGRAMMED, "Channels come in modules of this many.", "1")] = None,
     joint: Annotated[
         bool,
@@ -167,7 +169,9 @@ def _show(result: "Design", output: Path | None) -> None:
             spread = f"{min(sizes)} to {max(sizes)}" if min(sizes) < max(sizes) else sizes[0]
             rows.append((name, f"{len(sizes)}, of {spread} nodes"))
     rows += [
-        ("Capacity", f"{result.capacity:,.0f} {unit}, of which {result.working_capacity:,.0f} working"),
+        ("Capacity", f"{result.capacity:,.0f} {unit}"),
+        ("  working", f"{result.working_capacity:,.0f}"),
+        ("  protection", f"{result.used_capacity - result.working_capacity:,.0f}"),
         ("Redundancy", f"{result.redundancy:.1%}"),
     ]
     if result.gap is not None:

@@ -29,9 +29,8 @@ def _draw_histogram(axes: "Axes", design: Design) -> None:
     for number, (label, predictions) in enumerate(series.items()):
         if bins := histogram([value for value in predictions.values() if value]):
             counts, edges = [bin.connections for bin in bins], [bins[0].low, *(bin.high for bin in bins)]
-            filled = number == 0
-            style = {"alpha": 0.6} if filled else {"linewidth": 1.4}
-            axes.stairs(counts, edges, fill=filled, color=COLOURS[number], label=label, **style)
+            filled, colour = number == 0, COLOURS[number]
+            axes.stairs(counts, edges, fill=filled, color=colour, alpha=0.6 if filled else 1, label=label)
             axes.set_xscale("log")
     axes.set(xlabel="Predicted unavailability", ylabel="Connections")
     axes.set_title(f"{design.network.name}, {design.scheme} protection")

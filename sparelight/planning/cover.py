@@ -1,7 +1,7 @@
 """Covering the working channels with copies of cycles: the integer program behind rings and p-cycles."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -46,26 +46,26 @@ class CoverProgram:
         self._cover_rows = [program.at_least(0, {load: -1}) for load in self.working.load]
         self._module_rows = [] if ring_price else self.working.pay_for_modules()
         self._columns: dict[Cycle, int] = {}
+        self._required = Copies()
         for cycle in first:
             self._add(cycle)
+        routes = sum(map(len, self.working.eligible))
+        problem.clock.say(f"starting from {count(len(self._columns), 'cycle')} and {count(routes, 'route')}")
 
-    def covers(self, time_share: float) -> list[Cover]:
-        """The relaxation rounded, which there always is; then the solver's best, if it found one."""
-        problem, clock = self._problem, self._problem.clock
-        relaxation = self._relax()
-        covers = [self._completed(relaxation.values if relaxation else None)]
+    def covers(self, time_share: float, gap: float) -> Iterator[Cover]:
+        """The relaxation rounded, which there always is; then whatever the solver finds."""
+        clock, relaxation = self._problem.clock, self._relax()
+        yield self._completed(relaxation.values if relaxation else None)
         if relaxation:
-            routes = sum(map(len, self.working.eligible))
-            clock.say(
-                f"choosing among {count(len(self._columns), 'cycle')} and {count(routes, 'route')}; "
-                f"no design costs under {relaxation.cost:,.0f}"
-            )
-            values = self.program.solve(
-                relaxation, problem.settings.good_enough_gap, clock.left_s * time_share
-            )
-            if values is not None:
-                covers.append(self._completed(values))
-        return covers
+            limit_s = clock.left_s * time_share
+            settled = self.working.unfavoured(relaxation.values)
+            for without, share in ((settled, 0.3), ([], 0.7)) if settled else (([], 1.0),):
+                if (values := self.program.solve(relaxation, gap, limit_s * share, without)) is not None:
+                    yield self._completed(values)
+
+    def require(self, cycle: Cycle, copies: int) -> None:
+        self._required[cycle] = max(copies, self._required.get(cycle, 0))
+        self.program.at_least(copies, {self._columns[cycle]: 1})
 
     @property
     def exhaustive(self) -> bool:
@@ -88,6 +88,11 @@ class CoverProgram:
             in_use = [cycle for cycle, column in self._columns.items() if relaxation.values[column] > 0]
             grown = [self._cycles.improve(cycle, profit) for cycle in in_use if not clock.is_up(keeping_s)]
             fresh = [cycle for cycle in grown if cycle not in self._columns and profit(cycle) > 1e-6]
+            if clock.is_up(keeping_s) and not self._required:
+                self._problem.notes.append(
+                    "time ran out while looking for cycles, so better ones may be missing, and the gap "
+                    "does not count them; raise --time-limit-s"
+                )
             if not fresh or clock.is_up(keeping_s):
                 break
             for cycle in fresh:
@@ -132,8 +137,6 @@ class CoverProgram:
             cycle = max(options or [c for c in self._columns if worst in self._protects(c)], key=efficiency)
             add(cycle, max(1, short[worst] // (4 * self._protects(cycle)[worst])))
         for cycle in sorted(copies, key=lambda cycle: -self._problem.cost_along(cycle.spans)):
-            add(
-                cycle,
-                -min(copies[cycle], *(-short[s] // units for s, units in self._protects(cycle).items())),
-            )
+            excess = min(-short[span] // units for span, units in self._protects(cycle).items())
+            add(cycle, -max(0, min(excess, copies[cycle] - self._required.get(cycle, 0))))
         return Cover(routes, {cycle: number for cycle, number in copies.items() if number})

@@ -47,7 +47,7 @@ class Cycles:
 
     def _smallest_through(self, span: int) -> Cycle | None:
         way_round = self._problem.router.best(*self._topology.ends[span], "hops", 1 << span)
-        return way_round and cycle_of(self._topology, way_round.span_mask | 1 << span)
+        return cycle_of(self._topology, way_round.span_mask | 1 << span) if way_round else None
 
     def _list(self) -> tuple[list[Cycle], bool]:
         """Smallest first, a whole size at a time."""

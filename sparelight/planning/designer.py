@@ -21,6 +21,7 @@ from sparelight_controller.core import Controller
 from sparelight_protocol.network import Network
 
 _DESIGNERS = {"ring": design_rings, "p-cycle": design_p_cycles, "span": design_spare}
+_CHECKING_S_PER_DEMAND = 0.003
 
 
 def design(
@@ -68,6 +69,7 @@ def design(
         network, notes = reading.network, list(reading.notes)
     problem = Problem(bare(network, settings.scheme, notes), settings, clock, notes)
     clock.say(f"designing {settings.scheme} protection for {count(len(problem.network.demands), 'demand')}")
+    clock.set_aside(_CHECKING_S_PER_DEMAND * len(problem.network.demands))
     layout, installed, report = _lay_out(problem)
     if network.conversion == "none" and settings.scheme == "shared" and margin and not trim:
         notes.append(
@@ -110,8 +112,8 @@ def _at_least(problem: Problem, installed: Sequence[int]) -> list[int]:
 def _note_weak_points(problem: Problem, controller: Controller) -> None:
     if bridges := [problem.topology.span_ids[span] for span in bits(problem.bridges)]:
         problem.notes.append(
-            f"nothing can protect a bridge, the only span between two parts of the network: {some(bridges, 30)}; "
-            f"left {count(len(problem.exposed), 'demand')} across bridges unprotected"
+            f"nothing can protect a bridge, the only span between two parts of a network: "
+            f"{some(bridges, 30)}; left {count(len(problem.exposed), 'demand')} across bridges unprotected"
         )
     srlgs = controller.topology.plant.of_kind("srlg")
     if fatal := [srlg.id for srlg in srlgs if protected_losses(controller, srlg.index)]:
@@ -125,16 +127,16 @@ def _result(
     working = problem.loads((c.request, c.quote.working) for c in connections.values())
     capacity = problem.cost_of(installed)
     bound = None if layout.bound is None else min(capacity, max(layout.bound, problem.shortest_cost))
-    # Fibres come in steps so coarse that their empty channels would swamp the protection.
-    spent = problem.cost_of(_held(controller)) if report else capacity
+    used = problem.cost_of(_held(controller))
     return Design(
         network=controller.topology.network,
         scheme=problem.settings.scheme,
         unit="channel-km" if problem.settings.cost == "km" else "channels",
-        capacity=spent,
+        capacity=capacity,
+        used_capacity=used,
         working_capacity=problem.cost_of(working),
         shortest_capacity=problem.shortest_cost,
-        redundancy=spent / problem.shortest_cost - 1,
+        redundancy=used / problem.shortest_cost - 1,
         bound=bound,
         gap=None if bound is None else round(1 - bound / capacity, 9),
         exhaustive=layout.exhaustive,

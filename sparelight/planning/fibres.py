@@ -88,6 +88,7 @@ class _FibrePlan:
         clock, failed = self._problem.clock, set[int]()
         improved = False
         while not clock.is_up():
+            clock.remind(f"ACPRO is at {count(sum(self.installed) // self._width, 'fibre')}")
             in_use = self._in_use()
             last_fibres = [
                 ((in_use[span] >> channels - self._width).bit_count(), span)
@@ -101,7 +102,6 @@ class _FibrePlan:
                 else:
                     failed.add(span)
             elif improved:
-                clock.say(f"ACPRO is down to {count(sum(self.installed) // self._width, 'fibre')}")
                 improved, failed = False, set()
             else:
                 break
@@ -142,13 +142,13 @@ class _FibrePlan:
             requests[str(demand.id)] = request
         if weakened:
             problem.notes.append(
-                f"no pair of routes is as disjoint as asked for {count(len(weakened), 'demand')}, so each got "
-                f"the strongest `disjoint` that it can have: {some(weakened)}"
+                f"no pair of routes is as disjoint as asked for {count(len(weakened), 'demand')}, so each "
+                f"got the strongest `disjoint` that it can have: {some(weakened)}"
             )
         return requests
 
     def _remove_last_fibre(self, span: int) -> bool:
-        """Connections on the fibre move to the end of the order, on new routes. All is undone if one cannot."""
+        """Its connections move to the end of the order, on new routes. All is undone if one cannot."""
         fewer = self.installed[span] - self._width
         order = list(self._controller.connections.values())
         on_fibre = [connection for connection in order if _channels_on(connection, span) >> fewer]

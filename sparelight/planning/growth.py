@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from statistics import fmean
 
 from sparelight.planning.pairs import PairChooser
 from sparelight.planning.problem import Problem
 from sparelight.planning.proving import loaded
 from sparelight.planning.result import GrowthPoint
+from sparelight_controller.connection import Connection
 from sparelight_controller.plan import Quote
 from sparelight_protocol.network import Network
 from sparelight_protocol.request import Request
@@ -20,6 +22,7 @@ def sweep(problem: Problem, network: Network, factors: Sequence[float]) -> Itera
     controller = loaded(network)
     chooser = PairChooser(controller, exact=problem.settings.pairs != "heuristic")
     offered, rejected = [demand.channels for demand in network.demands], 0
+    carrying = [[connection] for connection in controller.connections.values()]
     for factor in sorted(set(factors)):
         wanted = [math.floor(demand.channels * factor + 0.5) for demand in network.demands]
         while behind := [number for number, count in enumerate(wanted) if offered[number] < count]:
@@ -29,14 +32,20 @@ def sweep(problem: Problem, network: Network, factors: Sequence[float]) -> Itera
                     return
                 offered[number] += 1
                 if found := _carry(chooser, network.demands[number]):
-                    controller.install(*found, f"\0{controller.last_serial}")  # No user's id is like it.
+                    id = f"\0{controller.last_serial}"  # No user's id is like it.
+                    carrying[number].append(controller.install(*found, id))
                 else:
                     rejected += 1
         connections = controller.connections.values()
         carried = sum(c.request.channels for c in connections)
         unprotected = sum(c.request.channels for c in connections if c.request.protection == "none")
-        mean = math.fsum(c.mechanism.predict(c) * c.request.channels for c in connections) / carried
+        mean = fmean(map(_mean_unavailability, carrying))
         yield GrowthPoint(factor, carried - unprotected, unprotected, rejected, mean)
+
+
+def _mean_unavailability(connections: list[Connection]) -> float:
+    """Over the channels that carry one demand."""
+    return fmean([c.mechanism.predict(c) for c in connections], [c.request.channels for c in connections])
 
 
 def _carry(chooser: PairChooser, demand: Request) -> tuple[Request, Quote] | None:

@@ -14,7 +14,9 @@ def design_p_cycles(problem: Problem) -> Layout:
 
     cycles = Cycles(problem, problem.settings.max_nodes or len(topology.node_ids))
     selection = CoverProgram(problem, cycles, cycles.listed, protects)
-    routes, copies = min(selection.covers(time_share=1), key=lambda cover: _cost(problem, cover))
+    routes, copies = min(
+        selection.covers(1, problem.good_enough_gap), key=lambda cover: _cost(problem, cover)
+    )
     p_cycles = [
         PCycle(
             id=f"p{number}", spans=tuple(topology.span_ids[s] for s in cycle.spans), channels=copies[cycle]

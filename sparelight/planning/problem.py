@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import networkx as nx
 
@@ -13,6 +14,8 @@ from sparelight_controller.topology import Route, Topology
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network, PCycle, Ring
 from sparelight_protocol.request import Request
+
+_FEW_DEMANDS = 50
 
 
 class Problem:
@@ -44,6 +47,13 @@ class Problem:
                 self.exposed.append((demand, route))
             else:
                 self.protected.append(demand)
+
+    @property
+    def good_enough_gap(self) -> float:
+        """By default small problems are solved outright. On large ones the last 0.1% takes all the time."""
+        if self.settings.gap is not None:
+            return self.settings.gap
+        return 0.0 if len(self.protected) <= _FEW_DEMANDS else 0.001
 
     def ends(self, demand: Request) -> tuple[int, int]:
         return self.topology.node_index[demand.source], self.topology.node_index[demand.target]
@@ -97,6 +107,6 @@ class Layout:
 
 
 def _bridges(topology: Topology) -> int:
-    graph: nx.MultiGraph[int] = nx.MultiGraph(topology.ends)
+    graph: Any = nx.MultiGraph(topology.ends)  # The stubs have the wrong type for a bridge.
     pairs = {frozenset(ends) for ends in nx.bridges(graph)}
     return mask_of(span for span, ends in enumerate(topology.ends) if frozenset(ends) in pairs)

@@ -1,7 +1,8 @@
 """An integer program that can grow by rows and by columns, solved by HiGHS."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from sparelight.planning.clock import Clock
 
 Vector = NDArray[np.float64]
 
+_OUT_OF_TIME = 1
 _MOST_CANDIDATES = 1200
 """Branch and bound finds better designs in the same time with this many candidates than with all."""
 
@@ -66,43 +68,48 @@ class Program:
         if not answer.success:
             self._clock.is_up()
             return None
-        self.bound = max(self.bound, answer.fun)
+        self.bound = max(self.bound, float(answer.fun))
         return Relaxation(answer.fun, answer.x, -answer.ineqlin.marginals, answer.lower.marginals)
 
-    def solve(self, relaxation: Relaxation, gap: float, limit_s: float) -> Vector | None:
-        """The best whole solution found within `limit_s`, if any.
+    def solve(
+        self, relaxation: Relaxation, gap: float, limit_s: float, without: Collection[int] = ()
+    ) -> Vector | None:
+        """The best whole solution found within `limit_s`, if any, that leaves `without` at 0.
 
         It starts from the candidates of least reduced cost. A solution that uses another costs at least
         the relaxation plus that reduced cost, so the rest are brought in only if they could still win.
         """
-        keeping_s, most = self._clock.left_s - limit_s, _MOST_CANDIDATES
+        keeping_s = self._clock.left_s - limit_s
         ranked = sorted(
-            self._candidates, key=lambda c: (relaxation.values[c] <= 0, relaxation.reduced_costs[c])
+            set(self._candidates) - set(without),
+            key=lambda column: (relaxation.values[column] <= 0, relaxation.reduced_costs[column], column),
         )
-        most = max(most, 2 * int(np.count_nonzero(relaxation.values[ranked])))
+        most = max(_MOST_CANDIDATES, 2 * int(np.count_nonzero(relaxation.values[ranked])))
         best, least = None, math.inf
         while not self._clock.is_up(keeping_s):
-            kept = np.setdiff1d(np.arange(len(self._costs)), ranked[most:])
+            kept = np.setdiff1d(np.arange(len(self._costs)), [*without, *ranked[most:]])
             answer = self._branch(kept, gap, self._clock.left_s - keeping_s)
             if answer.x is not None and answer.fun < least:
                 best, least = np.zeros(len(self._costs)), answer.fun
                 best[kept] = answer.x
             beyond = relaxation.cost + relaxation.reduced_costs[ranked[most]] if ranked[most:] else math.inf
-            self.bound = max(self.bound, min(answer.mip_dual_bound or 0.0, beyond))
-            if not answer.success:
-                self._clock.cut_short = True
+            if not without:
+                self.bound = max(self.bound, float(min(answer.mip_dual_bound or 0.0, beyond)))
+            self._clock.cut_short |= answer.status == _OUT_OF_TIME
             if not answer.success or beyond >= least * (1 - gap):
                 break
             most *= 4
         return best
 
     def _branch(self, columns: NDArray[Any], gap: float, limit_s: float) -> Any:
-        return milp(
+        solve = partial(
+            milp,
             np.array(self._costs)[columns],
             integrality=np.array(self._whole)[columns],
             constraints=LinearConstraint(self._matrix()[:, columns], self._floors),
             options={"time_limit": max(limit_s, 1e-3), "mip_rel_gap": gap},
         )
+        return self._clock.wait_for(solve, "solving the integer program")
 
     def _matrix(self) -> Any:
         rows, columns, factors = zip(*self._entries, strict=True)

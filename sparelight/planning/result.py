@@ -8,6 +8,10 @@ from typing import Any, NamedTuple
 from sparelight_protocol.network import Network
 
 _BINS_PER_DECADE = 2
+_PLAIN_FIELDS = (
+    *("scheme", "unit", "capacity", "used_capacity", "working_capacity", "shortest_capacity", "redundancy"),
+    *("bound", "gap", "exhaustive", "timed_out", "elapsed_s", "mean_unavailability"),
+)
 
 
 class SpanUse(NamedTuple):
@@ -75,11 +79,14 @@ class Design:
     scheme: str
     unit: str
     capacity: float
+    """All that must be installed, in whole modules or fibres."""
+    used_capacity: float
+    """Working channels, and those set aside for protection."""
     working_capacity: float
     shortest_capacity: float
     """What the demands would take on their shortest routes, unprotected."""
     redundancy: float
-    """Zhou eq. 7: the capacity beyond `shortest_capacity`, as a fraction of it."""
+    """Zhou eq. 7: the used capacity beyond `shortest_capacity`, as a fraction of it."""
     bound: float | None
     """No design from the same candidate cycles and routes takes less capacity. None for a heuristic."""
     gap: float | None
@@ -107,9 +114,7 @@ class Design:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        plain = ("scheme", "unit", "capacity", "working_capacity", "shortest_capacity", "redundancy", "bound")
-        plain_too = ("gap", "exhaustive", "timed_out", "elapsed_s", "mean_unavailability")
-        document: dict[str, Any] = {name: getattr(self, name) for name in (*plain, *plain_too)}
+        document: dict[str, Any] = {name: getattr(self, name) for name in _PLAIN_FIELDS}
         document |= {part: len(getattr(self.network, part)) for part in ("demands", "rings", "p_cycles")}
         document |= {name: list(getattr(self, name)) for name in ("bridges", "unprotected", "notes")}
         connections = [{"id": id, "predicted_unavailability": u} for id, u in self.unavailability.items()]

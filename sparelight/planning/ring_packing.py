@@ -4,33 +4,41 @@ The integer program counts channels span by span. A real demand keeps the same c
 stretch of a ring and gets them first fit, so it may need wider rings than the count says.
 """
 
-import math
 import random
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sparelight.planning.cover import Cover
-from sparelight.planning.cycles import Cycle, Cycles
+from sparelight.planning.cycles import Cycle
 from sparelight.planning.problem import Problem
-from sparelight_controller.bits import lowest
+from sparelight_controller.bits import bits, lowest
 from sparelight_controller.topology import Route
 from sparelight_protocol.request import Request
 
-_PATIENCE = 150
+Sizes = dict[Cycle, int]
+
+_PATIENCE = 60
 """How many packings in a row may fail to improve before the search ends."""
 
 
 class Packing(NamedTuple):
     cost: float
-    sizes: dict[Cycle, int]
+    plan: tuple[Sequence[Route], Sizes]
+    """The routes and sizes that it started from."""
+    sizes: Sizes
+    routes: list[Route]
     placed: list[tuple[Request, Route, list[Cycle]]]
     """In the order of admission: each demand, its route, and its ring on each span."""
+    too_narrow: Sizes
+    """The rings that had to be widened for a demand of several channels, and to what."""
 
 
 class _Ring:
     def __init__(self, cycle: Cycle, size: int, price: float) -> None:
         self.cycle, self.size, self.price = cycle, size, price
         self.taken = dict.fromkeys(cycle.spans, 0)
+
+
+_RingsOn = Sequence[Sequence[_Ring]]
 
 
 class _Way(NamedTuple):
@@ -46,59 +54,53 @@ class _Way(NamedTuple):
 
 
 class RingPacker:
-    def __init__(self, problem: Problem, eligible: Sequence[Sequence[Route]], cycles: Cycles) -> None:
-        self._problem, self._eligible, self._cycles = problem, eligible, cycles
+    def __init__(self, problem: Problem, eligible: Sequence[Sequence[Route]]) -> None:
+        self._problem, self._eligible = problem, eligible
 
-    def best(self, covers: Sequence[Cover], bound: float) -> Packing:
-        """Pack each cover, then keep repacking the best with a ring narrowed or the order shaken."""
-        problem, clock, draws = self._problem, self._problem.clock, random.Random(0)
-        module, tries = problem.settings.module_channels, []
-        for routes, copies in reversed(covers):
-            if not tries or not clock.is_up():
-                sizes = {cycle: number * module for cycle, number in copies.items()}
-                tries.append((self._pack(routes, sizes, self._order(routes, None), math.inf), routes, sizes))
-        best, routes, planned = min(tries, key=lambda attempt: attempt[0].cost if attempt[0] else math.inf)
-        assert best is not None
-        failures, good_enough = 0, bound / (1 - problem.settings.good_enough_gap) + 1e-6
-        while best.cost > good_enough and failures < _PATIENCE and not clock.is_up():
-            sizes = dict(planned if draws.random() < 0.25 else best.sizes)
-            sizes[draws.choice(list(sizes))] -= module
-            packing = self._pack(routes, sizes, self._order(routes, draws), best.cost)
-            failures = 0 if packing and packing.cost < best.cost - 1e-6 else failures + 1
-            best = packing or best
-        return best
-
-    def _order(self, routes: Sequence[Route], draws: random.Random | None) -> list[int]:
-        """The widest and longest demands first: the small ones then fill the holes."""
-        demands = self._problem.protected
-        lengths = [route.hops + (draws.uniform(0, 3) if draws else 0) for route in routes]
-        return sorted(range(len(demands)), key=lambda n: (-demands[n].channels, -lengths[n]))
-
-    def _pack(
-        self, routes: Sequence[Route], sizes: dict[Cycle, int], order: Sequence[int], ceiling: float
-    ) -> Packing | None:
-        """Widen rings only where no eligible route has room. None if that costs more than `ceiling`."""
-        problem, placed = self._problem, []
+    def pack(self, routes: Sequence[Route], sizes: Sizes, draws: random.Random | None = None) -> Packing:
+        """The widest and longest demands go first, so that the small ones fill the holes."""
+        problem, placed, taken_routes, too_narrow = self._problem, [], list(routes), Sizes()
         rings = [_Ring(cycle, size, 2 * problem.cost_along(cycle.spans)) for cycle, size in sizes.items()]
         rings_on: list[list[_Ring]] = [[] for _ in problem.spans]
         for ring in rings:
             for span in ring.cycle.spans:
                 rings_on[span].append(ring)
-        for number in order:
-            demand, options = problem.protected[number], []
-            for route in (routes[number], *(r for r in self._eligible[number] if r is not routes[number])):
-                if way := self._way_along(route, demand.channels, rings_on):
-                    options.append((way, route))
-                    if not way.widening:
-                        break
-            if not options:
-                return None
-            way, route = min(options, key=lambda option: option[0].widening)
-            placed.append((demand, route, self._take(way, route)))
+        lengths = [route.hops + (draws.uniform(0, 3) if draws else 0) for route in routes]
+        toll = draws.uniform(0, 2) if draws else 1.0
+        for number in sorted(range(len(routes)), key=lambda n: (-problem.protected[n].channels, -lengths[n])):
+            demand = problem.protected[number]
+            way, taken_routes[number] = self._cheapest(number, routes[number], rings_on, toll)
+            for ring, _, channels in way.stretches:
+                if demand.channels > 1 and channels >> ring.size:
+                    too_narrow[ring.cycle] = problem.in_modules(channels.bit_length())
+            placed.append((demand, taken_routes[number], self._take(way, taken_routes[number])))
         used = {ring: problem.in_modules(max(ring.taken.values()).bit_length()) for ring in rings}
         cost = sum(ring.price * size for ring, size in used.items())
-        sizes = {ring.cycle: size for ring, size in used.items() if size}
-        return Packing(cost, sizes, placed) if cost <= ceiling else None
+        needed = {ring.cycle: size for ring, size in used.items() if size}
+        return Packing(cost, (routes, sizes), needed, taken_routes, placed, too_narrow)
+
+    def polish(self, best: Packing, good_enough: float) -> Packing:
+        """Keep repacking in a shaken order: the same plan again, or the best with one ring narrowed."""
+        problem, draws, failures, plan = self._problem, random.Random(0), 0, best.plan
+        while best.cost > good_enough and failures < _PATIENCE and not problem.clock.is_up():
+            problem.clock.remind(f"repacking the rings, best so far {best.cost:,.0f}")
+            narrowed = dict(best.sizes)
+            narrowed[draws.choice(list(narrowed))] -= problem.settings.module_channels
+            packing = self.pack(*(plan if draws.random() < 0.3 else (best.routes, narrowed)), draws)
+            failures = 0 if packing.cost < best.cost - 1e-6 else failures + 1
+            best = min(packing, best, key=lambda packing: packing.cost)
+        return best
+
+    def _cheapest(self, number: int, planned: Route, rings_on: _RingsOn, toll: float) -> tuple[_Way, Route]:
+        """The planned route if it has room. Another pays `toll` for the room it takes from later demands."""
+        count, options = self._problem.protected[number].channels, []
+        for route in (planned, *(other for other in self._eligible[number] if other is not planned)):
+            if way := self._way_along(route, count, rings_on):
+                if route is planned and not way.widening:
+                    return way, route
+                strayed = self._problem.cost_along(bits(route.span_mask & ~planned.span_mask))
+                options.append((way.widening + toll * count * strayed, way, route))
+        return min(options, key=lambda option: option[0])[1:]
 
     def _take(self, way: _Way, route: Route) -> list[Cycle]:
         used: list[Cycle] = []
@@ -109,7 +111,7 @@ class RingPacker:
             used += [ring.cycle] * hops
         return used
 
-    def _way_along(self, route: Route, count: int, rings_on: Sequence[Sequence[_Ring]]) -> _Way | None:
+    def _way_along(self, route: Route, count: int, rings_on: _RingsOn) -> _Way | None:
         """The least widening, then the fewest rings, by dynamic programming over the route's nodes."""
         spans, in_modules = route.span_indices, self._problem.in_modules
         arrivals: list[list[_Way]] = [[_Way(0.0, ())], *([] for _ in spans)]

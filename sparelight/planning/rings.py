@@ -1,14 +1,16 @@
 """A cover of line-switched rings, with every demand routed across them."""
 
 from sparelight.formats.words import count
-from sparelight.planning.cover import CoverProgram
+from sparelight.planning.cover import Copies, CoverProgram
 from sparelight.planning.cycles import Cycle, Cycles
 from sparelight.planning.problem import Layout, Problem
-from sparelight.planning.ring_packing import RingPacker
+from sparelight.planning.ring_packing import Packing, RingPacker
 from sparelight_protocol.network import Ring
 
 MOST_RING_NODES = 16
 """A BLSR's switching protocol has four bits for a node's number."""
+
+_MOST_ROUNDS = 6
 
 
 def design_rings(problem: Problem) -> Layout:
@@ -22,10 +24,7 @@ def design_rings(problem: Problem) -> Layout:
     # Unless the user set the limit, a span that lies on no ring within it gets the smallest that it can.
     first = cycles.listed if settings.max_nodes else [*cycles.listed, *cycles.smallest.values()]
     selection = CoverProgram(problem, cycles, first, protects, ring_price=2 * module)
-    covers = selection.covers(time_share=0.5)
-    problem.clock.say("giving each demand its rings and channels")
-    packer = RingPacker(problem, selection.working.eligible, cycles)
-    packing = packer.best(covers, selection.program.bound)
+    packing, bound = _search(problem, selection)
 
     widest_first = sorted(packing.sizes, key=lambda cycle: -packing.sizes[cycle])
     ids = {cycle: f"r{number}" for number, cycle in enumerate(widest_first, 1)}
@@ -43,8 +42,8 @@ def design_rings(problem: Problem) -> Layout:
     ]
     if not settings.max_nodes and (large := [r for r in rings if len(r.spans) > MOST_RING_NODES]):
         problem.notes.append(
-            f"some spans lie on no ring of {MOST_RING_NODES} nodes, the most that real rings have, so the design "
-            f"has {count(len(large), 'larger ring')}; --max-nodes {MOST_RING_NODES} forbids that"
+            f"some spans lie on no ring of {MOST_RING_NODES} nodes, the most that real rings have, so the "
+            f"design has {count(len(large), 'larger ring')}; --max-nodes {MOST_RING_NODES} forbids that"
         )
     demands = [
         demand.replace(protection="ring", working_spans=route.spans, rings=[ids[cycle] for cycle in used])
@@ -53,6 +52,42 @@ def design_rings(problem: Problem) -> Layout:
     return Layout(
         [*demands, *problem.pinned_exposed()],
         rings=rings,
-        bound=selection.program.bound + problem.cost_of(problem.loads(problem.exposed)),
+        bound=bound + problem.cost_of(problem.loads(problem.exposed)),
         exhaustive=selection.exhaustive,
     )
+
+
+def _search(problem: Problem, selection: CoverProgram) -> tuple[Packing, float]:
+    """The best packing, and the lower bound.
+
+    The program may spread a span's load over rings too narrow for its widest demands. The rings that
+    packing had to widen are then required at that width, and the program chooses the rest again.
+    """
+    clock, module = problem.clock, problem.settings.module_channels
+    packer = RingPacker(problem, selection.working.eligible)
+
+    # Packing loses about this much on a large problem, so solving more finely would be wasted.
+    gap = problem.settings.gap if problem.settings.gap is not None else 10 * problem.good_enough_gap
+
+    def solve_and_pack(time_share: float) -> Packing:
+        covers = selection.covers(time_share, gap)
+        routes, copies = min(covers, key=lambda cover: _cost(problem, cover.copies))
+        return packer.pack(routes, {cycle: number * module for cycle, number in copies.items()})
+
+    # Large modules make the program hard, and leave room that makes packing easy.
+    best = latest = solve_and_pack(0.3 if module == 1 else 0.8)
+    bound = selection.program.bound
+    good_enough = bound / (1 - problem.good_enough_gap) + 1e-6
+    for _ in range(_MOST_ROUNDS):
+        clock.say(f"best so far {best.cost:,.0f}; no design costs under {bound:,.0f}")
+        if best.cost <= good_enough or not latest.too_narrow or clock.is_up():
+            break
+        for cycle, size in latest.too_narrow.items():
+            selection.require(cycle, size // module)
+        latest = solve_and_pack(0.12)
+        best = min(best, latest, key=lambda packing: packing.cost)
+    return packer.polish(best, good_enough), bound
+
+
+def _cost(problem: Problem, copies: Copies) -> float:
+    return sum(number * problem.cost_along(cycle.spans) for cycle, number in copies.items())

@@ -92,10 +92,6 @@ class Settings:
         return (self.routes or 10) if self.chooses_routes else 1
 
     @property
-    def good_enough_gap(self) -> float:
-        return 1e-4 if self.gap is None else self.gap
-
-    @property
     def module_channels(self) -> int:
         return self.module or 1
 

@@ -50,9 +50,14 @@ class _SpareProgram:
         problem, clock = self._problem, self._problem.clock
         relaxation = self._relax()
         best = self._fitted(relaxation.values if relaxation else None)
-        while relaxation and best[0] * (1 - problem.settings.good_enough_gap) > self._program.bound + 1e-6:
+        if relaxation and (settled := self._working.unfavoured(relaxation.values)):
+            values = self._program.solve(relaxation, problem.good_enough_gap, clock.left_s * 0.2, settled)
+            if values is not None:
+                best = min(best, self._fitted(values), key=lambda fitted: fitted[0])
+                relaxation = self._relax() if self._add_broken_cuts(values) else relaxation
+        while relaxation and best[0] * (1 - problem.good_enough_gap) > self._program.bound + 1e-6:
             clock.say(f"best so far {best[0]:,.0f}; no design costs under {self._program.bound:,.0f}")
-            values = self._program.solve(relaxation, problem.settings.good_enough_gap, clock.left_s * 0.6)
+            values = self._program.solve(relaxation, problem.good_enough_gap, clock.left_s * 0.6)
             if values is None:
                 break
             best = min(best, self._fitted(values), key=lambda fitted: fitted[0])

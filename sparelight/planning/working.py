@@ -1,5 +1,7 @@
 """The half of an integer program that routes the demands and pays for each span's modules."""
 
+import numpy as np
+
 from sparelight.planning.problem import Problem
 from sparelight.planning.program import Program, Vector
 from sparelight_controller.bits import bits
@@ -43,6 +45,17 @@ class WorkingRoutes:
         return [
             routes[int(values[columns].argmax())] if columns and values is not None else routes[0]
             for routes, columns in zip(self.eligible, self._choices, strict=True)
+        ]
+
+    def unfavoured(self, values: Vector) -> list[int]:
+        """The variables to leave out so as to settle each demand on the route it uses most in `values`.
+
+        Joint routing with modules is hard. With the routes settled, a good design comes much sooner.
+        """
+        if self._problem.settings.module_channels == 1:
+            return []
+        return [
+            c for columns in self._choices if columns for c in np.delete(columns, values[columns].argmax())
         ]
 
     def loads(self, routes: list[Route]) -> list[int]:
