@@ -1,16 +1,27 @@
 """Sparelight: a GMPLS-style provisioning controller emulator.
 
-The public Python API is the names in `__all__` here and in the subpackages that the manual names.
-They load on first use, so that the command line starts quickly.
+The public Python API is the names in `__all__`, here and in the subpackages that the manual names.
+Each loads on first use, so that the command line starts quickly.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sparelight._api import *  # noqa: F403
+    from sparelight.analysis import analyze
+    from sparelight.formats import load_network
+    from sparelight.planning import design
+    from sparelight.scenarios import replay
+    from sparelight.simulation import compare, simulate
+    from sparelight_controller.plan import Blocked, Plan, Quote
+    from sparelight_controller.policies.base import Contender, Policy
+    from sparelight_controller.policies.view import NetworkView
+    from sparelight_controller.topology import Route
+    from sparelight_protocol.errors import InputError
+    from sparelight_protocol.network import Network
+    from sparelight_protocol.request import Request
 
-__all__ = [  # noqa: F405
+__all__ = [
     "Blocked",
     "Contender",
     "InputError",
@@ -21,11 +32,36 @@ __all__ = [  # noqa: F405
     "Quote",
     "Request",
     "Route",
+    "analyze",
+    "compare",
+    "design",
     "load_network",
+    "replay",
+    "simulate",
 ]
+
+_HOMES = {
+    "sparelight.analysis": ("analyze",),
+    "sparelight.formats": ("load_network",),
+    "sparelight.planning": ("design",),
+    "sparelight.scenarios": ("replay",),
+    "sparelight.simulation": ("compare", "simulate"),
+    "sparelight_controller.plan": ("Blocked", "Plan", "Quote"),
+    "sparelight_controller.policies.base": ("Contender", "Policy"),
+    "sparelight_controller.policies.view": ("NetworkView",),
+    "sparelight_controller.topology": ("Route",),
+    "sparelight_protocol.errors": ("InputError",),
+    "sparelight_protocol.network": ("Network",),
+    "sparelight_protocol.request": ("Request",),
+}
 
 
 def __getattr__(name: str) -> object:
-    if name in __all__:
-        return getattr(import_module("sparelight._api"), name)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
     raise AttributeError(f"module 'sparelight' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -189,6 +189,14 @@ def test_auto_takes_the_cheapest_interconnection_that_meets_the_target(target, c
     assert connection.quote.plan.interconnect == cheapest
 
 
+def test_a_node_disjoint_request_gets_no_single_gateway():
+    bench = Bench(ring_chain(2, 6, 2))
+    assert bench.connect("S", "T", "ring", disjoint="node").reason == "no-disjoint-route"
+    assert (
+        bench.connect("S", "T", "ring", disjoint="node", interconnect="auto").quote.plan.interconnect != "sf"
+    )
+
+
 def test_matched_nodes_need_rings_that_meet_twice():
     rings = [
         {"id": id, "spans": spans.split(), "channels": 2}

@@ -57,6 +57,9 @@ class RingProtection(Mechanism):
         )
         if plan.working not in (None, working):
             return _no_way(request, plan)
+        if request.disjoint == "node" and (fatal := self._fatal_nodes(circuit, working)):
+            detail = f"the way across the rings depends on node {fatal[0]!r}; try interconnect sf-mn or auto"
+            return Blocked("no-disjoint-route", detail)
         cost = sum(len(line.occupied(self.circles[line.ring])) for line in lines)
         price = cost + INTERFACE_COST * circuit.interfaces + ACCESS_COST * circuit.access_links
         masks = tuple(slots[number] << step.first_channel for number, step in steps)
@@ -79,6 +82,12 @@ class RingProtection(Mechanism):
         """The ring that it uses on each span of its working route."""
         circuit = self._circuits[connection]
         return [self.circles[circuit.lines[number].ring].id for number, _ in circuit.normal.steps()]
+
+    def _fatal_nodes(self, circuit: Circuit, working: Route) -> list[str]:
+        darkens, elements = self.topology.darkens, self.topology.plant.elements
+        return [
+            elements[node].id for node in bits(working.transit_mask) if not circuit.outcome(darkens[node])
+        ]
 
     def _flip_slots(self, connection: Connection) -> None:
         for line, slots in zip(self._circuits[connection].lines, connection.quote.layout[1], strict=True):
