@@ -13,7 +13,21 @@ _SIX_HOURS_A_SECOND = 21_600
 
 @app.command(rich_help_panel="Run live")
 def demo(
-    port: options.PortOption = options.DEFAULT_PORT,
+    port: Annotated[
+        int | None,
+        typer.Option(
+            min=0, max=65535, help=f"By default {options.DEFAULT_PORT}, or any free one if that is taken."
+        ),
+    ] = None,
+    host: Annotated[
+        str, typer.Option(help="The address to listen on. Any but loopback needs a token.")
+    ] = "127.0.0.1",
+    token: Annotated[
+        str | None, typer.Option(envvar="SPARELIGHT_TOKEN", help="The presenter's token.")
+    ] = None,
+    read_token: Annotated[
+        str | None, typer.Option(envvar="SPARELIGHT_READ_TOKEN", help="The audience's, which can only watch.")
+    ] = None,
     speed: options.SpeedOption = _SIX_HOURS_A_SECOND,
     seed: options.SeedOption = 1,
     calm: Annotated[
@@ -22,7 +36,10 @@ def demo(
     browser: Annotated[bool, typer.Option(help="Open the dashboard, if there is a display.")] = True,
 ) -> None:
     """Run a ready network with traffic and random failures, and open its dashboard."""
-    from sparelight.demo.show import run_demo
+    from sparelight.demo.show import port_or_any, run_demo
     from sparelight.live.process import run_until_stopped
+    from sparelight_controller.api.access import Access
 
-    run_until_stopped(run_demo(port=port, speed=speed, seed=seed, calm=calm, browser=browser))
+    access = Access(host, token, read_token)
+    port = port_or_any(options.DEFAULT_PORT) if port is None else port
+    run_until_stopped(run_demo(port=port, access=access, speed=speed, seed=seed, calm=calm, browser=browser))

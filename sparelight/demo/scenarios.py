@@ -99,14 +99,19 @@ _CONTENTION = Scenario(
         _step(
             "Cut premium's fibre",
             [_inject("fail", "San-Diego-Houston")],
-            "Both need the one channel. “premium” has the higher priority and takes it, so “economy” is down.",
+            "Both need the one channel. “premium” has the higher priority and takes it, "
+            "so “economy” is down.",
         ),
         _step(
             "Repair premium's fibre",
             [_inject("repair", "San-Diego-Houston")],
             "“premium” goes home without waiting, since another needs the channel. “economy” recovers.",
         ),
-        _step("Repair economy's fibre", _mend("premium", "economy"), "Both are up, and both are protected again."),
+        _step(
+            "Repair economy's fibre",
+            _mend("premium", "economy"),
+            "Both are up, and both are protected again.",
+        ),
     ],
 )
 

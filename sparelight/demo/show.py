@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import socket
 import sys
 import threading
 import webbrowser
@@ -17,6 +18,7 @@ from sparelight.demo.scenarios import SCENARIOS
 from sparelight.live import Settings, running_server
 from sparelight.live.process import settle_garbage_collector
 from sparelight_controller import views
+from sparelight_controller.api.access import Access
 from sparelight_controller.live.activity import Traffic
 from sparelight_controller.live.shell import LiveController
 from sparelight_controller.signalling.plane import Event
@@ -38,12 +40,12 @@ _TRAFFIC = Traffic(
 )
 
 
-async def run_demo(*, port: int, speed: float, seed: int, calm: bool, browser: bool) -> None:
+async def run_demo(*, port: int, access: Access, speed: float, seed: int, calm: bool, browser: bool) -> None:
     """Runs until it is cancelled."""
     settings = Settings(
         speed=speed, seed=seed, traffic=_TRAFFIC, random_traffic=not calm, random_failures=not calm
     )
-    async with running_server(demo_network(), settings, port) as server:
+    async with running_server(demo_network(), settings, port, access) as server:
         server.app.state.scenarios = SCENARIOS
         await server.network.provisioning
         settle_garbage_collector()
@@ -52,6 +54,15 @@ async def run_demo(*, port: int, speed: float, seed: int, calm: bool, browser: b
             threading.Thread(target=webbrowser.open, args=(server.url,), daemon=True).start()
         show = _show_table if stdout.is_terminal else _print_recoveries
         await show(server.network.live, f"The dashboard is at {server.url}  (Ctrl-C stops the demo)")
+
+
+def port_or_any(port: int) -> int:
+    """`port` if it is free, and otherwise 0, so that whatever else is running cannot hold up a talk."""
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError:
+        return 0
+    return port
 
 
 def _has_display() -> bool:

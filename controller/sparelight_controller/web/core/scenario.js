@@ -6,15 +6,17 @@ import { Problem, call, connectionPath, getAll } from "./api.js";
 import { state, update } from "./state.js";
 
 // The ids that the controller gives to unnamed requests, as those of random traffic are.
-export const UNNAMED = /^c\d+$/;
+const UNNAMED = /^c\d+$/;
 const MOST_SWEEPS = 10;
 
 export async function startScenario(scenario) {
+  if (state.run?.isBusy) return;
   const { speed, traffic, failures } = state.controls;
   const before = state.run?.before ?? { speed, traffic, failures };
-  const run = { scenario, before, done: 0, isBusy: true, recoveriesBefore: Infinity };
+  const nodes = new Set(nodesOf(scenario));
+  const run = { scenario, nodes, before, done: 0, isBusy: true, recoveriesBefore: Infinity };
   update({ run, selected: null, pinnedRecovery: null, sideTab: "scenarios", dockTab: "recoveries" });
-  fitNodes(nodesOf(scenario));
+  fitNodes([...nodes]);
   if (await attempt(() => setTheStage(run))) run.isBusy = false;
   else if (state.run === run) leave();
   update();

@@ -73,15 +73,6 @@ function layers(geometry, connections, preview) {
     ),
     h("g", null, riskGroups(geometry, shows("srlgs"))),
     h("g", null, nodes(geometry, ends)),
-    h("g.inert", null, names(geometry, state.run && nodesOn(connections, geometry)), tags),
+    h("g.inert", null, names(geometry, state.sideTab === "scenarios" && state.run?.nodes), tags),
   ];
-}
-
-function nodesOn(connections, { curves }) {
-  const ids = connections.flatMap((each) => [
-    ...each.working_spans,
-    ...each.backup_spans,
-    ...each.active_spans,
-  ]);
-  return new Set(ids.flatMap((id) => [curves.get(id).span.a, curves.get(id).span.b]));
 }

@@ -65,14 +65,13 @@ export function nodes({ points, radius, rem }, picked) {
   });
 }
 
-export function names({ names, fontPx }, inFocus) {
-  const placed = [...names].filter(([, centre]) => centre);
+/** Of all nodes, unless `only` is a set of some. */
+export function names({ names, fontPx }, only) {
+  const placed = [...names].filter(([id, centre]) => centre && (!only || only.has(id)));
   return h(
     "g.names",
     { "font-size": fontPx },
-    placed.map(([id, centre]) =>
-      h("text", { key: id, ...centre, class: classes({ faint: inFocus && !inFocus.has(id) }) }, id),
-    ),
+    placed.map(([id, centre]) => h("text", { key: id, ...centre }, id)),
   );
 }
 
