@@ -5,7 +5,7 @@ import numpy as np
 from sparelight.simulation.clock import Spells
 from sparelight.simulation.episodes import Episodes
 from sparelight.simulation.failures import Fault
-from sparelight.simulation.tally import YEARLY_LIMITS_S, Cohort, Column, Demand, Tally
+from sparelight.simulation.tally import YEARLY_LIMITS_S, Cohort, Column, Demand, Exposure, Tally
 from sparelight.simulation.traffic import class_of
 from sparelight_controller.connection import Connection
 from sparelight_controller.core import Controller
@@ -29,7 +29,7 @@ class Provisioned:
                 self.rows[answer] = len(self.rows)
         self.demands = [_described(connection) for connection in self.rows]
         self.cohorts = [Cohort(class_of(c.request), c.quote.working.hops, c.id) for c in self.rows]
-        self.exposures = [(self.cohorts[row], c.exposure) for c, row in self.rows.items()]
+        self.exposures = [Exposure.of(self.cohorts[row], c) for c, row in self.rows.items()]
         self.allowed = np.array([1 - (demand.availability_target or 0) for demand in self.demands])
         classes = np.array([cohort.service_class for cohort in self.cohorts])
         self.members = {str(name): classes == name for name in np.unique(classes)}

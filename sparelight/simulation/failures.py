@@ -46,13 +46,13 @@ class RepairTimes:
         return met * random.random()
 
     @property
-    def mean_remainder(self) -> float:
-        """Half the second moment. It is 1 for the exponential law, and more for a heavier tail."""
+    def mean_met(self) -> float:
+        """The mean of a repair met at a random moment, which favours long ones: the second moment."""
         if self._law == "fixed":
-            return 0.5
+            return 1.0
         if self._law == "lognormal":
-            return math.exp(self._shape**2) / 2
-        return self._scale**2 * math.gamma(1 + 2 / self._shape) / 2
+            return math.exp(self._shape**2)
+        return self._scale**2 * math.gamma(1 + 2 / self._shape)
 
 
 def random_faults(

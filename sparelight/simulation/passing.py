@@ -7,7 +7,7 @@ from heapq import heappop, heappush
 from itertools import chain, islice
 
 from sparelight.simulation.clock import Clock, Spells
-from sparelight.simulation.tally import Cohort, Column, Tally
+from sparelight.simulation.tally import Cohort, Column, Exposure, Tally
 from sparelight.simulation.traffic import Arrival
 from sparelight_controller.connection import Connection
 from sparelight_controller.core import Controller
@@ -35,12 +35,7 @@ class Passing:
     def offer(self, end_s: float, most: int | None = None) -> int:
         """Run until `end_s`, or until `most` more requests have come. Returns how many came."""
         connect, clock, tally = self._controller.connect, self._clock, self._tally
-        departures, came, next_s, at_s = (
-            self._departures,
-            defaultdict[str, int](int),
-            clock.next_s,
-            self.now_s,
-        )
+        departures, came, next_s = self._departures, defaultdict[str, int](int), clock.next_s
         arrivals, self._held_back = islice(chain(self._held_back, self._arrivals), most), []
         for at_s, holding_s, (request, service_class) in arrivals:
             if at_s > end_s:
@@ -58,13 +53,17 @@ class Passing:
             else:
                 heappush(departures, (at_s + holding_s, answer.serial, answer, service_class))
         tally.requests.update(came)
-        self.now_s = at_s if sum(came.values()) == most else end_s
+        if sum(came.values()) == most:
+            # Stop just short of the next arrival, which sees the network as it is on average.
+            self._held_back.append(next(self._arrivals))
+            end_s = min(end_s, self._held_back[0][0])
+        self.now_s = end_s
         self._depart_until(self.now_s, next_s)
         clock.run_until(self.now_s)
         return sum(came.values())
 
-    def exposures(self) -> list[tuple[Cohort, int]]:
-        return [(Cohort(name, c.quote.working.hops), c.exposure) for _, _, c, name in self._departures]
+    def exposures(self) -> list[Exposure]:
+        return [Exposure.of(Cohort(name, c.quote.working.hops), c) for _, _, c, name in self._departures]
 
     def close(self) -> dict[Cohort, list[float]]:
         """Count the connections still in service up to now, unjudged, and return every cohort's row."""

@@ -1,6 +1,6 @@
 """From the tallies of a case's replications to its result."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,7 +10,7 @@ from sparelight.simulation.case import Case
 from sparelight.simulation.failures import RepairTimes
 from sparelight.simulation.results import BlockedDemand, ConnectionResult, Measures, OutageBand, Simulation
 from sparelight.simulation.statistics import Estimate, Ratio, subtracted_from
-from sparelight.simulation.tally import YEARLY_LIMITS_S, Cohort, Column, Tally
+from sparelight.simulation.tally import YEARLY_LIMITS_S, Cohort, Column, Exposure, Tally
 from sparelight_controller.bits import bits
 from sparelight_protocol.plant import Plant
 from sparelight_protocol.reliability import DEFAULT_MTTR_H, SECONDS_PER_YEAR
@@ -29,12 +29,12 @@ class Summary:
         self._service = np.zeros((len(tallies), len(rows), len(Column)))
         for place, tally in enumerate(tallies):
             self._service[place, [rows[cohort] for cohort in tally.cohorts]] = tally.service
-        self._exposures: list[list[int]] = [[] for _ in rows]
-        for cohort, exposure in tallies[0].exposures:
-            self._exposures[rows[cohort]].append(exposure)
-        tail = max(1.0, RepairTimes(case.settings.repair, case.settings.repair_shape).mean_remainder)
+        self._exposures: list[list[Exposure]] = [[] for _ in rows]
+        for exposure in tallies[0].exposures:
+            self._exposures[rows[exposure.cohort]].append(exposure)
+        stretch = RepairTimes(case.settings.repair, case.settings.repair_shape).mean_met
         self._repair_s = {
-            element.index: element.reliability.mttr_h * 3600 * tail
+            element.index: element.reliability.mttr_h * 3600 * stretch
             for element in Plant(case.inputs.network).elements
             if element.reliability.unavailability
         }
@@ -125,15 +125,13 @@ class Summary:
 
     def _one_more_outage(self, rows: Sequence[int]) -> tuple[int, float]:
         """The most connections of a group that one failure can hit, and the most seconds that costs them."""
-        hit = Counter(
-            element
-            for row in rows
-            for exposure in self._exposures[row]
-            for element in bits(exposure)
-            if element in self._repair_s
-        )
-        lost_s = (count * self._repair_s[element] for element, count in hit.items())
-        return max(hit.values(), default=1), max(lost_s, default=DEFAULT_MTTR_H * 3600)
+        hit, lost_s = Counter[int](), defaultdict[int, float](float)
+        for exposure in (exposure for row in rows for exposure in self._exposures[row]):
+            for element in self._repair_s.keys() & bits(exposure.elements):
+                hit[element] += 1
+                # A protected connection is out only while two repairs overlap, which is half as long.
+                lost_s[element] += self._repair_s[element] / (2 if exposure.is_protected else 1)
+        return max(hit.values(), default=1), max(lost_s.values(), default=DEFAULT_MTTR_H * 3600)
 
     def _yearly_outage(self, classes: Sequence[str], rows: Sequence[int]) -> list[OutageBand]:
         nothing = np.zeros(len(YEARLY_LIMITS_S) + 1)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sparelight_controller.connection import Connection
 from sparelight_controller.plan import Blocked
 from sparelight_protocol.request import Scheme
 
@@ -30,6 +31,18 @@ class Cohort(NamedTuple):
     service_class: str
     hops: int
     demand: str | None = None
+
+
+class Exposure(NamedTuple):
+    """A connection in service, and the elements that it depends on."""
+
+    cohort: Cohort
+    elements: int
+    is_protected: bool
+
+    @classmethod
+    def of(cls, cohort: Cohort, connection: Connection) -> "Exposure":
+        return cls(cohort, connection.exposure, connection.quote.plan.protection != "none")
 
 
 class Demand(NamedTuple):
@@ -62,8 +75,8 @@ class Tally:
     worst_year_s: float = 0.0
     capacity: list[tuple[int, int]] = field(default_factory=list)
     """Samples of the working and the spare channels, summed over spans."""
-    exposures: list[tuple[Cohort, int]] = field(default_factory=list)
-    """The connections in service at the last sample, each with the elements that it depends on."""
+    exposures: list[Exposure] = field(default_factory=list)
+    """Of the connections in service at the end."""
     demands: list[Demand] = field(default_factory=list)
     blocked_demands: dict[str, Blocked] = field(default_factory=dict)
 

@@ -20,9 +20,6 @@ from sparelight_protocol.request import BACKUP_SCHEMES, INTERCONNECTS, Request, 
 # `dedicated`, so they could only ever tie.
 _AUTO_ORDER: tuple[Scheme, ...] = ("none", "p-cycle", "span", "shared", "ring", "dedicated")
 
-_PLANS_KEPT = 50_000
-_VERDICTS_KEPT = 10_000
-
 
 class NetworkView:
     """Routes avoid whatever has failed, and keep to any explicit routes in the request.
@@ -34,7 +31,7 @@ class NetworkView:
         self._router, self._ledger, self._recovery = router, ledger, recovery
         self._topology = router.topology
         self._pairs = PairFinder(router)
-        self._cached_plans = lru_cache(_PLANS_KEPT)(self._find_plans)
+        self._cached_plans = lru_cache(router.cache_size // 4)(self._find_plans)
         self._found_legal_for: dict[Plan, Request] = {}
         self._quoted: list[tuple[Request, Quote]] = []
         self._now_s = 0.0
@@ -173,7 +170,7 @@ class NetworkView:
         if self._found_legal_for.get(plan) is not request:
             if refusal := objection(self._recovery, request, plan):
                 return refusal
-            if len(self._found_legal_for) >= _VERDICTS_KEPT:
+            if len(self._found_legal_for) >= self._router.cache_size // 4:
                 self._found_legal_for.clear()
             if plan.channels is None:  # They might be a list, which could change.
                 self._found_legal_for[plan] = request

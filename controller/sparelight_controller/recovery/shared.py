@@ -37,7 +37,7 @@ class Shared(BackupRoute):
         super().__init__(router, ledger, recovery)
         self._members: dict[Connection, _Member] = {}
         self._whole_detours: dict[Connection, Detour] = {}
-        self._risk_and_room = lru_cache(10_000)(self._find_risk_and_room)
+        self._risk_and_room = lru_cache(router.cache_size // 4)(self._find_risk_and_room)
 
     def quote(self, request: Request, plan: Plan) -> Quote | Blocked:
         unprotected = super().quote(request, plan)
@@ -105,6 +105,9 @@ class Shared(BackupRoute):
     def is_protected(self, recovery: Recovery, connection: Connection) -> bool:
         if not super().is_protected(recovery, connection):
             return False
+        if not recovery.waiting and not recovery.commands:  # Then whoever holds a channel needs it.
+            hops = zip(backup_of(connection).span_indices, connection.quote.backup_channels, strict=True)
+            return not any(recovery.taken[span] & mask for span, mask in hops)
         return all(_is_optional(recovery, rival) for rival in self._rivals(recovery, connection))
 
     def concerns(self, recovery: Recovery, connection: Connection) -> int:
