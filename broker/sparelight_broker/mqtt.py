@@ -4,15 +4,16 @@ import asyncio
 import logging
 import secrets
 import socket
-import ssl
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
+from functools import partial
 from typing import Any
 
 import aiomqtt
 from paho.mqtt.client import MQTTMessage
 
 from sparelight_broker.address import BrokerAddress
+from sparelight_broker.credentials import Credentials
 from sparelight_protocol.bus import BusError, Link, Listener, Publication
 
 log = logging.getLogger("sparelight.mqtt")
@@ -20,12 +21,15 @@ log = logging.getLogger("sparelight.mqtt")
 _RECONNECT_S = 0.3
 _TIMEOUT_S = 10
 _KEEPALIVE_S = 20
+_SUBSCRIPTION_REFUSED = 0x80
 _NO_DELAY = (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
 class MqttBus:
-    def __init__(self, address: BrokerAddress) -> None:
+    def __init__(self, address: BrokerAddress, credentials: Credentials | None = None) -> None:
         self.address = address
+        self._credentials = credentials or Credentials()
+        self._tls_context = self._credentials.tls_context(address)
 
     @asynccontextmanager
     async def link(
@@ -35,7 +39,21 @@ class MqttBus:
         listener: Listener,
         will: Publication | None = None,
     ) -> AsyncIterator[Link]:
-        link = _MqttLink(self.address, node, subscriptions, listener, will)
+        username, password = self._credentials.login(self.address, node)
+        new_client = partial(
+            _Client,
+            self.address.host,
+            self.address.port,
+            username=username,
+            password=password,
+            tls_context=self._tls_context,
+            will=will and aiomqtt.Will(*will),
+            keepalive=_KEEPALIVE_S,
+            timeout=_TIMEOUT_S,
+            socket_options=[_NO_DELAY],
+        )
+        broker = f"the broker at {self.address}" + (f" as user {username!r}" if username else "")
+        link = _MqttLink(broker, new_client, subscriptions, listener)
         task = asyncio.create_task(link.stay_connected())
         try:
             await link.first_connection
@@ -65,15 +83,14 @@ class _Client(aiomqtt.Client):
 class _MqttLink:
     def __init__(
         self,
-        address: BrokerAddress,
-        node: str | None,
+        broker: str,
+        new_client: Callable[..., _Client],
         subscriptions: Sequence[str],
         listener: Listener,
-        will: Publication | None,
     ) -> None:
         self.first_connection: asyncio.Future[None] = asyncio.get_running_loop().create_future()
-        self._address, self._node, self._subscriptions = address, node, subscriptions
-        self._listener, self._will = listener, will
+        self._broker, self._new_client = broker, new_client
+        self._subscriptions, self._listener = subscriptions, listener
         self._client: _Client | None = None
 
     def publish(self, publication: Publication) -> None:
@@ -81,48 +98,48 @@ class _MqttLink:
             self._client.publish_now(publication)
 
     async def stay_connected(self) -> None:
+        last_problem = None
         while True:
             try:
                 await self._serve_one_connection()
             except aiomqtt.MqttError as error:
+                problem = f"cannot use {self._broker}: {error}{_advice(error)}"
                 if not self.first_connection.done():
-                    self.first_connection.set_exception(
-                        BusError(f"cannot use the broker at {self._address}: {error}")
-                    )
+                    self.first_connection.set_exception(BusError(problem))
                     return
+                # A broker that is only away is no news, but one that turns us away needs a person.
+                if _advice(error) and problem != last_problem:
+                    log.error("%s", problem)
+                last_problem = problem
             await asyncio.sleep(_RECONNECT_S)
 
     async def _serve_one_connection(self) -> None:
-        async with self._new_client() as client:
+        client = self._new_client(identifier=f"sparelight{secrets.token_hex(6)}")
+        client.listener = self._listener
+        async with client:
             try:
                 self._client = client
                 if self._subscriptions:
-                    await client.subscribe([(topic, 1) for topic in self._subscriptions])
+                    answers = await client.subscribe([(topic, 1) for topic in self._subscriptions])
+                    for topic, answer in zip(self._subscriptions, answers, strict=False):
+                        if getattr(answer, "value", answer) == _SUBSCRIPTION_REFUSED:
+                            raise aiomqtt.MqttError(f"not authorized to subscribe to {topic}")
                 if not self.first_connection.done():
                     self.first_connection.set_result(None)
                 self._listener.on_link(True)
-                await anext(
-                    client.messages
-                )  # Messages go to the listener, so this ends only with the connection.
+                # Messages go to the listener, so this ends only with the connection.
+                await anext(client.messages)
             except aiomqtt.MqttError:
                 self._listener.on_link(False)
                 raise
             finally:
                 self._client = None
 
-    def _new_client(self) -> _Client:
-        address = self._address
-        client = _Client(
-            address.host,
-            address.port,
-            identifier=f"sparelight{secrets.token_hex(6)}",
-            username=address.username,
-            password=address.password,
-            tls_context=ssl.create_default_context() if address.tls else None,
-            will=self._will and aiomqtt.Will(*self._will),
-            keepalive=_KEEPALIVE_S,
-            timeout=_TIMEOUT_S,
-            socket_options=[_NO_DELAY],
-        )
-        client.listener = self._listener
-        return client
+
+def _advice(error: aiomqtt.MqttError) -> str:
+    text = str(error).lower()
+    if "certificate" in text:
+        return "; name its certificate authority with --mqtt-ca, and use the host name that it certifies"
+    if "authorized" in text or "password" in text:
+        return "; check the MQTT user and password, and the broker's ACL"
+    return ""

@@ -1,11 +1,14 @@
 """What happened in a window of time: which connections were in service, and their outages."""
 
-from collections.abc import Iterable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
+from contextlib import asynccontextmanager
 from typing import NamedTuple
 
 from sparelight_controller.connection import Connection
 from sparelight_controller.core import Controller
 from sparelight_controller.outages import Outage
+from sparelight_controller.plan import Blocked
+from sparelight_protocol.messages import PlantState
 from sparelight_protocol.request import Request, Scheme
 
 
@@ -35,6 +38,53 @@ class History(NamedTuple):
         """Every connection's, in the order they were booked."""
         outages = [outage for record in self.connections for outage in record.outages]
         return sorted(outages, key=lambda outage: outage.number)
+
+
+class Records:
+    """Where a live controller keeps what has happened. This one has only memory; `Journal` has a disk."""
+
+    problem: str | None = None
+    """Why nothing can be stored just now."""
+    resumed = False
+    """Whether the controller carries on from an earlier run."""
+
+    def __init__(self, controller: Controller) -> None:
+        self.plant_states: dict[str, PlantState] = {}
+        """What the broker should be retaining, by topic."""
+        self._controller = controller
+
+    @asynccontextmanager
+    async def running(self, give_way: Callable[[], Awaitable[None]]) -> AsyncIterator[None]:
+        yield
+
+    def nudge(self) -> None:
+        """Something has changed, and should be stored soon."""
+
+    async def stored(self) -> None:
+        """Wait until all that has happened is stored. Raises `UnavailableError` if it cannot be."""
+
+    def once_stored(self, action: Callable[[], None]) -> None:
+        action()
+
+    async def note_leaving(self, connection: Connection) -> None:
+        """Store a deletion ahead of making it, so that one which cannot be stored disturbs nothing."""
+
+    def note_blocked(self, id: str, refusal: Blocked) -> None:
+        """One of the file's demands was refused."""
+
+    async def handled_demands(self, ids: Sequence[str]) -> dict[str, Blocked | None]:
+        """Those that an earlier run admitted, or refused for the reason given."""
+        return {}
+
+    async def outages(self, id: str, after: int, limit: int) -> list[Outage]:
+        """Of the last connection to have had this id, those numbered above `after`."""
+        controller, ledger = self._controller, self._controller.outages
+        deleted = id in ledger.deleted and id not in controller.connections
+        outages = ledger.deleted[id].outages if deleted else ledger.history(controller.connection(id))
+        return [outage for outage in outages if outage.number > after][:limit]
+
+    async def history(self, from_s: float, to_s: float) -> History:
+        return remembered(self._controller, from_s, to_s)
 
 
 def remembered(controller: Controller, from_s: float, to_s: float) -> History:

@@ -5,7 +5,7 @@ Indices in a snapshot are those of one network's `Topology`, so it is good for t
 
 from typing import Any
 
-from sparelight_controller.connection import Connection
+from sparelight_controller.connection import Connection, Detour
 from sparelight_controller.core import Controller
 from sparelight_controller.plan import Plan, Quote
 from sparelight_protocol.request import Request
@@ -24,20 +24,15 @@ def dump_connection(connection: Connection) -> dict[str, Any]:
         "backup_spans": quote.plan.backup and quote.plan.backup.spans,
         "working_channels": [hex(mask) for mask in quote.working_channels],
         "backup_channels": [hex(mask) for mask in quote.backup_channels],
-        "layout": quote.layout,
+        "layout": _to_json(quote.layout),
         "cost": quote.cost,
         "unavailability": quote.unavailability,
         "wait_to_restore_s": connection.wait_to_restore_s,
     }
 
 
-def dump_switching(controller: Controller, connection: Connection) -> dict[str, Any]:
-    """Its detour and any operator's command."""
-    detour = controller.recovery.detours.get(connection)
-    return {
-        "detour": detour and connection.mechanism.dump(detour),
-        "command": controller.recovery.commands.get(connection),
-    }
+def dump_detour(connection: Connection, detour: Detour) -> Any:
+    return _to_json(connection.mechanism.dump(detour))
 
 
 def load_connection(controller: Controller, dumped: dict[str, Any]) -> Connection:
@@ -54,7 +49,7 @@ def load_connection(controller: Controller, dumped: dict[str, Any]) -> Connectio
         working,
         tuple(int(mask, 16) for mask in dumped["working_channels"]),
         tuple(int(mask, 16) for mask in dumped["backup_channels"]),
-        dumped["layout"],
+        _from_json(dumped["layout"]),
     )
     controller.last_serial = dumped["serial"] - 1
     connection = controller.install(request, quote, dumped["id"])
@@ -62,16 +57,18 @@ def load_connection(controller: Controller, dumped: dict[str, Any]) -> Connectio
     return connection
 
 
-def load_switching(
-    controller: Controller, failed: list[int], switching: dict[Connection, dict[str, Any]], now_s: float
-) -> None:
-    """Put back the failures, oldest first, and the detours that were taken round them."""
-    recovery = controller.recovery
-    detours = {}
-    for connection, dumped in switching.items():
-        if dumped["command"]:
-            recovery.commands[connection] = dumped["command"]
-        if dumped["detour"] is not None:
-            detours[connection] = connection.mechanism.load(connection, dumped["detour"])
-    recovery.assume(failed, detours)
-    controller.review(now_s)
+def load_detour(connection: Connection, dumped: Any) -> Detour:
+    return connection.mechanism.load(connection, _from_json(dumped))
+
+
+def _to_json(value: Any) -> Any:
+    """A mask of many channels has more digits than JSON readers take, so a large one is in hexadecimal."""
+    if isinstance(value, tuple | list):
+        return [_to_json(item) for item in value]
+    return {"hex": hex(value)} if isinstance(value, int) and value >= 2**53 else value
+
+
+def _from_json(value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(map(_from_json, value))
+    return int(value["hex"], 16) if isinstance(value, dict) else value

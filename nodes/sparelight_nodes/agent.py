@@ -1,19 +1,34 @@
 """The node agent: a message and the time go in, publications come out. No I/O and no clock."""
 
 import zlib
+from collections import deque
 
 from sparelight_nodes.fabric import Fabric
 from sparelight_protocol import messages
 from sparelight_protocol.bus import Publication
-from sparelight_protocol.messages import VERSION, Ack, Gone, MalformedError, Observation, Program, Report
+from sparelight_protocol.messages import (
+    VERSION,
+    Ack,
+    Gone,
+    MalformedError,
+    Observation,
+    Program,
+    Report,
+    supersedes,
+)
 from sparelight_protocol.plant import Element, Plant
 from sparelight_protocol.topics import Topics
+
+OBSERVATIONS_KEPT = 1000
+_REPEAT_ALARM_S = (0.1, 0.3)
+"""An alarm is not answered, so it is said again this long afterwards in case it was lost."""
 
 
 class Agent:
     """While its node is failed it is silent. It comes back with a new boot id and an empty fabric."""
 
-    def __init__(self, plant: Plant, node: str, now: float) -> None:
+    def __init__(self, plant: Plant, node: str, now: float, digest: str | None = None) -> None:
+        """Many agents can share one `digest` of the network, rather than each working it out."""
         topics = Topics(plant.network.name)
         self.node = node
         self.fabric = Fabric(plant, node)
@@ -27,6 +42,9 @@ class Agent:
         self._ack_topic = topics.agent(node, "ack")
         self.subscriptions = [*self._watched, self._program_topic]
         self._observations: dict[Element, Observation] = {}
+        self._history: deque[Observation] = deque(maxlen=OBSERVATIONS_KEPT)
+        self._digest = digest or messages.network_digest(plant.network)
+        self._repeat_at: list[float] = []
         self._reports_sent = 0
         self._last_program = (0, 0)
         self._last_ack: Publication | None = None
@@ -45,6 +63,9 @@ class Agent:
         return []
 
     def tick(self, now: float) -> list[Publication]:
+        if self._repeat_at and self._repeat_at[0] <= now:
+            del self._repeat_at[0]
+            return self.report()
         if now < self.next_hello:
             return []
         self.next_hello += self._hello_interval_s * ((now - self.next_hello) // self._hello_interval_s + 1)
@@ -54,21 +75,25 @@ class Agent:
         if self.failed:
             return []
         self._reports_sent += 1
-        report = Report(
-            VERSION, self.boot, self._reports_sent, list(self._observations.values()), self.malformed
-        )
+        observations = list(self._observations.values())
+        report = Report(VERSION, self.boot, self._reports_sent, observations, self.malformed, self._digest)
         return [Publication(self._report_topic, messages.encode(report), qos)]
 
     def _observe(self, element: Element, state: messages.PlantState, now: float) -> list[Publication]:
         at, before = min(state.at or now, now), self._observations.get(element)
-        if before and (before.failed == state.failed or at < before.at):
+        if before and not supersedes(state.failed, at, before):
             return []
-        began_at = before.at if before and not state.failed else None
-        self._observations[element] = Observation(element.kind, element.id, state.failed, at, began_at)
+        # The same state with a later time is news: we may have missed a change that others reported.
+        if before and before.failed == state.failed and state.at is None:
+            return []
+        began_at = before.at if before and before.failed and not state.failed else None
+        self._observations[element] = seen = Observation(element.kind, element.id, state.failed, at, began_at)
+        self._history.append(seen)
+        self._repeat_at = [now + delay_s for delay_s in _REPEAT_ALARM_S]
         if (element.kind, element.id) == ("node", self.node) and state.failed != self.failed:
             self.failed = state.failed
             self.fabric.clear()
-            self.boot += 1
+            self.boot = max(self.boot + 1, messages.boot_id(now))
             self._last_program, self._last_ack = (0, 0), None
         return self.report(qos=1)
 
@@ -79,6 +104,7 @@ class Agent:
         if stamp > self._last_program or self._last_ack is None:
             refused = self.fabric.program(program.connections)
             inventory = self.fabric.table if program.inventory else None
-            ack = Ack(VERSION, self.boot, program.sequence, program.boot, refused, inventory)
+            history = list(self._history) if program.history else []
+            ack = Ack(VERSION, self.boot, program.sequence, program.boot, refused, inventory, history)
             self._last_program, self._last_ack = stamp, Publication(self._ack_topic, messages.encode(ack))
         return [self._last_ack]

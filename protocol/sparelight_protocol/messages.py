@@ -5,11 +5,13 @@ sequence number. So a repeated or late message changes nothing, and a lost one i
 Times called `at` are seconds since the Unix epoch.
 """
 
+import hashlib
 from typing import Annotated, Literal, TypeVar
 
 import msgspec
 
 from sparelight_protocol.fabric import CrossConnect
+from sparelight_protocol.network import Network
 from sparelight_protocol.plant import Kind
 
 VERSION: Literal[1] = 1
@@ -53,6 +55,8 @@ class Report(msgspec.Struct):
     observations: list[Observation]
     malformed: _Count = 0
     """How many messages it has dropped as unreadable."""
+    network: str | None = None
+    """A digest of the network that the agent was given. An agent that states another is not used."""
 
 
 class Program(msgspec.Struct, omit_defaults=True):
@@ -66,6 +70,8 @@ class Program(msgspec.Struct, omit_defaults=True):
     connections: Table = {}
     inventory: bool = False
     """Asks for all the node's cross-connects in the answer."""
+    history: bool = False
+    """Asks for the agent's latest observations, past ones included, in the answer."""
 
 
 class Ack(msgspec.Struct, omit_defaults=True):
@@ -78,6 +84,9 @@ class Ack(msgspec.Struct, omit_defaults=True):
     refused: dict[str, str] = {}
     """The reason, by connection. A refused connection's cross-connects stay as they were."""
     inventory: Table | None = None
+    """All the node's cross-connects, if they were asked for."""
+    history: list[Observation] = []
+    """If it was asked for. A controller that has been away books the faults it missed from this."""
 
 
 class Gone(msgspec.Struct):
@@ -106,8 +115,24 @@ def decode_plant(payload: bytes) -> PlantState:
     return PlantState(_PLANT_WORDS[word]) if word in _PLANT_WORDS else decode(payload, PlantState)
 
 
+def supersedes(failed: bool, at: float, known: Observation) -> bool:
+    """The later word counts. A repair wins a tie, since it can only have followed the failure."""
+    return (at, not failed) > (known.at, not known.failed)
+
+
 def boot_id(now: float) -> int:
     return int(now * 1e6)
+
+
+def network_digest(network: Network) -> str:
+    """Covers all that a controller and its agents must agree on: what is there, and how it is joined."""
+    parts = (
+        sorted(node.id for node in network.nodes),
+        sorted((s.id, sorted((s.a, s.b)), s.channels, sorted(s.srlgs)) for s in network.spans),
+        [(ring.id, ring.kind, ring.spans, ring.channels) for ring in network.rings],
+        [(cycle.id, cycle.spans, cycle.channels) for cycle in network.p_cycles],
+    )
+    return hashlib.sha256(encode(parts)).hexdigest()[:12]
 
 
 def hello_interval_s(nodes: int) -> float:

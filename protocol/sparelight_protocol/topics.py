@@ -15,15 +15,25 @@ def escape(id: str) -> str:
 class Topics:
     def __init__(self, network_name: str) -> None:
         self.root = f"sparelight/{escape(network_name)}"
+        self._agents = f"{self.root}/agents/"
 
     def plant(self, kind: Kind, id: str) -> str:
         return f"{self.root}/plant/{kind}/{escape(id)}"
+
+    def every_plant(self) -> str:
+        return f"{self.root}/plant/+/+"
+
+    def echo(self) -> str:
+        return f"{self.root}/controller/echo"
 
     def agent(self, node: str, topic: AgentTopic) -> str:
         return f"{self.root}/agents/{escape(node)}/{topic}"
 
     def every_agent(self, topic: AgentTopic) -> str:
         return f"{self.root}/agents/+/{topic}"
+
+    def is_agent(self, topic: str) -> bool:
+        return topic.startswith(self._agents)
 
     def connection(self, id: str) -> str:
         return f"{self.root}/connections/{escape(id)}"

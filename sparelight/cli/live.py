@@ -1,11 +1,12 @@
 """`serve` and `agent`."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from sparelight.cli import options
+from sparelight.cli import live_options, options
 from sparelight.cli.output import print_note
 from sparelight_protocol.errors import InputError
 
@@ -55,16 +56,27 @@ def serve(
     record: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Record the run for `sparelight replay`.")
     ] = None,
+    state: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep connections and history here, across restarts.")
+    ] = None,
+    mqtt_passwords: live_options.PasswordsOption = None,
+    mqtt_ca: live_options.CaOption = None,
+    message_delay_ms: live_options.MessageDelayOption = 0.0,
+    message_loss: live_options.MessageLossOption = 0.0,
+    controller_at: live_options.ControllerAtOption = None,
+    log_level: live_options.LogLevelOption = "warning",
+    log_json: live_options.LogJsonOption = False,
 ) -> None:
     """Run the broker, the agents, the controller and its API."""
     import asyncio
 
-    from sparelight.live import Settings, running_server
+    from sparelight.live import Impairments, Settings, running_server
     from sparelight.live.process import run_until_stopped, settle_garbage_collector
     from sparelight_controller.api.access import Access
     from sparelight_controller.live.activity import Traffic
     from sparelight_protocol.request import Request
 
+    announce = _start_log(log_level, log_json)
     if broker and mqtt_port:
         raise InputError("--mqtt-port is for the embedded broker, so it does not go with --broker")
     Request.parse({"source": "a", "target": "b", "protection": protection})
@@ -81,15 +93,18 @@ def serve(
         traffic=Traffic(load_erlang or Traffic.load_erlang, holding_h, ({"protection": protection},)),
         seed=seed,
         record=record,
+        state=state,
+        credentials=live_options.credentials(mqtt_passwords, mqtt_ca, use_environment=bool(broker)),
+        impairments=Impairments(delay_ms=message_delay_ms, loss=message_loss, controller_at=controller_at),
     )
 
     async def work() -> None:
         async with running_server(loaded, settings, port, Access(host, token, read_token)) as server:
-            print_note(f"{loaded.name}: API and dashboard at {server.url}, broker at {server.network.broker}")
+            announce(f"{loaded.name}: API and dashboard at {server.url}, broker at {server.network.broker}")
             await server.network.provisioning
             connections = server.network.live.controller.connections
             settle_garbage_collector()
-            print_note(f"ready: {len(loaded.nodes)} agents, {len(connections)} connections")
+            announce(f"ready: {len(loaded.nodes)} agents, {len(connections)} connections")
             await asyncio.Event().wait()
 
     run_until_stopped(work())
@@ -107,6 +122,13 @@ def agent(
     demands: options.DemandsOption = False,
     demands_file: options.DemandsFileOption = None,
     span_channels: options.ChannelsOption = None,
+    health_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Touch this each second while the broker is reached.")
+    ] = None,
+    mqtt_passwords: live_options.PasswordsOption = None,
+    mqtt_ca: live_options.CaOption = None,
+    log_level: live_options.LogLevelOption = "warning",
+    log_json: live_options.LogJsonOption = False,
 ) -> None:
     """Run node agents in a process of their own. Give them the same network as the controller."""
     import asyncio
@@ -117,14 +139,30 @@ def agent(
     from sparelight_nodes.runner import running_agents
     from sparelight_protocol.plant import Plant
 
+    announce = _start_log(log_level, log_json)
     plant = Plant(options.open_network(network, demands, demands_file, span_channels))
     nodes = [plant.element("node", id).id for id in dict.fromkeys(node or plant.spans_at)]
-    address = BrokerAddress.parse(broker)
+    bus = MqttBus(BrokerAddress.parse(broker), live_options.credentials(mqtt_passwords, mqtt_ca))
 
     async def work() -> None:
-        async with running_agents(plant, MqttBus(address), nodes):
+        async with running_agents(plant, bus, nodes) as runners:
             settle_garbage_collector()
-            print_note(f"ready: {len(nodes)} agents at {address}")
-            await asyncio.Event().wait()
+            announce(f"ready: {len(nodes)} agents at {bus.address}")
+            while True:
+                if health_file and all(runner.connected for runner in runners.values()):
+                    health_file.touch()
+                await asyncio.sleep(1)
 
     run_until_stopped(work())
+
+
+def _start_log(level: str, as_json: bool) -> Callable[[str], None]:
+    """Returns how to say that we have started. That is said at any level, and in a JSON log as JSON."""
+    import logging
+
+    from sparelight.logs import configure_logging
+
+    configure_logging(level, as_json)
+    log = logging.getLogger("sparelight.start")
+    log.setLevel(logging.INFO)
+    return log.info if as_json else print_note

@@ -7,9 +7,13 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from sparelight.live.impairments import Impairments
 from sparelight_broker.address import BrokerAddress
+from sparelight_broker.credentials import Credentials
 from sparelight_broker.mqtt import MqttBus
 from sparelight_controller.core import Controller
+from sparelight_controller.journal.directory import open_state
+from sparelight_controller.journal.journal import Journal
 from sparelight_controller.live.activity import Activity, Traffic
 from sparelight_controller.live.shell import LiveController
 from sparelight_controller.policies.base import Policy
@@ -18,6 +22,7 @@ from sparelight_controller.policies.loading import load_policy
 from sparelight_controller.signalling.clock import NetworkClock
 from sparelight_controller.signalling.plane import ControlPlane
 from sparelight_nodes.runner import AgentRunner, running_agents
+from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network
 from sparelight_protocol.request import DEFAULT_WAIT_TO_RESTORE_S
 
@@ -36,6 +41,16 @@ class Settings:
     traffic: Traffic = field(default_factory=Traffic)
     seed: int = 1
     record: Path | None = None
+    state: Path | None = None
+    """A directory in which to keep connections and history, and from which to carry on."""
+    credentials: Credentials = field(default_factory=Credentials)
+    impairments: Impairments = field(default_factory=Impairments)
+
+    def __post_init__(self) -> None:
+        if self.broker is None and self.credentials != Credentials():
+            raise InputError(
+                "the embedded broker has no logins or TLS; they need a broker of your own, with --broker"
+            )
 
 
 @dataclass(frozen=True)
@@ -55,14 +70,15 @@ async def running_network(
     settings = settings or Settings()
     policy = load_policy(settings.policy) if isinstance(settings.policy, str) else settings.policy
     controller = Controller(network, policy, wait_to_restore_s=settings.wait_to_restore_s, signalled=True)
-    live = LiveController(ControlPlane(controller, NetworkClock(time.time(), settings.speed), time.time()))
-    activity = Activity(live, settings.seed, settings.traffic)
-    activity.traffic_on, activity.failures_on = settings.random_traffic, settings.random_failures
+    settings.impairments.delays_s(network)  # Bad input is refused before a state directory is made.
 
     async with AsyncExitStack() as stack:
+        live = _live_controller(stack, controller, settings)
+        activity = Activity(live, settings.seed, settings.traffic)
+        activity.traffic_on, activity.failures_on = settings.random_traffic, settings.random_failures
         broker = await _broker(stack, settings)
-        bus = MqttBus(broker)
-        await stack.enter_async_context(live.running(bus))
+        bus = MqttBus(broker, settings.credentials)
+        await stack.enter_async_context(live.running(settings.impairments.apply(bus, network, settings.seed)))
         _record(stack, live, network, settings)
         nodes = [] if settings.external_agents else [node.id for node in network.nodes]
         agents = await stack.enter_async_context(running_agents(live.plane.plant, bus, nodes))
@@ -70,6 +86,20 @@ async def running_network(
         stack.callback(provisioning.cancel)
         await stack.enter_async_context(activity.running())
         yield RunningNetwork(live, activity, broker, agents, provisioning)
+
+
+def _live_controller(stack: AsyncExitStack, controller: Controller, settings: Settings) -> LiveController:
+    if settings.state is None:
+        return LiveController(
+            ControlPlane(controller, NetworkClock(time.time(), settings.speed), time.time())
+        )
+    state = stack.enter_context(open_state(settings.state, controller.topology.network))
+    journal = Journal(state, controller, settings.speed, settings.external_agents)
+    if journal.resumed and settings.record is not None:
+        raise InputError(
+            f"--record needs a run from its beginning, but this one carries on from {settings.state}"
+        )
+    return LiveController(journal.plane, journal)
 
 
 async def _broker(stack: AsyncExitStack, settings: Settings) -> BrokerAddress:
@@ -86,5 +116,5 @@ def _record(stack: AsyncExitStack, live: LiveController, network: Network, setti
 
         name = settings.policy if isinstance(settings.policy, str) else type(settings.policy).__name__
         recorder = Recorder(settings.record, network, name, settings.wait_to_restore_s)
-        stack.callback(recorder.close)
+        stack.callback(lambda: recorder.close(live.now_s))
         live.plane.listeners.append(recorder.write)

@@ -5,21 +5,27 @@ import logging
 import time
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import NamedTuple
 
 from sparelight_controller.connection import Connection
-from sparelight_controller.history import History, remembered
+from sparelight_controller.errors import UnavailableError
+from sparelight_controller.history import History, Records
 from sparelight_controller.live.announcer import Announcer
+from sparelight_controller.live.demands import provision
 from sparelight_controller.live.events import EventLog
+from sparelight_controller.live.lookout import Lookout
 from sparelight_controller.outages import Outage
 from sparelight_controller.plan import Blocked
-from sparelight_controller.signalling.plane import SET_UP_TIMEOUT_S, ControlPlane
+from sparelight_controller.signalling.plane import SET_UP_TIMEOUT_S, ControlPlane, Event
 from sparelight_protocol import messages
 from sparelight_protocol.bus import Bus, Link, Publication
+from sparelight_protocol.errors import NotFoundError
 from sparelight_protocol.plant import Element
 from sparelight_protocol.request import Command, Request
 from sparelight_protocol.topics import Topics
+
+__all__ = ["LiveController", "LoggedMessage", "UnavailableError"]
 
 log = logging.getLogger("sparelight.controller")
 
@@ -27,11 +33,6 @@ MESSAGES_KEPT = 1000
 _TICK_S = 0.1
 _ANNOUNCE_S = 0.005
 _PATIENCE_S = 3 * SET_UP_TIMEOUT_S
-_DEMANDS_AT_A_TIME = 25
-
-
-class UnavailableError(Exception):
-    """The broker or an agent is away. The same request may work later."""
 
 
 class LoggedMessage(NamedTuple):
@@ -42,30 +43,51 @@ class LoggedMessage(NamedTuple):
     payload: bytes
 
 
-class LiveController:
-    def __init__(self, plane: ControlPlane) -> None:
-        self.plane, self.controller = plane, plane.controller
-        self.topics = Topics(plane.plant.network.name)
+class _StoredEvents(EventLog):
+    """A closed outage is announced only once no kill can take it back."""
+
+    def __init__(self, records: Records) -> None:
         # Ids from the clock never repeat an earlier run's, so a reader who resumes across a restart is reset.
-        self.events = EventLog(first_id=messages.boot_id(time.time()))
+        super().__init__(first_id=messages.boot_id(time.time()))
+        self._records = records
+
+    def append(self, event: Event) -> None:
+        append = super().append
+        if event["type"] == "outage":
+            self._records.once_stored(lambda: append(event))
+        else:
+            append(event)
+
+
+class LiveController:
+    def __init__(self, plane: ControlPlane, records: Records | None = None) -> None:
+        self.plane, self.controller = plane, plane.controller
+        self.records = records or Records(plane.controller)
+        self.topics = Topics(plane.plant.network.name)
+        self.events: EventLog = _StoredEvents(self.records)
         self.announcer = Announcer(plane, self.events)
         self.messages: deque[LoggedMessage] = deque(maxlen=MESSAGES_KEPT)
         self.demands_handled = False
         self.blocked_demands: dict[str, Blocked] = {}
+        self.bus: Bus | None = None
         self._link: Link | None = None
+        self._lookout = Lookout(plane.plant, plane.sessions.faults, self.records.plant_states)
+        self._next_look = 0.0
         self._waiters: dict[asyncio.Future[None], Callable[[], object]] = {}
+        self._unlogged = (self.topics.connection(""), self.topics.echo())
         self._flush_is_due = False
         self._timer: asyncio.TimerHandle | None = None
         self._announcing: asyncio.TimerHandle | None = None
 
     @asynccontextmanager
     async def running(self, bus: Bus) -> AsyncIterator[None]:
-        async with bus.link(None, self.plane.sessions.subscriptions, self) as self._link:
+        self.bus, subscriptions = bus, self.plane.sessions.subscriptions + self._lookout.subscriptions
+        async with self.records.running(self.give_way), bus.link(None, subscriptions, self) as self._link:
             self._tick()
             try:
                 yield
             finally:
-                self._link = None
+                self.bus = self._link = None
                 self.events.close()
                 for handle in filter(None, (self._timer, self._announcing)):
                     handle.cancel()
@@ -78,35 +100,40 @@ class LiveController:
     def is_ready(self) -> bool:
         return self.plane.sessions.ready and self.demands_handled
 
+    @property
+    def journal_problem(self) -> str | None:
+        return self.records.problem
+
     # What users ask for
 
     async def provision(self, demands: Sequence[Request]) -> None:
         """Once every agent has reported, admit a file's demands in order."""
-        await self.until(lambda: self.plane.sessions.ready)
-        for start in range(0, len(demands), _DEMANDS_AT_A_TIME):
-            batch = demands[start : start + _DEMANDS_AT_A_TIME]
-            for demand, result in zip(batch, await asyncio.gather(*map(self._set_up, batch)), strict=True):
-                if isinstance(result, Blocked):
-                    self.blocked_demands[demand.id or ""] = result
-                    log.warning("demand %s is blocked (%s): %s", demand.id, result.reason, result.detail)
+        await provision(self, demands)
         self.demands_handled = True
         self.flush_soon()
 
     async def connect(self, request: Request) -> Connection | Blocked:
-        """Returns once the agents have confirmed the connection, or it has been rolled back."""
-        await self._require(lambda: self.is_ready, "the controller is still waiting for its agents")
+        """Returns once the connection is confirmed by the agents and stored, or has been rolled back."""
+        await self._require_order()
         self._require_broker()
         await self.give_way()
         # A client that hangs up must not leave a set-up unattended.
-        return await asyncio.shield(self._set_up(request))
+        return await asyncio.shield(self._set_up_and_store(request))
 
     async def disconnect(self, id: str) -> None:
-        self.plane.disconnect(self.controller.connection(id), time.time())
-        await self._wired(id)
+        self.controller.connection(id)
+        await self._require_order()
+        await asyncio.shield(self._store_and_tear_down(self.controller.connection(id)))
 
     async def command(self, id: str, command: Command) -> None:
+        self.controller.connection(id)
+        await self._require_order()
         self.plane.command(await self.established(id), command, time.time())
         await self._wired(id)
+        try:
+            await self.records.stored()
+        except UnavailableError as error:
+            raise UnavailableError(f"the command was obeyed, but a restart would undo it: {error}") from None
 
     async def established(self, id: str) -> Connection:
         """The connection, once any set-up of it is over."""
@@ -116,21 +143,18 @@ class LiveController:
 
     async def outages(self, id: str, after: int, limit: int) -> list[tuple[int, Outage]]:
         """A present or deleted connection's outages, each with its number."""
-        ledger = self.controller.outages
-        deleted = id in ledger.deleted and id not in self.controller.connections
-        outages = ledger.deleted[id].outages if deleted else ledger.history(self.controller.connection(id))
-        return [(outage.number, outage) for outage in outages if outage.number > after][:limit]
+        return [(outage.number, outage) for outage in await self.records.outages(id, after, limit)]
 
     async def history(self, from_s: float, to_s: float) -> History:
         """The connections and outages that overlap a window of network time."""
         await self.give_way()
-        return remembered(self.controller, from_s, to_s)
+        return await self.records.history(from_s, to_s)
 
     def inject(self, element: Element, failed: bool) -> None:
         """Break or mend the plant. The controller itself learns of it only if an agent raises the alarm."""
         self._require_broker()
-        payload = messages.encode(messages.PlantState(failed, time.time()))
-        self.publish(Publication(self.topics.plant(element.kind, element.id), payload, qos=1, retain=True))
+        self.publish(self._lookout.inject(element, messages.PlantState(failed, time.time())))
+        self.records.nudge()
 
     async def settled(self, element: Element, failed: bool) -> None:
         """Wait until the controller has heard of the failure or repair, and has finished acting on it."""
@@ -140,6 +164,8 @@ class LiveController:
 
         await self._require(is_known, f"no agent has reported on {element.kind} {element.id!r}")
         await self._require(lambda: self.plane.is_settled, "the agents have not confirmed the recovery")
+        with suppress(UnavailableError):  # The recovery stands, stored or not.
+            await self.records.stored()
 
     async def cross_connects(self, node: str) -> messages.Table:
         """Ask the agent itself."""
@@ -165,6 +191,7 @@ class LiveController:
 
     def set_speed(self, speed: float) -> None:
         self.plane.clock.set_speed(speed, time.time())
+        self.records.nudge()
         self.flush_soon()
 
     # Waiting
@@ -194,17 +221,58 @@ class LiveController:
             # The speed may change, and is real for the length of each recovery.
             await asyncio.sleep(min(wall_s, _TICK_S if self.plane.is_settled else _ANNOUNCE_S))
 
-    async def _set_up(self, request: Request) -> Connection | Blocked:
+    async def set_up(self, request: Request) -> Connection | Blocked:
+        """The signalling of `connect` alone."""
         plane = self.plane
         connection = plane.connect(request, time.time())
         if isinstance(connection, Blocked):
             return connection
         await self.until(lambda: connection not in plane.set_ups)
-        if self.controller.connections.get(connection.id) is connection:
+        if self._exists(connection):
             return connection
         refusal = plane.rolled_back.pop(connection, None)
         await self._wired(connection.id, _TICK_S * 10)
         return refusal or Blocked("deleted", "it was removed while being set up")
+
+    async def _set_up_and_store(self, request: Request) -> Connection | Blocked:
+        is_repeat = request.id in self.controller.connections
+        connection = await self.set_up(request)
+        if isinstance(connection, Blocked):
+            return connection
+        try:
+            await self.records.stored()
+        except UnavailableError:
+            if not is_repeat and self._exists(connection):
+                self.plane.disconnect(connection, time.time())
+                await self._wired(connection.id)
+            raise
+        return (
+            connection
+            if self._exists(connection)
+            else Blocked("deleted", "it was removed while being set up")
+        )
+
+    async def _store_and_tear_down(self, connection: Connection) -> None:
+        if self._exists(connection):
+            await self.records.note_leaving(connection)
+        if not self._exists(connection):
+            raise NotFoundError(f"there is no connection {connection.id!r}")
+        self.plane.disconnect(connection, time.time())
+        self.records.nudge()
+        await self._wired(connection.id)
+
+    def _exists(self, connection: Connection) -> bool:
+        return self.controller.connections.get(connection.id) is connection
+
+    async def _require_order(self) -> None:
+        """Connections change only while the agents are known and the change can be stored."""
+        if not self.is_ready and not await self.until(lambda: self.is_ready, _PATIENCE_S):
+            sessions = self.plane.sessions
+            raise UnavailableError(
+                "provisioning the network's demands" if sessions.ready else sessions.why_not_ready()
+            )
+        if self.records.problem:
+            raise UnavailableError(self.records.problem)
 
     async def _wired(self, id: str, timeout_s: float = SET_UP_TIMEOUT_S) -> None:
         """Agents that have not answered by then are put right when they do."""
@@ -224,6 +292,11 @@ class LiveController:
 
     def on_message(self, topic: str, payload: bytes) -> None:
         now, plane = time.time(), self.plane
+        is_signalling = self._lookout.receive(topic, payload, now)
+        if not plane.sessions.link_up:
+            self._follow_broker()
+        if not is_signalling:
+            return
         timelines = len(plane.timelines)
         plane.receive(topic, payload, now)
         if len(plane.timelines) > timelines or not topic.endswith("/report"):  # Hellos would drown the rest.
@@ -231,17 +304,22 @@ class LiveController:
         self.flush_soon()
 
     def on_link(self, up: bool) -> None:
-        if up != self.plane.sessions.link_up:
+        self._lookout.set_connected(up)
+        self._follow_broker()
+
+    def _follow_broker(self) -> None:
+        if (up := self._lookout.broker_is_up) != self.plane.sessions.link_up:
             log.warning(
                 "the broker is back" if up else "lost the broker; the cross-connects stay as they are"
             )
-        self.plane.sessions.set_link(up, time.time())
-        self.flush_soon()
+            self.plane.sessions.set_link(up, time.time())
+            self.flush_soon()
 
     def publish(self, publication: Publication) -> None:
         if self._link is not None:
             self._link.publish(publication)
-            self._log_message(time.time(), True, publication.topic, publication.payload)
+            if not publication.topic.startswith(self._unlogged):
+                self._log_message(time.time(), True, publication.topic, publication.payload)
 
     def flush_soon(self) -> None:
         """After whatever else is ready to run, so that simultaneous inputs share their programs."""
@@ -255,6 +333,8 @@ class LiveController:
             return
         for publication in self.plane.flush(time.time()):
             self.publish(publication)
+        if self.plane.touched or self.plane.settled_timelines:
+            self.records.nudge()
         self.announcer.announce_recoveries()
         for future, condition in self._waiters.items():
             if not future.done() and condition():
@@ -268,7 +348,13 @@ class LiveController:
             self._timer = loop.call_later(due_in_s, self._tick)
 
     def _tick(self) -> None:
-        self._timer = asyncio.get_running_loop().call_later(_TICK_S, self._tick)
+        loop = asyncio.get_running_loop()
+        self._timer = loop.call_later(_TICK_S, self._tick)
+        if loop.time() >= self._next_look:  # The controller's timers make extra ticks.
+            self._next_look = loop.time() + 0.9 * _TICK_S
+            for publication in self._lookout.tick():
+                self.publish(publication)
+            self._follow_broker()
         self.plane.tick(time.time())
         self.flush_soon()
 

@@ -15,7 +15,7 @@ class NetworkClock:
 
     def at(self, now: float) -> float:
         if now > self._wall:
-            self._network_s += (now - self._wall) * self._rate
+            self._network_s += (now - self._wall) * self.rate
         self._wall = now
         return self._network_s
 
@@ -25,11 +25,14 @@ class NetworkClock:
 
     def wall_until(self, network_s: float, now: float) -> float:
         ahead_s = network_s - self.at(now)
-        return 0.0 if ahead_s <= 0 else ahead_s / self._rate if self._rate else math.inf
+        return 0.0 if ahead_s <= 0 else ahead_s / self.rate if self.rate else math.inf
 
     def set_speed(self, speed: float, now: float) -> None:
         self.at(now)
         self.speed = speed
+
+    def skip(self, seconds: float) -> None:
+        self._network_s += seconds
 
     def keep_real_time(self, real_time: bool, now: float) -> None:
         """While a recovery is in flight the clock runs at real speed, so that a 10 ms switch costs 10 ms."""
@@ -37,5 +40,6 @@ class NetworkClock:
         self._real_time = real_time
 
     @property
-    def _rate(self) -> float:
+    def rate(self) -> float:
+        """Network seconds to each wall second, just now."""
         return 1.0 if self._real_time else self.speed

@@ -1,10 +1,19 @@
 """What the agents have told us is broken."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from sparelight_protocol.errors import NotFoundError
-from sparelight_protocol.messages import MalformedError, Observation
+from sparelight_protocol.messages import MalformedError, Observation, supersedes
 from sparelight_protocol.plant import Element, Plant
+
+
+class Change(NamedTuple):
+    """A failure or a repair, at a time on the wall clock."""
+
+    element: Element
+    failed: bool
+    at: float
 
 
 class FaultBook:
@@ -28,7 +37,13 @@ class FaultBook:
             if node not in element.witnesses:
                 raise MalformedError(f"{node!r} cannot see {element.kind} {element.id!r}")
             known = self.latest.get(element)
-            # A repair wins a tie, since it can only have followed the failure.
-            if known is None or (observation.at, not observation.failed) > (known.at, not known.failed):
+            if known is None or supersedes(observation.failed, observation.at, known):
                 found.append((element, observation))
         return sorted(found, key=lambda entry: entry[1].at)
+
+    def missed_failure_at(self, element: Element, observation: Observation) -> float | None:
+        """When the failure began, if this is news of the repair of one that we never heard of."""
+        known, began_at = self.latest.get(element), observation.began_at
+        if observation.failed or began_at is None or (known and (known.failed or began_at <= known.at)):
+            return None
+        return began_at

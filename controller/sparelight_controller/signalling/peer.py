@@ -5,7 +5,7 @@ from sparelight_protocol.bus import Publication
 from sparelight_protocol.messages import VERSION, Ack, Program, Table
 
 FIRST_RESEND_S = 0.25
-LONGEST_RESEND_S = 1.0
+LONGEST_RESEND_S = 0.5
 
 
 class Peer:
@@ -30,9 +30,11 @@ class Peer:
         self.wants_inventory = False
         self.wants_adoption = False
         """Whether its next inventory is to replace what we believe of it."""
+        self.wants_history = False
         self.resend_at = 0.0
         self._topic, self._controller_boot = topic, controller_boot
         self._sequence = 0
+        self._wants_answer = False
         self._resend_s = FIRST_RESEND_S
 
     @property
@@ -41,7 +43,12 @@ class Peer:
 
     def close_session(self) -> None:
         self.in_session = self.synchronised = self.wants_inventory = self.wants_adoption = False
+        self.wants_history = self._wants_answer = False
         self.queued, self.in_flight = {}, None
+
+    def probe(self, now: float) -> None:
+        """Its hellos may only be lost, so have it answer something, if need be an empty program."""
+        self._wants_answer, self.resend_at = True, now
 
     def next_publication(self, now: float) -> Publication | None:
         """The next program, or the last one again if its answer is overdue."""
@@ -49,15 +56,21 @@ class Peer:
             if now < self.resend_at:
                 return None
             self._resend_s = min(2 * self._resend_s, LONGEST_RESEND_S)
-        elif self.queued or self.wants_inventory:
+        elif self.queued or self.wants_inventory or self._wants_answer:
             self._sequence += 1
             self.in_flight = Program(
-                VERSION, self._controller_boot, self._sequence, self.boot, self.queued, self.wants_inventory
+                VERSION,
+                self._controller_boot,
+                self._sequence,
+                self.boot,
+                self.queued,
+                self.wants_inventory,
+                self.wants_history,
             )
             self.queued, self.wants_inventory, self._resend_s = {}, False, FIRST_RESEND_S
         else:
             return None
-        self.resend_at = now + self._resend_s
+        self.resend_at, self._wants_answer = now + self._resend_s, False
         return Publication(self._topic, messages.encode(self.in_flight))
 
     def answered_by(self, ack: Ack) -> Program | None:

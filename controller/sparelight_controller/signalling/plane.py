@@ -3,13 +3,15 @@
 After any input, call `flush` for what must be sent. Times called `now` and `at` are on the wall clock.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 from sparelight_controller.connection import Connection
 from sparelight_controller.core import Controller
 from sparelight_controller.plan import Blocked
 from sparelight_controller.signalling.clock import NetworkClock
+from sparelight_controller.signalling.faults import Change
+from sparelight_controller.signalling.hindsight import book_missed
 from sparelight_controller.signalling.sessions import Sessions
 from sparelight_controller.signalling.steps import NO_WIRING, Wiring, wiring_of
 from sparelight_controller.signalling.switchboard import Switchboard
@@ -26,10 +28,10 @@ Event = dict[str, Any]
 
 
 class ControlPlane:
-    def __init__(self, controller: Controller, clock: NetworkClock, now: float) -> None:
+    def __init__(self, controller: Controller, clock: NetworkClock, now: float, after_boot: int = 0) -> None:
         self.controller, self.clock = controller, clock
         self.plant = controller.topology.plant
-        self.sessions = Sessions(self.plant, self, now, expect_agents=bool(controller.connections))
+        self.sessions = Sessions(self.plant, self, now, after_boot)
         self.switchboard = Switchboard(self.plant, self.sessions.peers, self)
         self.listeners: list[Callable[[Event], None]] = []
         """Told of each request, deletion, command and fault, with its network time."""
@@ -43,6 +45,8 @@ class ControlPlane:
         """Like `touched`, this is for the shell to drain."""
         self.timelines_begun = 0
         self._inventories: dict[str, Table] = {}
+        self.booking_from_s = 0.0
+        """No fault is dated earlier, since the network was not running then."""
         self._now = now
         self._input_s = clock.at(now)
         """The network time of the latest input."""
@@ -123,7 +127,8 @@ class ControlPlane:
                 timeline.settled_at = now
                 self.timelines.remove(timeline)
                 self.settled_timelines.append(timeline)
-        self.clock.keep_real_time(not (self.is_settled and self.sessions.link_up), now)
+        in_touch = self.sessions.link_up and not self.sessions.catching_up
+        self.clock.keep_real_time(not (self.is_settled and in_touch), now)
         peers, self.switchboard.to_send = self.switchboard.to_send, {}
         return self.sessions.publications(peers, now)
 
@@ -165,15 +170,39 @@ class ControlPlane:
 
     def on_fault(self, element: Element, failed: bool, at: float) -> None:
         controller, now = self.controller, self._now
-        now_s, since_s = self.clock.at(now), self.clock.since(at, now)
+        now_s, since_s = self.clock.at(now), self._date(at)
         self.clock.keep_real_time(True, now)
-        self._emit("fault", max(0.0, since_s), kind=element.kind, id=element.id, failed=failed)
+        self._emit("fault", since_s, kind=element.kind, id=element.id, failed=failed)
         was_losing = set(controller.outages.open)
         changes = (controller.fail if failed else controller.repair)([element.index], now_s, since_s)
-        concerned = [c for c in changes if c in controller.outages.open or c in was_losing]
+        self._begin_timeline(Change(element, failed, at), changes, was_losing)
+
+    def on_missed(self, changes: list[Change]) -> None:
+        controller = self.controller
+        self.clock.keep_real_time(True, self._now)
+        was_failed, was_losing = set(controller.recovery.failed), set(controller.outages.open)
+        dated = [(change, self._date(change.at)) for change in changes]
+        booked, touched = book_missed(controller, dated, self.clock.at(self._now))
+        for (element, failed, _), time_s in booked:
+            self._emit("fault", time_s, kind=element.kind, id=element.id, failed=failed)
+        for change in {change.element: change for change, _ in booked}.values():
+            if change.failed != (change.element.index in was_failed):
+                darkened = controller.topology.darkens[change.element.index]
+                self._begin_timeline(change, [c for c in touched if c.exposure & darkened], was_losing)
+
+    def _date(self, at: float) -> float:
+        return max(self.booking_from_s, self.clock.since(at, self._now))
+
+    def _begin_timeline(
+        self, change: Change, touched: Collection[Connection], was_losing: set[Connection]
+    ) -> None:
+        (element, failed, at), now = change, self._now
+        concerned = [c for c in touched if c in self.controller.outages.open or c in was_losing]
         self.timelines_begun += 1
-        timeline = Timeline(self.timelines_begun, element, failed, since_s, min(at, now), now, concerned)
-        timeline.unconfirmed = {connection.id for connection in changes}
+        timeline = Timeline(
+            self.timelines_begun, element, failed, self._date(at), min(at, now), now, concerned
+        )
+        timeline.unconfirmed = {connection.id for connection in touched}
         self.timelines.append(timeline)
 
     def on_inventory(self, node: str, table: Table) -> None:

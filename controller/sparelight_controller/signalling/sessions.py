@@ -1,10 +1,10 @@
 """Who is there and what they see: the agents' sessions, and the faults that follow from their reports."""
 
 import logging
-from collections.abc import Callable
-from typing import Protocol
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, Protocol
 
-from sparelight_controller.signalling.faults import FaultBook
+from sparelight_controller.signalling.faults import Change, FaultBook
 from sparelight_controller.signalling.peer import FIRST_RESEND_S, Peer
 from sparelight_protocol import messages
 from sparelight_protocol.bus import Publication
@@ -16,10 +16,25 @@ log = logging.getLogger("sparelight.signalling")
 
 _LONGEST_TICK_S = 0.75
 """A longer gap between ticks means that we were stalled, not that the agents were silent."""
+_PROBE_AFTER = 0.45
+"""As a share of the dead interval."""
+
+
+class Memory(NamedTuple):
+    """What a controller knew of its agents when it stopped."""
+
+    at: float
+    boots: Mapping[str, int]
+    """Of the agents that were in session. Each is expected back, with its cross-connects."""
+    failed_nodes: set[str]
+    observations: Mapping[Element, Observation]
 
 
 class Owner(Protocol):
     def on_fault(self, element: Element, failed: bool, at: float) -> None: ...
+
+    def on_missed(self, changes: list[Change]) -> None:
+        """These happened, oldest first, and nothing was switched because of them."""
 
     def on_inventory(self, node: str, table: Table) -> None: ...
 
@@ -32,9 +47,10 @@ class Sessions:
     """A node counts as failed from an alarm about it, from its agent's restart, or from the end of the
     dead interval. It counts as repaired once its agent is back and holds the right cross-connects."""
 
-    def __init__(self, plant: Plant, owner: Owner, now: float, expect_agents: bool) -> None:
-        """With `expect_agents`, an agent that never reports is given up for dead like any other."""
-        topics, boot = Topics(plant.network.name), messages.boot_id(now)
+    def __init__(self, plant: Plant, owner: Owner, now: float, after_boot: int = 0) -> None:
+        """Agents obey only the latest controller, so our boot id exceeds `after_boot` whatever the time."""
+        self.boot = boot = max(messages.boot_id(now), after_boot + 1)
+        topics = Topics(plant.network.name)
         self.subscriptions = [topics.every_agent(topic) for topic in ("report", "ack", "gone")]
         self.peers = {node: Peer(node, topics.agent(node, "program"), boot) for node in plant.spans_at}
         self.faults = FaultBook(plant)
@@ -44,7 +60,13 @@ class Sessions:
         self.link_up = True
         self.malformed = 0
         self.dead_interval_s = messages.dead_interval_s(len(self.peers))
-        self._plant, self._owner, self._expect_agents = plant, owner, expect_agents
+        self._plant, self._owner, self._topics = plant, owner, topics
+        self._digest = messages.network_digest(plant.network)
+        self._strangers: dict[str, None] = {}
+        """Agents that were given another network."""
+        self._remembered = FaultBook(plant)
+        self._missed: list[Change] | None = None
+        """After a restart, what happened meanwhile. It is held until every agent has had its say."""
         self._unaccounted = set(self.peers)
         self._to_send: dict[str, Peer] = {}
         self._resynchronise_at: dict[str, float] = {}
@@ -56,8 +78,29 @@ class Sessions:
         return not self._unaccounted
 
     @property
+    def catching_up(self) -> bool:
+        return self._missed is not None
+
+    @property
     def missing(self) -> list[str]:
         return sorted(self._unaccounted)
+
+    def why_not_ready(self) -> str:
+        if self._strangers:
+            return (
+                f"the agents of {_some(list(self._strangers))} run another network than the controller's; "
+                "give both the same NETWORK and options"
+            )
+        return f"waiting for {len(self.missing)} agents under {self._topics.root}: {_some(self.missing)}"
+
+    def resume(self, memory: Memory) -> None:
+        """Carry on from an earlier controller. Call it before anything is received."""
+        for node, boot in memory.boots.items():
+            self.peers[node].boot, self.peers[node].heard_at = boot, memory.at
+        self.failed_nodes = set(memory.failed_nodes)
+        self.faults.latest, self._remembered.latest = dict(memory.observations), dict(memory.observations)
+        self._unaccounted -= self.failed_nodes
+        self._missed = []
 
     def set_link(self, up: bool, now: float) -> None:
         self.link_up, self._listening_since = up, now
@@ -83,6 +126,7 @@ class Sessions:
             log.log(
                 logging.WARNING if self.malformed <= 10 else logging.DEBUG, "dropped %r: %s", topic, error
             )
+        self._catch_up()
 
     def tick(self, now: float) -> float:
         """Resend what is overdue and give up on the silent. Returns how long we were stalled, if we were."""
@@ -92,14 +136,19 @@ class Sessions:
             self._listening_since = now
         may_judge = self.link_up and now - self._listening_since > self.dead_interval_s
         for node, peer in self.peers.items():
-            if peer.in_flight is not None and peer.resend_at <= now:
-                self._to_send[node] = peer
-            expected = peer.in_session or (self._expect_agents and node in self._unaccounted)
-            if expected and may_judge and now - peer.heard_at > self.dead_interval_s:
+            silent_s = now - peer.heard_at
+            expected = peer.in_session or (peer.boot and node in self._unaccounted)
+            if expected and may_judge and silent_s > self.dead_interval_s:
                 log.warning("the agent of %s is silent; its node counts as failed", node)
-                self._lose(peer, peer.gone_at or peer.heard_at or self._listening_since)
+                self._lose(peer, peer.gone_at or peer.heard_at)
+            elif peer.in_session and self.link_up and silent_s > _PROBE_AFTER * self.dead_interval_s:
+                peer.probe(now)
+                self._to_send[node] = peer
+            elif peer.in_flight is not None and peer.resend_at <= now:
+                self._to_send[node] = peer
         for node in [node for node, at in self._resynchronise_at.items() if at <= now]:
             self._synchronise(self.peers[node])
+        self._catch_up()
         return stalled_s
 
     def publications(self, queued: dict[str, Peer], now: float) -> list[Publication]:
@@ -121,29 +170,68 @@ class Sessions:
         return bool(back)
 
     def _on_report(self, peer: Peer, report: Report, now: float) -> None:
-        if (report.boot, report.sequence) <= (peer.boot, peer.last_report):
+        # No message is a dead interval late, so a lower boot id then is a new life with its clock set back.
+        clock_set_back = report.boot < peer.boot and now - peer.heard_at > self.dead_interval_s
+        if (report.boot, report.sequence) <= (peer.boot, peer.last_report) and not clock_set_back:
             return
-        news = self.faults.news(peer.node, report.observations)
-        if report.boot != peer.boot and peer.in_session:
-            self._lose(peer, peer.gone_at or peer.heard_at)
+        if report.network not in (None, self._digest):
+            self._on_stranger(peer.node)
+            return
+        self._strangers.pop(peer.node, None)
+        for element, observation in self.faults.news(peer.node, report.observations):
+            self._on_news(element, observation)
+        own_node = self._plant.element("node", peer.node)
+        if report.boot != peer.boot and (peer.in_session or (peer.boot and peer.node in self._unaccounted)):
+            seen = self.faults.latest.get(own_node)
+            began_at = seen.began_at if seen and (seen.began_at or 0) > peer.heard_at else None
+            self._lose(peer, began_at or peer.gone_at or peer.heard_at)
         peer.boot, peer.last_report, peer.malformed = report.boot, report.sequence, report.malformed
         peer.heard_at, peer.gone_at = now, None
-        for element, observation in news:
-            self._on_news(element, observation)
-        if not peer.in_session and not self.faults.is_failed(self._plant.element("node", peer.node)):
-            peer.in_session = True
+        if not peer.in_session and not self.faults.is_failed(own_node):
+            peer.in_session, peer.wants_history = True, self._missed is not None
             self._synchronise(peer)
             if peer.node in self.failed_nodes:
                 self.rejoining.add(peer.node)
+            if self._missed is not None:
+                self._unaccounted.add(peer.node)
+
+    def _on_stranger(self, node: str) -> None:
+        if node not in self._strangers:
+            self._strangers[node] = None
+            log.log(logging.ERROR if len(self._strangers) == 1 else logging.DEBUG, "%s", self.why_not_ready())
 
     def _on_news(self, element: Element, observation: Observation) -> None:
         was_failed = self.faults.is_failed(element)
+        missed_at = self.faults.missed_failure_at(element, observation)
         self.faults.latest[element] = observation
+        change = Change(element, observation.failed, observation.at)
         if element.kind == "node":
             if observation.failed:
                 self._lose(self.peers[element.id], observation.at)
+        elif missed_at is not None:
+            self._tell(Change(element, True, missed_at), change)
         elif observation.failed != was_failed:
-            self._owner.on_fault(element, observation.failed, observation.at)
+            self._tell(change)
+
+    def _tell(self, *changes: Change) -> None:
+        if self._missed is not None:
+            self._missed += changes
+        elif len(changes) > 1:
+            self._owner.on_missed(list(changes))
+        else:
+            self._owner.on_fault(*changes[0])
+
+    def _catch_up(self) -> None:
+        if self._missed is None or not self.ready:
+            return
+        # A node is repaired only once it has its cross-connects back, which none has yet.
+        missed = [
+            c
+            for c in self._missed
+            if c.element.kind != "node" or (c.failed and c.element.id in self.failed_nodes)
+        ]
+        self._missed = None
+        self._owner.on_missed(sorted(missed, key=lambda change: (change.at, not change.failed)))
 
     def _on_ack(self, peer: Peer, ack: Ack, now: float) -> None:
         program = peer.answered_by(ack)
@@ -151,6 +239,8 @@ class Sessions:
             return
         node = peer.node
         peer.heard_at, peer.gone_at, self._to_send[node] = now, None, peer
+        if program.history:
+            peer.wants_history = False
         if ack.refused:
             # Its cross-connects are not what we thought. Ask after a pause, lest a refusal become a loop.
             log.warning("%s refused %s", node, ack.refused)
@@ -163,6 +253,15 @@ class Sessions:
                 peer.synchronised, peer.wants_adoption, peer.queued = True, False, {}
                 self._unaccounted.discard(node)
                 self._owner.on_inventory(node, ack.inventory)
+        self._on_history(node, ack.history)
+
+    def _on_history(self, node: str, history: list[Observation]) -> None:
+        if self._missed is not None:
+            for element, observation in self.faults.news(node, history):
+                self._on_news(element, observation)
+            self._missed += [
+                Change(e, seen.failed, seen.at) for e, seen in self._remembered.news(node, history)
+            ]
 
     def _synchronise(self, peer: Peer) -> None:
         self._resynchronise_at.pop(peer.node, None)
@@ -178,4 +277,8 @@ class Sessions:
         self._owner.on_lost(node)
         if node not in self.failed_nodes:
             self.failed_nodes.add(node)
-            self._owner.on_fault(self._plant.element("node", node), True, at)
+            self._tell(Change(self._plant.element("node", node), True, at))
+
+
+def _some(nodes: list[str]) -> str:
+    return ", ".join(nodes[:10]) + (", ..." if len(nodes) > 10 else "")

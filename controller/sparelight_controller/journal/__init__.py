@@ -1,0 +1,1 @@
+"""The state directory: a SQLite journal from which a controller carries on after a restart."""

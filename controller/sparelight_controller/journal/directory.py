@@ -1,0 +1,123 @@
+"""Opening a state directory, or refusing to before anything in it is changed."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sparelight_controller.journal.database import Database
+from sparelight_controller.journal.rows import FORMAT, TABLES
+from sparelight_protocol.errors import InputError
+from sparelight_protocol.network import Network
+
+JOURNAL = "journal.sqlite"
+_LOCK = "lock"
+_APPLICATION_ID = int.from_bytes(b"SpLt")
+_DRAWING = {"lon", "lat", "x", "y"}
+
+
+class StateDirectory(NamedTuple):
+    path: Path
+    writer: Database
+    reader: Database
+    """A second connection, so that a long report holds up no write."""
+
+
+@contextmanager
+def open_state(path: Path, network: Network) -> Iterator[StateDirectory]:
+    """Creates the directory if need be, and keeps other controllers out of it until it is closed."""
+    with ExitStack() as stack:
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            _lock(stack.enter_context(closing(sqlite3.connect(path / _LOCK, timeout=0))), path)
+            writer = Database(stack.enter_context(closing(_connect(path))))
+            if writer.sql.execute("SELECT COUNT(*) FROM sqlite_master").fetchone()[0]:
+                _check(writer, path, network)
+            else:
+                create(writer, network)
+            # FULL has each transaction outlast a power cut as well as a kill.
+            writer.sql.execute("PRAGMA synchronous = FULL")
+            reader = Database(stack.enter_context(closing(_connect(path))))
+        except (FileExistsError, NotADirectoryError):
+            raise InputError(f"{path} is not a directory; --state needs one, new or used before") from None
+        except OSError as error:
+            raise InputError(f"cannot use the state in {path}: {error.strerror}") from None
+        except sqlite3.Error as error:
+            raise InputError(describe_failure(path, error)) from None
+        yield StateDirectory(path, writer, reader)
+
+
+def create(database: Database, network: Network) -> None:
+    database.sql.execute("PRAGMA journal_mode = WAL")
+    with database.sql:
+        database.sql.executescript(
+            f"BEGIN; PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {FORMAT}; {TABLES}"
+        )
+        database.set_fact("network", json.dumps(network.to_dict() | {"demands": []}))
+
+
+def describe_failure(path: Path, error: Exception) -> str:
+    if isinstance(error, sqlite3.OperationalError) and error.sqlite_errorcode & 0xFF != sqlite3.SQLITE_ERROR:
+        return f"cannot write the state in {path}: {error}; is the disk full, or the directory read-only?"
+    return f"{path / JOURNAL} is damaged or is not a journal ({error}); restore it, or use another --state"
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    return sqlite3.connect(path / JOURNAL, check_same_thread=False)
+
+
+def _lock(lock: sqlite3.Connection, path: Path) -> None:
+    """SQLite's file lock works on every platform, and ends with the process however that ends."""
+    try:
+        lock.execute("PRAGMA journal_mode = OFF")
+        lock.execute("BEGIN EXCLUSIVE")
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+            raise
+        raise InputError(
+            f"the state in {path} is in use by another controller; stop that one, or use another --state"
+        ) from None
+
+
+def _check(database: Database, path: Path, network: Network) -> None:
+    application, version = (
+        database.sql.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version")
+    )
+    if application != _APPLICATION_ID:
+        raise InputError(f"{path / JOURNAL} is some other program's database; use another --state")
+    if version > FORMAT:
+        raise InputError(
+            f"the state in {path} has format {version}, which is newer than this version's {FORMAT}; "
+            "upgrade Sparelight"
+        )
+    try:
+        stored = Network.parse(json.loads(database.fact("network") or ""))
+    except ValueError as error:
+        raise InputError(describe_failure(path, error)) from None
+    for difference in _differences(_essence(stored), _essence(network), ""):
+        raise InputError(
+            f"the state in {path} belongs to another network, {stored.name!r}: {difference}; "
+            "serve that network, or use another --state"
+        )
+
+
+def _essence(network: Network) -> dict[str, Any]:
+    """Demands may be added, and nodes drawn elsewhere. All else is behind some stored route or prediction."""
+    return network.model_dump(
+        mode="json", exclude={"format": True, "demands": True, "nodes": {"__all__": _DRAWING}}
+    )
+
+
+def _differences(stored: Any, given: Any, place: str) -> Iterator[str]:
+    if isinstance(stored, dict) and isinstance(given, dict):
+        for key in stored:
+            yield from _differences(stored[key], given[key], f"{place}.{key}" if place else key)
+    elif isinstance(stored, list) and isinstance(given, list):
+        if len(stored) != len(given):
+            yield f"{place} has {len(stored)} entries there and {len(given)} here"
+        for position, pair in enumerate(zip(stored, given, strict=False)):
+            yield from _differences(*pair, f"{place}[{position}]")
+    elif stored != given:
+        yield f"{place} is {stored!r} there and {given!r} here"

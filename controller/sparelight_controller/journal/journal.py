@@ -1,0 +1,184 @@
+"""Keeps the journal up to date from a thread of its own, so that only readers ever wait for the disk."""
+
+import asyncio
+import logging
+import sqlite3
+import time
+from collections import deque
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import asynccontextmanager, suppress
+from typing import TypeVar
+
+from sparelight_controller.connection import Connection
+from sparelight_controller.core import Controller
+from sparelight_controller.errors import UnavailableError
+from sparelight_controller.history import History, Records
+from sparelight_controller.journal.directory import StateDirectory, describe_failure
+from sparelight_controller.journal.resume import CHECKPOINT_S, resume
+from sparelight_controller.journal.rows import MOST_UNSAVED_OUTAGES, Batch, Checkpoint
+from sparelight_controller.outages import Outage
+from sparelight_controller.plan import Blocked
+from sparelight_protocol.errors import InputError
+
+log = logging.getLogger("sparelight.journal")
+
+_GATHER_S = 0.02
+"""Changes that nobody is waiting for share a transaction with those that follow within this time."""
+_PATIENCE_S = 15.0
+
+Answer = TypeVar("Answer")
+
+
+class Journal(Records):
+    def __init__(
+        self, state: StateDirectory, controller: Controller, speed: float, external_agents: bool
+    ) -> None:
+        """Loads what is stored into `controller`, which must be new, and makes its `plane`."""
+        super().__init__(controller)
+        try:
+            saved = state.writer.load()
+            self.plane, self._scribe = resume(controller, saved, speed, external_agents, time.time())
+        except (sqlite3.Error, ValueError, LookupError, TypeError) as error:
+            raise InputError(describe_failure(state.path, error)) from None
+        self.resumed, self.plant_states = saved is not None, self._scribe.plant_states
+        self._state, self._unsaved = state, Batch()
+        self._writing = ThreadPoolExecutor(1, "journal-writer")
+        self._reading = ThreadPoolExecutor(1, "journal-reader")
+        self._wanted, self._gathering = asyncio.Event(), False
+        self._next_save: asyncio.Future[str | None] | None = None
+        self._held: deque[Callable[[], None]] = deque(maxlen=MOST_UNSAVED_OUTAGES)
+
+    @asynccontextmanager
+    async def running(self, give_way: Callable[[], Awaitable[None]]) -> AsyncIterator[None]:
+        with self._writing, self._reading:
+            if problem := await self._in(self._writing, self._write, None, Batch()):
+                raise InputError(problem)
+            keeping = asyncio.create_task(self._keep(give_way))
+            try:
+                yield
+            finally:
+                keeping.cancel()
+                self._state.reader.sql.interrupt()
+                if not self.plane.sessions.catching_up:
+                    await self._save(stopping=True)
+
+    # Storing
+
+    def nudge(self) -> None:
+        if not self._gathering and self.problem is None:
+            self._gathering = True
+            asyncio.get_running_loop().call_later(_GATHER_S, self._wanted.set)
+
+    async def stored(self) -> None:
+        if self._next_save is None:
+            self._next_save = asyncio.get_running_loop().create_future()
+        self._wanted.set()
+        try:
+            async with asyncio.timeout(_PATIENCE_S):
+                problem = await asyncio.shield(self._next_save)
+        except TimeoutError:
+            problem = f"the state in {self._state.path} was not written within {_PATIENCE_S:g} s"
+        if problem:
+            raise UnavailableError(problem)
+
+    def once_stored(self, action: Callable[[], None]) -> None:
+        self._held.append(action)
+        self.nudge()
+
+    async def note_leaving(self, connection: Connection) -> None:
+        self._scribe.leaving.add(connection)
+        try:
+            await self.stored()
+        except UnavailableError:
+            self._scribe.leaving.discard(connection)
+            raise
+
+    def note_blocked(self, id: str, refusal: Blocked) -> None:
+        self._unsaved.blocked_demands[id] = refusal.reason, refusal.detail
+
+    async def _keep(self, give_way: Callable[[], Awaitable[None]]) -> None:
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(CHECKPOINT_S):
+                    await self._wanted.wait()
+                    await give_way()
+            if self.plane.sessions.catching_up:
+                await asyncio.sleep(_GATHER_S)  # Half of what the agents have to tell is no state to store.
+            else:
+                await self._save()
+
+    async def _save(self, stopping: bool = False) -> None:
+        self._wanted.clear()
+        self._gathering = False
+        waited_for, self._next_save, held = self._next_save, None, len(self._held)
+        checkpoint = self._scribe.collect(self._unsaved, time.time())
+        if stopping:
+            checkpoint.rate = 0.0
+        batch = self._unsaved.copy()
+        problem = await self._in(self._writing, self._write, checkpoint, batch)
+        if problem is None:
+            later = self._unsaved.blocked_demands.items() - batch.blocked_demands.items()
+            self._unsaved = Batch(blocked_demands=dict(later))
+            for _ in range(held):
+                self._held.popleft()()
+        if problem and not self.problem:
+            log.error("%s Recovery goes on, and changes to connections are refused.", problem)
+        elif self.problem and not problem:
+            log.warning("the state in %s can be written again, and is up to date", self._state.path)
+        self.problem = problem
+        if waited_for is not None:
+            waited_for.set_result(problem)
+
+    def _write(self, checkpoint: Checkpoint | None, batch: Batch) -> str | None:
+        """Runs in the writer's thread. Without a checkpoint, it only proves that the disk takes writes."""
+        writer = self._state.writer
+        try:
+            if checkpoint is None:
+                with writer.sql:
+                    writer.set_fact("opened_at", repr(time.time()))
+            else:
+                writer.write(checkpoint, batch)
+        except sqlite3.Error as error:
+            with suppress(sqlite3.Error):  # Emptying the write-ahead log may make room for the next try.
+                writer.sql.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+            return describe_failure(self._state.path, error)
+        return None
+
+    # Reading
+
+    async def handled_demands(self, ids: Sequence[str]) -> dict[str, Blocked | None]:
+        return await self._read(self._state.reader.handled_demands, ids)
+
+    async def outages(self, id: str, after: int, limit: int) -> list[Outage]:
+        await self._up_to_date()
+        present = self._controller.connections.get(id)
+        serial = present.serial if present else await self._read(self._state.reader.last_serial_of, id)
+        serial = serial or self._controller.connection(id).serial
+        return await self._read(self._state.reader.outages, serial, id, after, limit)
+
+    async def history(self, from_s: float, to_s: float) -> History:
+        await self._up_to_date()
+        history = await self._read(self._state.reader.history, from_s, to_s)
+        forgotten_until_s = self._scribe.forgotten_until_s
+        return (
+            history
+            if forgotten_until_s is None or from_s > forgotten_until_s
+            else history._replace(complete=False)
+        )
+
+    async def _up_to_date(self) -> None:
+        """Answers come from the disk alone, so no kill can take back what a client has read."""
+        unsaved = self._unsaved
+        if self._scribe.has_news or unsaved.outages or unsaved.connections or unsaved.ends:
+            await self.stored()
+
+    async def _read(self, query: Callable[..., Answer], *arguments: object) -> Answer:
+        try:
+            return await self._in(self._reading, query, *arguments)
+        except sqlite3.Error as error:
+            raise UnavailableError(f"cannot read the state in {self._state.path}: {error}") from None
+
+    @staticmethod
+    async def _in(thread: ThreadPoolExecutor, work: Callable[..., Answer], *arguments: object) -> Answer:
+        return await asyncio.get_running_loop().run_in_executor(thread, work, *arguments)

@@ -1,0 +1,93 @@
+"""Making a control plane that carries on from what was stored. No I/O."""
+
+import json
+import math
+
+from sparelight_controller import snapshot
+from sparelight_controller.connection import Connection
+from sparelight_controller.core import Controller
+from sparelight_controller.journal.database import outage_of
+from sparelight_controller.journal.rows import Checkpoint, Saved
+from sparelight_controller.journal.scribe import Scribe
+from sparelight_controller.outages import Account
+from sparelight_controller.signalling.clock import NetworkClock
+from sparelight_controller.signalling.plane import ControlPlane
+from sparelight_controller.signalling.sessions import Memory
+
+CHECKPOINT_S = 0.5
+"""The longest wait between checkpoints."""
+
+
+def resume(
+    controller: Controller, saved: Saved | None, speed: float, external_agents: bool, now: float
+) -> tuple[ControlPlane, Scribe]:
+    """`controller` must be new. Its plane decides nothing until it has heard what the agents saw meanwhile.
+
+    Unless the agents are external, now and before, the network stopped with the controller: the time
+    between does not count, and the new agents' empty fabrics are filled without an outage.
+    """
+    if saved is None:
+        plane = ControlPlane(controller, NetworkClock(now, speed), now)
+        return plane, Scribe(plane, external_agents)
+    checkpoint = saved.checkpoint
+    ran_on = external_agents and checkpoint.external_agents
+    connections = _load_connections(controller, saved)
+    _load_ledger(controller, saved, connections)
+    clock = NetworkClock(now, speed, _time_s(checkpoint, ran_on, now))
+    clock.keep_real_time(True, now)
+    plane = ControlPlane(controller, clock, now, after_boot=checkpoint.boot)
+    plane.booking_from_s = 0.0 if ran_on else clock.at(now)
+    plane.sessions.resume(
+        Memory(
+            checkpoint.at,
+            checkpoint.agent_boots if ran_on else {},
+            {id for kind, id in checkpoint.failed if kind == "node"},
+            {plane.plant.element(seen.kind, seen.id): seen for seen in checkpoint.observations},
+        )
+    )
+    scribe = Scribe(plane, external_agents)
+    scribe.plant_states, scribe.forgotten_until_s = checkpoint.plant_states, checkpoint.forgotten_until_s
+    for serial in sorted(connections.keys() & checkpoint.leaving):
+        plane.disconnect(connections[serial], now)
+    return plane, scribe
+
+
+def _time_s(checkpoint: Checkpoint, ran_on: bool, now: float) -> float:
+    """No earlier than any time that a client can have seen. While nobody is in charge, it runs at speed 1."""
+    away_s = max(0.0, now - checkpoint.at)
+    unrecorded_s = min(away_s, 2 * CHECKPOINT_S)
+    if ran_on:
+        return checkpoint.time_s + away_s + unrecorded_s * max(0.0, checkpoint.rate - 1)
+    return checkpoint.time_s + unrecorded_s * checkpoint.rate
+
+
+def _load_connections(controller: Controller, saved: Saved) -> dict[int, Connection]:
+    checkpoint, recovery, connections, detours = saved.checkpoint, controller.recovery, {}, {}
+    for row in saved.connections:
+        connections[row.serial] = connection = snapshot.load_connection(
+            controller, json.loads(row.definition)
+        )
+        connection.since_s = row.since_s
+        if row.detour is not None:
+            detours[connection] = snapshot.load_detour(connection, json.loads(row.detour))
+        if row.serial in checkpoint.commands:
+            recovery.commands[connection] = checkpoint.commands[row.serial]
+    controller.last_serial = checkpoint.last_serial
+    recovery.assume([controller.topology.plant.element(*name).index for name in checkpoint.failed], detours)
+    return connections
+
+
+def _load_ledger(controller: Controller, saved: Saved, connections: dict[int, Connection]) -> None:
+    ledger, checkpoint = controller.outages, saved.checkpoint
+    ledger.count = checkpoint.outages
+    ledger.deleted_observed_s = checkpoint.deleted_observed_s
+    ledger.deleted_outage_s = checkpoint.deleted_outage_s
+    for serial, closed_s, count, last_change_s in saved.accounts:
+        ledger.accounts[connections[serial]] = Account(closed_s, count, last_change_s)
+    for row in saved.open_outages:
+        connection = connections[row.serial]
+        ledger.open[connection] = outage = outage_of(row, connection.id)
+        ledger.accounts[connection].latest.append(outage)
+    for connection, outage in ledger.open.items():
+        if outage.lost_fraction > controller.recovery.lost.get(connection, 0) / connection.request.channels:
+            controller.switching[connection] = math.inf  # Its switch was decided, and never confirmed.

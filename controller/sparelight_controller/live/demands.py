@@ -1,0 +1,62 @@
+"""A controller's start: meeting the agents, then admitting the network file's demands."""
+
+import asyncio
+import logging
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from sparelight_controller.errors import UnavailableError
+from sparelight_controller.plan import Blocked
+from sparelight_protocol.request import Request
+
+if TYPE_CHECKING:
+    from sparelight_controller.live.shell import LiveController
+
+log = logging.getLogger("sparelight.controller")
+
+_AT_A_TIME = 25
+_COMPLAIN_AFTER_S = 10.0
+
+
+async def provision(live: "LiveController", demands: Sequence[Request]) -> None:
+    """Each demand is handled once in the life of a state directory, whatever has become of it since."""
+    await _meet_agents(live)
+    handled = await live.records.handled_demands([demand.id or "" for demand in demands])
+    live.blocked_demands.update({id: refusal for id, refusal in handled.items() if refusal})
+    for demand in demands:
+        if (present := live.controller.connections.get(demand.id or "")) and present.request != demand:
+            log.warning("demand %s differs from the stored connection of that id, which stays", demand.id)
+    demands = [demand for demand in demands if demand.id not in handled]
+    for start in range(0, len(demands), _AT_A_TIME):
+        batch = demands[start : start + _AT_A_TIME]
+        for demand, result in zip(batch, await asyncio.gather(*map(live.set_up, batch)), strict=True):
+            if isinstance(result, Blocked):
+                _on_blocked(live, demand.id or "", result)
+    with suppress(UnavailableError):  # The journal has said why, and keeps trying.
+        await live.records.stored()
+
+
+async def _meet_agents(live: "LiveController") -> None:
+    sessions = live.plane.sessions
+    if not await live.until(lambda: sessions.ready, _COMPLAIN_AFTER_S):
+        log.warning("%s", sessions.why_not_ready())
+        await live.until(lambda: sessions.ready)
+    # After a restart, ready should mean that the stored connections carry traffic.
+    await live.until(
+        lambda: not live.plane.switchboard.unfinished and live.plane.is_settled, _COMPLAIN_AFTER_S
+    )
+    broken = [f"{e.kind} {e.id}" for e in sessions.faults.latest if sessions.faults.is_failed(e)]
+    if broken and not live.records.resumed:
+        log.warning(
+            "starting with failures that the broker or the agents have kept from before: %s; "
+            "POST /v1/repair-all mends them",
+            ", ".join(broken),
+        )
+
+
+def _on_blocked(live: "LiveController", id: str, refusal: Blocked) -> None:
+    live.blocked_demands[id] = refusal
+    log.warning("demand %s is blocked (%s): %s", id, refusal.reason, refusal.detail)
+    if not refusal.reason.startswith("agent-"):  # That may pass, so the next start tries again.
+        live.records.note_blocked(id, refusal)

@@ -1,0 +1,134 @@
+"""The in-memory network with a bad bus, a journal, and a controller and broker that can be killed."""
+
+import heapq
+import itertools
+import random
+import sqlite3
+
+from sparelight_controller.core import Controller
+from sparelight_controller.journal.database import Database
+from sparelight_controller.journal.directory import create
+from sparelight_controller.journal.resume import resume
+from sparelight_controller.journal.rows import Batch
+from sparelight_controller.journal.scribe import Scribe
+from sparelight_controller.live.lookout import Lookout
+from sparelight_protocol.messages import PlantState
+from tests.support.bench import HOP_S, TICK_S, Bench
+
+
+class RoughBench(Bench):
+    """`loss`, `repeats` and `lateness` are chances for each message. A late one is overtaken by others.
+
+    The plant's own messages stand for light, so they are neither lost nor late.
+    """
+
+    def __init__(self, network, seed=0, **options):
+        self.loss = self.repeats = self.lateness = 0.0
+        self.controller_is_up = self.broker_is_up = True
+        self.lookout = None
+        self._draws, self._late, self._order = random.Random(f"bus {seed}"), [], itertools.count()
+        super().__init__(network.replace(demands=[]), shuffle=seed, **options)
+        self.database = Database(sqlite3.connect(":memory:"))
+        create(self.database, network)
+        self.scribe = Scribe(self.plane, external_agents=True)
+        self._watch_broker()
+
+    # Faults of the control plane
+
+    def store(self):
+        if self.controller_is_up and not self.plane.sessions.catching_up:
+            batch = Batch()
+            self.database.write(self.scribe.collect(batch, self.now), batch)
+
+    def kill_controller(self):
+        """Whatever it has not stored is lost. What it has sent is still on its way."""
+        self.controller_is_up = False
+
+    def start_controller(self, external_agents=True, speed=1):
+        self.controller = Controller(self.plant.network, wait_to_restore_s=0, signalled=True)
+        self.now += HOP_S
+        self.plane, self.scribe = resume(
+            self.controller, self.database.load(), speed, external_agents, self.now
+        )
+        self.controller_is_up = True
+        self._watch_broker()
+
+    def kill_broker(self):
+        self.broker_is_up = False
+        self._retained.clear()
+        self._inboxes.clear()
+        self._late.clear()
+        self._tell_of_broker()
+
+    def start_broker(self):
+        self.broker_is_up = True
+        self._tell_of_broker()
+        for node in [node for node in self.agents if node not in self.silenced]:
+            self.publish(self.agents[node].report())
+
+    def inject(self, element, failed):
+        """The agents see it at once, even if the broker dies the next moment."""
+        self.now += HOP_S
+        (self.failed.add if failed else self.failed.discard)(element)
+        topic, payload, *_ = self.lookout.inject(element, PlantState(failed, self.now))
+        self._retained[topic] = payload
+        for node in element.witnesses:
+            if node not in self.silenced:
+                self.publish(self.agents[node].receive(topic, payload, self.now))
+
+    def wait(self, seconds):
+        until = self.now + seconds
+        while self.now < until:
+            self.now = min(until, self.now + TICK_S)
+            for node, agent in self.agents.items():
+                if node not in self.silenced:
+                    self.publish(agent.tick(self.now))
+            if self.controller_is_up:
+                self.publish(self.lookout.tick())
+                self.plane.tick(self.now)
+            self.deliver()
+
+    def _watch_broker(self):
+        self.lookout = Lookout(self.plant, self.plane.sessions.faults, self.scribe.plant_states)
+        self._tell_of_broker()
+        for topic, payload in self._retained.items():
+            self.lookout.receive(topic, payload, self.now)
+
+    def _tell_of_broker(self):
+        self.lookout.set_connected(self.broker_is_up)
+        self.plane.sessions.set_link(self.broker_is_up, self.now)
+
+    # The bus
+
+    def publish(self, publications):
+        if self.broker_is_up:
+            super().publish(publications)
+
+    def post(self, party, publication):
+        draws = self._draws
+        if not self.topics.is_agent(publication.topic):
+            super().post(party, publication)
+        elif draws.random() >= self.loss:
+            for _ in range(1 + (draws.random() < self.repeats)):
+                if draws.random() < self.lateness:
+                    due = self.now + draws.uniform(0, 1.5)
+                    heapq.heappush(self._late, (due, next(self._order), party, publication))
+                else:
+                    super().post(party, publication)
+
+    def deliver(self, most=None):
+        while self._late and self._late[0][0] <= self.now:
+            super().post(*heapq.heappop(self._late)[2:])
+        if self.controller_is_up:
+            super().deliver(most)
+        else:
+            self._inboxes, inboxes = {}, self._inboxes
+            for (party, _), inbox in inboxes.items():
+                for publication in inbox:
+                    self._hand_over(party, publication)
+
+    def _hand_over(self, party, publication):
+        if party is None and not self.controller_is_up:
+            return
+        if party is not None or not self.lookout or self.lookout.receive(*publication[:2], self.now):
+            super()._hand_over(party, publication)

@@ -1,0 +1,139 @@
+"""A seed picks the faults of the control plane; invariants are watched; then it heals and must converge.
+
+To replay a seed:  pytest "tests/durability/test_rough_runs.py::test_a_rough_run_converges[417]"
+"""
+
+import math
+import random
+
+import pytest
+
+from tests.core.test_invariants import (
+    act,
+    assert_everything_is_free,
+    assert_no_channel_used_twice,
+    random_element,
+    random_request,
+)
+from tests.durability.rough_bench import RoughBench
+from tests.support.networks import everything
+
+NETWORKS = everything("full"), everything("none")
+
+
+def disturb(rng, bench):
+    """One fault of the control plane, or its end."""
+    roll, node = rng.random(), rng.choice(sorted(bench.agents))
+    if not bench.controller_is_up:
+        restart_controller(bench)
+    elif not bench.broker_is_up:
+        bench.start_broker()
+    elif roll < 0.3:
+        bench.kill_controller()
+    elif roll < 0.45:
+        bench.kill_broker()
+    elif roll < 0.6:
+        bench.silenced.add(node)
+        bench.agents[node].fabric.clear()
+    else:
+        revive(bench, min(bench.silenced, default=node))
+
+
+def revive(bench, node):
+    bench.silenced.discard(node)
+    bench.now += 1e-3
+    bench.restart_agent(node)
+
+
+def restart_controller(bench):
+    stored = bench.database.history(0, math.inf)
+    bench.start_controller()
+    assert list(bench.controller.connections) == [r.id for r in stored.connections if r.until_s is None]
+
+
+def step(rng, bench):
+    if rng.random() < 0.2:
+        disturb(rng, bench)
+    elif bench.broker_is_up and bench.controller_is_up and bench.plane.sessions.ready:
+        act(rng, bench, settled=False)
+    elif bench.broker_is_up and rng.random() < len(bench.failed) / 4:
+        bench.inject(rng.choice(sorted(bench.failed, key=lambda element: element.index)), False)
+    elif bench.broker_is_up:
+        bench.inject(random_element(rng, bench), True)
+    if rng.random() < 0.5:
+        bench.deliver(most=rng.randrange(12))
+    else:
+        bench.wait(rng.choice([0.1, 0.1, 0.1, 0.3, 0.3, 1, 4]))
+    if rng.random() < 0.7:
+        bench.store()
+
+
+def heal(bench):
+    bench.loss = bench.repeats = bench.lateness = 0
+    if not bench.controller_is_up:
+        restart_controller(bench)
+    if not bench.broker_is_up:
+        bench.start_broker()
+    for node in sorted(bench.silenced):
+        revive(bench, node)
+    bench.wait(6)
+
+
+def assert_the_controller_knows_what_can_be_seen(bench):
+    """Nobody sees a span whose two nodes have both failed."""
+    dead = {element.id for element in bench.failed if element.kind == "node"}
+    for element in bench.plant.elements:
+        if element.kind == "node" or not dead.issuperset(element.witnesses):
+            assert (element.index in bench.controller.recovery.failed) == (element in bench.failed), element
+
+
+def assert_the_ledger_adds_up(bench):
+    bench.store()
+    ledger, history = bench.controller.outages, bench.database.history(0, math.inf)
+    assert [outage.number for outage in history.outages] == list(range(1, ledger.count + 1))
+    for record in history.connections:
+        times = [time_s for outage in record.outages for time_s in (outage.start_s, outage.end_s)]
+        times = [record.since_s, *times, record.until_s]
+        assert None not in times and times == sorted(times), record
+    booked_s = sum(outage.duration_s(0) * outage.lost_fraction for outage in history.outages)
+    assert booked_s == pytest.approx(ledger.deleted_outage_s)
+
+
+def play(seed, steps=20):
+    rng = random.Random(seed)
+    bench = RoughBench(NETWORKS[seed % 5 == 4], seed)
+    for _ in range(8):
+        bench.request(random_request(rng, bench))
+    bench.store()
+    bench.after_each_program = bench.assert_no_misconnection if seed % 4 == 0 else None
+    bench.loss, bench.repeats, bench.lateness = (rng.uniform(0.02, 0.4) for _ in range(3))
+    for _ in range(steps):
+        step(rng, bench)
+        bench.assert_no_misconnection()
+    heal(bench)
+
+    assert_the_controller_knows_what_can_be_seen(bench)
+    bench.assert_agreement()
+    assert_no_channel_used_twice(bench)
+    for element in sorted(bench.failed, key=lambda element: element.index):
+        bench.inject(element, False)
+    bench.wait(0.3)
+    bench.assert_agreement()
+    assert not bench.controller.recovery.lost
+    for connection in list(bench.controller.connections.values()):
+        bench.disconnect(connection)
+    assert_everything_is_free(bench)
+    assert_the_ledger_adds_up(bench)
+    return bench
+
+
+@pytest.mark.parametrize("seed", range(1000))
+def test_a_rough_run_converges(seed):
+    play(seed)
+
+
+def test_a_seed_replays_exactly():
+    first, second = play(7), play(7)
+    assert first.programs == second.programs
+    assert first.database.history(0, math.inf) == second.database.history(0, math.inf)
+    assert first.database.history(0, math.inf).outages
