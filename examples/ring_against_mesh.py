@@ -36,7 +36,8 @@ def study_network(name: str, pairs: int) -> Network:
 
 def as_paths(network: Network, percent_high: int = 0) -> Network:
     """Each channel as a connection of its own, and the first few of each pair with priority."""
-    paths, seen = [], Counter[tuple[str, str]]()
+    paths: list[Request] = []
+    seen = Counter[tuple[str, str]]()
     for demand in network.demands:
         for _ in range(demand.channels):
             seen[demand.source, demand.target] += 1

@@ -1,5 +1,7 @@
 """A policy of your own. Try it: sparelight compare examples/experiment.yaml"""
 
+import math
+
 from sparelight import Blocked, NetworkView, Plan, Policy, Quote, Request
 
 
@@ -8,7 +10,7 @@ class WideOpen(Policy):
 
     def plan(self, request: Request, network: NetworkView) -> Plan | Blocked:
         def scarcity(quote: Quote) -> float:
-            return quote.cost / network.free_count(quote.working) ** 0.5
+            return quote.cost / math.sqrt(network.free_count(quote.working))
 
         answers = [
             network.quote(request, plan)

@@ -9,12 +9,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 from pydantic import Field
 
 from sparelight.formats.files import decode, read_bytes
-from sparelight_protocol.errors import InputError
+from sparelight_protocol.errors import InputError, unknown
 from sparelight_protocol.network import Network
 from sparelight_protocol.plant import Kind
 from sparelight_protocol.request import Command, Request
@@ -37,7 +37,7 @@ class _Header(Model):
 class Event(Model):
     """With the type `end`, the moment at which the run was stopped."""
 
-    type: Literal["request", "deleted", "command", "fault", "end"]
+    type: str
     time_s: Annotated[float, Field(ge=0)]
 
 
@@ -124,13 +124,20 @@ def read_recording(path: str | Path) -> Recording:
         raise InputError(f"{path} is not a recording; make one with `sparelight serve --record FILE`")
     if first.get("format") != FORMAT:
         raise InputError(
-            f"{path}: this version reads format {FORMAT}, not {first.get('format')}; upgrade Sparelight"
+            f"{path}: this version reads format {FORMAT}, not {first.get('format')!r}; upgrade Sparelight"
         )
     header = _Header.parse(first, f"{path}, line 1")
-    events = [_INPUTS.get(str(line.get("type")), Event).parse(line, place) for place, line in lines]
+    events = [_event(line, place) for place, line in lines]
     if not events or events[-1].type != "end":
         notes.append(f"{path} was not closed, so it is replayed up to its last whole line")
     return Recording(header.network, header.policy, header.wait_to_restore_s, events, notes)
+
+
+def _event(line: dict[str, Any], place: str) -> Event:
+    models, kind = _INPUTS | {"end": Event}, str(line.get("type"))
+    if kind not in models:
+        raise InputError(f"{place}: {unknown('type', kind, models)}")
+    return models[kind].parse(line, place)
 
 
 def _lines(text: str, origin: str) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -92,6 +92,9 @@ class Step(Model):
 
     @model_validator(mode="after")
     def _check_fields_agree(self) -> Self:
+        for name in self.model_fields_set:
+            if getattr(self, name) is None:
+                raise ValueError(f"{name} has no value")
         actions = [name for name in _ACTIONS if getattr(self, name)]
         if len(actions) > 1:
             raise ValueError(f"a step does one thing, not {' and '.join(actions)}; start another with `-`")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from sparelight.plots import COLOURS, new_figure, series_style
 from sparelight.simulation.comparison import Comparison
 from sparelight.simulation.results import Simulation
-from sparelight.simulation.statistics import Estimate
+from sparelight.simulation.statistics import Estimate, subtracted_from
 from sparelight.simulation.tables import TITLES, duration, telling_measures
 
 if TYPE_CHECKING:
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 Panel = Callable[["Axes"], None]
 _Series = Mapping[str, Sequence[tuple[float, Estimate | None]]]
+
+_TITLES = TITLES | {"target_met": "Missed target"}
 
 
 def panels(comparison: Comparison) -> Iterator[Panel]:
@@ -41,11 +43,14 @@ def figure_of(drawn: Sequence[Panel]) -> "Figure":
     return figure
 
 
-def draw_series(axes: "Axes", series: _Series, logarithmic: bool) -> None:
+def _draw_series(axes: "Axes", series: _Series, logarithmic: bool, joined: bool = True) -> None:
     """A zero cannot stand on a logarithmic axis, so it is drawn as an arrow down from its upper bound."""
     handles = []
     for index, points in enumerate(series.values()):
         style, known = series_style(index), sorted((x, e) for x, e in points if e)
+        if not joined:
+            aside = 0.6 * ((index + 0.5) / len(series) - 0.5)
+            style, known = style | {"linestyle": "none"}, [(x + aside, e) for x, e in known]
         seen = [(x, e) for x, e in known if e.value or not logarithmic]
         values = [estimate.value for _, estimate in seen]
         handles.append(axes.errorbar([x for x, _ in seen], values, _errors([e for _, e in seen]), **style))
@@ -61,6 +66,12 @@ def draw_series(axes: "Axes", series: _Series, logarithmic: bool) -> None:
         axes.legend(handles, list(series))
 
 
+def _plotted(result: Simulation, measure: str) -> Estimate | None:
+    """Shares close to 1 all look alike, so targets are plotted by the share missed."""
+    estimate: Estimate | None = getattr(result, measure)
+    return subtracted_from(1, estimate) if estimate and measure == "target_met" else estimate
+
+
 def _keep_floor_near(axes: "Axes", values: Sequence[float]) -> None:
     """A lower limit from one or two events can be many decades down, and would squash all the rest."""
     if values:
@@ -69,15 +80,15 @@ def _keep_floor_near(axes: "Axes", values: Sequence[float]) -> None:
 
 def _against_load(comparison: Comparison, measure: str, axes: "Axes") -> None:
     series = {
-        name: [(result.load_erlang or 0, getattr(result, measure)) for result in results]
+        name: [(result.load_erlang or 0, _plotted(result, measure)) for result in results]
         for name, results in comparison.variants.items()
     }
-    draw_series(axes, series, logarithmic=measure in ("blocking", "unavailability"))
-    axes.set(title=TITLES[measure], xlabel="Offered load (Erlang)")
+    _draw_series(axes, series, logarithmic=measure in ("blocking", "unavailability"))
+    axes.set(title=_TITLES[measure], xlabel="Offered load (Erlang)")
 
 
 def _side_by_side(comparison: Comparison, measure: str, axes: "Axes") -> None:
-    estimates = [getattr(results[0], measure) or Estimate(0) for results in comparison.variants.values()]
+    estimates = [_plotted(results[0], measure) or Estimate(0) for results in comparison.variants.values()]
     places = range(len(estimates))
     colours = [COLOURS[place % len(COLOURS)] for place in places]
     axes.barh(places, [e.value for e in estimates], 0.6, xerr=_errors(estimates), color=colours)
@@ -85,7 +96,7 @@ def _side_by_side(comparison: Comparison, measure: str, axes: "Axes") -> None:
     axes.invert_yaxis()
     axes.grid(visible=False, axis="y")
     axes.ticklabel_format(axis="x", scilimits=(-3, 4))
-    axes.set(title=TITLES[measure])
+    axes.set(title=_TITLES[measure])
 
 
 def _against_hops(results: Mapping[str, Simulation], axes: "Axes") -> None:
@@ -93,7 +104,7 @@ def _against_hops(results: Mapping[str, Simulation], axes: "Axes") -> None:
         name: [(hops, group.unavailability) for hops, group in r.by_hops.items()]
         for name, r in results.items()
     }
-    draw_series(axes, series, logarithmic=True)
+    _draw_series(axes, series, logarithmic=True)
     axes.locator_params(axis="x", integer=True)
     load = next(iter(results.values())).load_erlang
     axes.set(title="Unavailability by length" + (f", at {load:g} Erlang" if load else ""), xlabel="Hops")
@@ -106,7 +117,7 @@ def _yearly_outage(results: Mapping[str, Simulation], axes: "Axes") -> None:
         name: [(place, band.share) for place, band in enumerate(result.yearly_outage) if band.share.value]
         for name, result in results.items()
     }
-    draw_series(axes, series, logarithmic=True)
+    _draw_series(axes, series, logarithmic=True, joined=False)
     names = ["more" if limit is None else duration(limit) if limit else "none" for limit in limits]
     axes.set_xticks(range(len(limits)), names, fontsize=7)
     axes.set(title="Share of connection-years", xlabel="Outage in the year, up to")

@@ -1,6 +1,7 @@
 """What can be set for a simulation. The Python API, the commands and experiment files share these names."""
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -94,32 +95,38 @@ class Settings(Service):
 
     @model_validator(mode="after")
     def _check_options_apply(self) -> Self:
-        of_traffic = ("requests", "holding_h", "warm_up_holding_times", "classes", "matrix")
-        of_repairs = ("repair", "repair_shape")
-        if self.load_erlang is None:
-            self._refuse(of_traffic, "applies to Poisson traffic; give load_erlang too")
-        if self.request_trace:
-            self._refuse(("load_erlang", "years"), "cannot go with request_trace, which is played whole")
-        if self.requests:
-            self._refuse(("years",), "cannot go with requests: either one sets the length of the run")
-        if not self.failures:
-            self._refuse(("failure_trace", "switching_ms", *of_repairs), "has no effect without failures")
-        if self.failure_trace:
-            self._refuse(of_repairs, "cannot go with failure_trace, which has its own repair times")
-        if self.repair in ("exponential", "fixed"):
-            self._refuse(("repair_shape",), "applies to weibull and lognormal repair times only")
-        if not self.is_random:
-            self._refuse(("replications",), "would all be alike, since nothing in this run is random")
+        for names, why in self._without_effect():
+            for name in names:
+                if name in self.model_fields_set and getattr(self, name) is not None:
+                    raise ValueError(f"{name} {why}")
         if self.requests and self.requests < (self.replications or 0):
             raise ValueError(f"{self.requests} requests are too few for {self.replications} replications")
         if len({entry.name for entry in self.classes}) < len(self.classes):
             raise ValueError("two classes have the same name")
         return self
 
-    def _refuse(self, names: tuple[str, ...], why: str) -> None:
-        for name in names:
-            if name in self.model_fields_set and getattr(self, name) is not None:
-                raise ValueError(f"{name} {why}")
+    def _without_effect(self) -> Iterator[tuple[tuple[str, ...], str]]:
+        of_traffic = ("requests", "holding_h", "warm_up_holding_times", "classes", "matrix")
+        of_repairs = ("repair", "repair_shape")
+        if self.load_erlang is None:
+            yield of_traffic, "applies to Poisson traffic; give load_erlang too"
+        if self.request_trace:
+            yield ("load_erlang", "years"), "cannot go with request_trace, which is played whole"
+        if self.requests:
+            yield ("years",), "cannot go with requests: either one sets the length of the run"
+        if not self.failures:
+            yield ("failure_trace", "switching_ms", *of_repairs), "has no effect without failures"
+        if self.failure_trace:
+            yield of_repairs, "cannot go with failure_trace, which has its own repair times"
+        if self.repair in ("exponential", "fixed"):
+            yield ("repair_shape",), "applies to weibull and lognormal repair times only"
+        if not self.is_random:
+            yield ("replications",), "would all be alike, since nothing in this run is random"
+
+    def in_effect(self) -> dict[str, Any]:
+        """As JSON values, defaults included."""
+        idle = {name for names, _ in self._without_effect() for name in names}
+        return self.model_dump(mode="json", exclude_none=True, exclude=idle)
 
     @property
     def has_traffic(self) -> bool:

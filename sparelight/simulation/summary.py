@@ -77,7 +77,7 @@ class Summary:
             blocked_demands=[
                 BlockedDemand(id, b.reason, b.detail) for id, b in first.blocked_demands.items()
             ],
-            settings=settings.to_dict(),
+            settings=settings.in_effect(),
             notes=[*notes, *self._notes()],
         )
 

@@ -51,6 +51,13 @@ def test_the_years_are_shared_out_in_full(years, replications):
     assert (result.years, result.replications) == (pytest.approx(years), replications)
 
 
+@pytest.mark.parametrize("settings", [{"years": 5, "repair": "weibull"}, {"load_erlang": 3, "requests": 99}])
+def test_a_result_holds_the_settings_that_repeat_it(settings):
+    result = simulate(triangle(), seed=7, **settings)
+    assert result.settings["wait_to_restore_s"] == 300
+    assert simulate(triangle(), **result.settings) == result
+
+
 def test_blocked_demands_and_spare_capacity_are_reported():
     result = simulate(triangle(*"abcde", protection="dedicated"), failures=False)
     assert [(demand.id, demand.reason) for demand in result.blocked_demands] == [("e", "no-capacity")]

@@ -133,6 +133,7 @@ def test_every_kind_of_expectation_can_fail(tmp_path):
     [
         ({"cut": "ABC"}, r"steps\[1\] \(cut ABC\): unknown element 'ABC'; did you mean"),
         ({"cut": "AB", "repair": "AB"}, "one thing"),
+        ({"cut": None}, "cut has no value"),
         ({"at_s": 1}, "before the step above"),
         ({"expect": {"gould": "up"}}, "did you mean 'gold'"),
         ({"expect": {"gold": {}}}, "nothing is expected"),
