@@ -58,6 +58,9 @@ class FixedBackups(BypassMechanism):
             return None
         return self.along(recovery, channel[0], planned)
 
+    def rearrange(self, recovery: Recovery, relieved: bool) -> None:
+        """Nothing moves once it is fixed."""
+
     def along(self, recovery: Recovery, span: int, planned: Bypass) -> Bypass | None:
         """A bypass over whichever channels are left on the planned route."""
         raise NotImplementedError
@@ -105,9 +108,6 @@ class FixedPCycles(FixedBackups, PCycles):
                     number = arc.lowest_free(recovery)
                     return None if number is None else arc.bypass(number)
         return None
-
-    def rearrange(self, recovery: Recovery, relieved: bool) -> None:
-        """Nothing moves once it is fixed."""
 
 
 FIXED_MECHANISMS: dict[Scheme, type[Mechanism]] = {"span": FixedSpanRestoration, "p-cycle": FixedPCycles}

@@ -2,13 +2,14 @@
 two ends of its span, and the rest of the connection stays where it is."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
 from sparelight_controller.bits import bits
 from sparelight_controller.channels import ChannelLedger
-from sparelight_controller.connection import Connection, Detour
+from sparelight_controller.connection import Connection, Detour, lost_channels
 from sparelight_controller.plan import Blocked, Plan, Quote
 from sparelight_controller.recovery.mechanism import Mechanism
 from sparelight_controller.recovery.state import Recovery
@@ -147,6 +148,27 @@ class BypassMechanism(Mechanism):
             self._mend(recovery, channel, bypasses)
         return detour if detour and bypasses == detour.choice else self.detour(connection, bypasses)
 
+    def rearrange(self, recovery: Recovery, relieved: bool) -> None:
+        """Bypasses that were found during a failure since repaired may stand in the way of others."""
+        if relieved and any(connection.mechanism is self for connection in recovery.lost):
+            self.repack(recovery, recovery.down & self.topology.all_spans)
+
+    def repack(self, recovery: Recovery, failed: int, even_without_gain: bool = False) -> None:
+        """Lay the bypasses of the `failed` spans afresh, if that restores more and costs nobody traffic."""
+        near = set().union(*(recovery.crossing[span] for span in bits(failed))) - recovery.holding_off
+        mine = recovery.in_turn([c for c in near if c.mechanism is self and c not in recovery.commands])
+        before = {c: recovery.detours[c].choice if c in recovery.detours else {} for c in mine}
+        after = self._packed_afresh(recovery, failed, before)
+        moves = {c: self.detour(c, after[c]) for c in mine if after[c] != before[c]}
+        gains = [recovery.lost.get(c, 0) - lost_channels(c, new, recovery.down) for c, new in moves.items()]
+        if min(gains, default=0) < 0:
+            return
+        if any(gains) or (even_without_gain and _route_loads(after) != _route_loads(before)):
+            for connection in moves:
+                recovery.switch(connection, None)
+            for connection, detour in moves.items():
+                recovery.switch(connection, detour)
+
     def is_idle(self, recovery: Recovery, connection: Connection, detour: Detour) -> bool:
         return not all(recovery.down >> span & 1 for span, _ in detour.choice)
 
@@ -206,8 +228,29 @@ class BypassMechanism(Mechanism):
         if bypass is None:
             return False
         bypasses[channel] = bypass
-        take(recovery, bypass)
+        _take(recovery, bypass)
         return True
+
+    def _packed_afresh(
+        self, recovery: Recovery, failed: int, before: dict[Connection, Bypasses]
+    ) -> dict[Connection, Bypasses]:
+        """Span by span, oldest failure first, so that in a DRDA each fills whole channels of its dual."""
+        in_use, after = recovery.taken, {}
+        recovery.taken = in_use.copy()
+        for connection, bypasses in before.items():
+            after[connection] = dict(bypasses)
+            for channel in bypasses:
+                if channel in after[connection] and (self.nests or failed >> channel[0] & 1):
+                    _drop(recovery, channel, after[connection])
+        by_age = dict.fromkeys(s for e in recovery.failed for s in bits(self.topology.darkens[e] & failed))
+        for span in by_age:
+            for connection, bypasses in after.items():
+                for channel in self.channels_on(connection, 1 << span):
+                    if found := self.bypass_for(recovery, channel):
+                        bypasses[channel] = found
+                        _take(recovery, found)
+        recovery.taken = in_use
+        return after
 
     # Description
 
@@ -243,7 +286,7 @@ class BypassMechanism(Mechanism):
         return detour
 
 
-def take(recovery: Recovery, bypass: Bypass) -> None:
+def _take(recovery: Recovery, bypass: Bypass) -> None:
     for span, number in bypass.channels:
         recovery.taken[span] |= 1 << number
 
@@ -253,6 +296,10 @@ def _drop(recovery: Recovery, channel: Channel, bypasses: Bypasses) -> None:
         recovery.taken[inner[0]] &= ~(1 << inner[1])
         if inner in bypasses:
             _drop(recovery, inner, bypasses)
+
+
+def _route_loads(bypasses: dict[Connection, Bypasses]) -> Counter[tuple[int, int]]:
+    return Counter((span, bypass.span_mask) for own in bypasses.values() for (span, _), bypass in own.items())
 
 
 def _exposure(channel: Channel, bypasses: Bypasses) -> int:

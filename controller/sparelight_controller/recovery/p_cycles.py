@@ -1,6 +1,5 @@
 """p-cycles (Zhou section 2.3), and the dual p-cycles of a DRDA (Santiago del Río section 3)."""
 
-from collections import Counter
 from collections.abc import Iterator
 from functools import cache
 from itertools import combinations
@@ -8,9 +7,9 @@ from typing import NamedTuple
 
 from sparelight_controller.bits import bits, mask_of
 from sparelight_controller.channels import ChannelLedger
-from sparelight_controller.connection import Connection, Detour
+from sparelight_controller.connection import Detour
 from sparelight_controller.plan import Blocked
-from sparelight_controller.recovery.bypass import Bypass, Bypasses, BypassMechanism, Channel, Cover, take
+from sparelight_controller.recovery.bypass import Bypass, BypassMechanism, Channel, Cover
 from sparelight_controller.recovery.state import Recovery
 from sparelight_controller.recovery.wiring import ports_of
 from sparelight_controller.routing.router import Router
@@ -92,43 +91,8 @@ class PCycles(BypassMechanism):
         for one, other in self._duals:
             failed = (one.span_mask | other.span_mask) & recovery.down
             if failed and (relieved or recovery.lost):
-                self._repack(recovery, failed, relieved)
-
-    def _repack(self, recovery: Recovery, failed: int, relieved: bool) -> None:
-        near = set().union(*(recovery.crossing[span] for span in bits(failed))) - recovery.holding_off
-        mine = [c for c in near if c.mechanism is self and c not in recovery.commands]
-        before = {
-            c: recovery.detours[c].choice if c in recovery.detours else {} for c in recovery.in_turn(mine)
-        }
-        after = self._packed_afresh(recovery, failed, before)
-        gain = sum(map(len, after.values())) - sum(map(len, before.values()))
-        if gain > 0 or (gain == 0 and relieved and _arc_loads(after) != _arc_loads(before)):
-            moving = [connection for connection in before if after[connection] != before[connection]]
-            for connection in moving:
-                recovery.switch(connection, None)
-            for connection in moving:
-                recovery.switch(connection, self.detour(connection, after[connection]))
-
-    def _packed_afresh(
-        self, recovery: Recovery, failed: int, before: dict[Connection, Bypasses]
-    ) -> dict[Connection, Bypasses]:
-        """Span by span, oldest failure first, so that each fills whole channels of its dual cycle."""
-        in_use, after = recovery.taken, {}
-        recovery.taken = in_use.copy()
-        for connection, bypasses in before.items():
-            after[connection] = {key: bypass for key, bypass in bypasses.items() if not failed >> key[0] & 1}
-            for key in bypasses.keys() - after[connection].keys():
-                for span, number in bypasses[key].channels:
-                    recovery.taken[span] &= ~(1 << number)
-        by_age = dict.fromkeys(s for e in recovery.failed for s in bits(self.topology.darkens[e] & failed))
-        needs = [(channel, c) for c in before for channel in self.failed_channels(recovery, c)]
-        for span in by_age:
-            for channel, connection in needs:
-                if channel[0] == span and (bypass := self.find_bypass(recovery, span)):
-                    after[connection][channel] = bypass
-                    take(recovery, bypass)
-        recovery.taken = in_use
-        return after
+                self.repack(recovery, failed, even_without_gain=relieved)
+        super().rearrange(recovery, relieved)
 
     def _find_choices(self, span: int) -> list[tuple[_Arc, ...]]:
         """The arcs that protect `span`, best first. Arcs in one tuple are equals and share the load.
@@ -168,7 +132,3 @@ def _are_dual(topology: Topology, one: _Cycle, other: _Cycle) -> bool:
         return False
     among = mask_of(span for span, ends in enumerate(topology.ends) if nodes.issuperset(ends))
     return among == one.span_mask | other.span_mask
-
-
-def _arc_loads(bypasses: dict[Connection, Bypasses]) -> Counter[tuple[int, int]]:
-    return Counter((span, bypass.span_mask) for own in bypasses.values() for (span, _), bypass in own.items())

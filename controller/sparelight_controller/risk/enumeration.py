@@ -9,9 +9,6 @@ from sparelight_controller.connection import Connection
 from sparelight_controller.recovery.state import Recovery
 from sparelight_controller.topology import Topology
 
-_SEARCHING_SCHEMES = ("restoration", "span", "p-cycle")
-"""They pick a detour from what is left, so one failure's outcome can depend on another since repaired."""
-
 
 @dataclass(slots=True)
 class Losses:
@@ -98,10 +95,16 @@ class Enumeration:
         self._note_unrestored(after)
 
     def _repair_matters(self, after_both: Recovery, left: int) -> bool:
+        """Whether `left` may now cost something else than it does alone, through detours that stay.
+
+        Only schemes that search are open to that. Bypasses are repacked, which undoes it for one span.
+        """
         darkened = self._darkens[left]
+        repacked = darkened == 1 << left and not self._lost_alone[left]
+        schemes = ("restoration",) if repacked else ("restoration", "span", "p-cycle")
         return any(
             connection.exposure & darkened
-            and connection.quote.plan.protection in _SEARCHING_SCHEMES
+            and connection.quote.plan.protection in schemes
             and connection in self.losses
             for connection in after_both.lost | self._lost_alone[left]
         )
