@@ -152,6 +152,18 @@ def test_dragging_pans_without_cutting_and_the_wheel_zooms_about_the_pointer(ser
     assert server.get("/v1/spans/AB").json()["state"] == "up"
 
 
+def test_folding_the_records_away_enlarges_the_map(dashboard):
+    def height():
+        return dashboard.page.locator("#map").bounding_box()["height"]
+
+    expect(dashboard.page.get_by_role("grid")).to_be_visible()
+    before = height()
+    dashboard.button("Give the map this room").click()
+    wait_for(lambda: height() > before + 100)
+    dashboard.open_tab("Recoveries")
+    assert height() == before
+
+
 def test_layers(dashboard):
     captions = dashboard.page.locator(".structure text")
     expect(captions).to_have_text(["r · BLSR"])

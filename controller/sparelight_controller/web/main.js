@@ -16,6 +16,7 @@ const PARTS = { map: mapView, summary, side, dock };
 
 function draw() {
   document.body.dataset.link = state.link;
+  document.body.classList.toggle("folded", state.isDockFolded);
   render(document.getElementById("header"), header());
   render(document.getElementById("notices"), notices());
   document.querySelector("main").inert = state.link === "locked";

@@ -18,18 +18,19 @@ export const counts = () => count(state.revision);
 
 const carry = remembered(() => {
   const channels = new Map();
-  const detours = new Set();
+  const detours = new Map();
   for (const connection of state.connections.values()) {
     const carried = connection.channels * (1 - connection.lost_fraction);
     for (const span of connection.active_spans) {
       channels.set(span, (channels.get(span) ?? 0) + carried);
-      if (connection.state !== "up" && !connection.working_spans.includes(span)) detours.add(span);
+      const isDetour = connection.state !== "up" && !connection.working_spans.includes(span);
+      if (isDetour) detours.set(span, (detours.get(span) ?? 0) + carried);
     }
   }
   return { channels, detours };
 });
 
-/** The channels of the connections that now cross each span, and the spans that are part of a detour. */
+/** The channels of the connections that now cross each span, and of those that cross it on a detour. */
 export const traffic = () => carry(state.revision);
 
 /** A connection's figures, brought forward from its last event to the present. */

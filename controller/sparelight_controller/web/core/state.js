@@ -23,6 +23,7 @@ export const state = {
   // What the user is looking at.
   sideTab: "scenarios",
   dockTab: "connections",
+  isDockFolded: false,
   layers: new Set(["load", "rings", "srlgs"]),
   selected: null, // A connection's id.
   pointed: null, // The element under the pointer or the keyboard's focus.

@@ -53,16 +53,19 @@ async function takeSnapshot(signal) {
     get("/v1/controls", signal),
     get("/v1/availability", signal),
   ]);
-  const isSameNetwork = JSON.stringify(network) === JSON.stringify(state.network);
-  if (!isSameNetwork || totals.time_s < state.nowS) {
-    update({ history: [], run: null, pointed: null, pinnedRecovery: null });
+  if (state.network && JSON.stringify(network) !== JSON.stringify(state.network)) {
+    // Nothing that the page holds or shows applies to another network.
+    location.reload();
+    await new Promise(() => {});
   }
+  const hasRestarted = totals.time_s < state.nowS;
+  if (hasRestarted) update({ history: [], run: null, pinnedRecovery: null });
   const failed = elements.flat().filter((element) => element.failed_itself);
   update({
     link: "live",
     canWrite: access.role === "write",
     hasBroker: true,
-    network: isSameNetwork ? state.network : network,
+    network: state.network ?? network,
     connections: new Map(connections.map((connection) => [connection.id, connection])),
     revision: state.revision + 1,
     failed: new Map(failed.map(({ kind, id }) => [keyOf({ kind, id }), { kind, id }])),

@@ -46,8 +46,9 @@ export const geometryOf = remembered((network, scale, rem) => {
   for (const point of points.values()) labels.reserve(point, 2 * radius, 2 * radius);
   const srlgs = network.srlgs.map(({ id }) => markOf(id, curves, rem)).filter(Boolean);
   for (const { point } of srlgs) labels.reserve(point, 1.4 * rem, 1.4 * rem);
+  const everyPoint = [...points.values()];
   const names = new Map(
-    [...points].map(([id, point]) => [id, labels.beside(point, 1.85 * radius, id, fontPx)]),
+    [...points].map(([id, point]) => [id, labels.beside(point, 1.85 * radius, id, fontPx, everyPoint)]),
   );
   return { points, curves, srlgs, names, labels, radius, fontPx, rem };
 });

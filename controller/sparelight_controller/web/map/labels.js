@@ -39,13 +39,21 @@ export class Labels {
   }
 
   /** The centre for a name next to `point`, or null if there is no room at this zoom. */
-  beside(point, gap, text, fontPx) {
+  beside(point, gap, text, fontPx, points) {
     const [width, height] = [textWidth(text, fontPx), 1.1 * fontPx];
     const centres = DIRECTIONS.map(([dx, dy]) => {
       const reach = dx && dy ? 0.75 * gap : gap;
       return { x: point.x + dx * (reach + width / 2), y: point.y + dy * (reach + height / 2) };
     });
-    return this.place(centres, width, height);
+    const away = (from, { x, y }) =>
+      Math.hypot(
+        Math.max(0, Math.abs(from.x - x) - width / 2),
+        Math.max(0, Math.abs(from.y - y) - height / 2),
+      );
+    const near = points.filter((other) => other !== point && away(other, point) < width + 2 * gap);
+    // A name that stood nearer to another node would be read as that one's.
+    const isClear = (centre) => near.every((other) => away(other, centre) > away(point, centre));
+    return this.place(centres.filter(isClear), width, height);
   }
 
   /** Takes the best of `centres`, the earlier of equals. */

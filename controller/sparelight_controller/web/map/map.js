@@ -69,10 +69,15 @@ function layers(geometry, connections, preview) {
       hasRoutes ? routes(connections, geometry) : detours(traffic().detours, geometry),
       foreseenDetours(preview, geometry),
       counts,
-      cuts(geometry),
     ),
     h("g", null, riskGroups(geometry, shows("srlgs"))),
     h("g", null, nodes(geometry, ends)),
-    h("g.inert", null, names(geometry, state.sideTab === "scenarios" && state.run?.nodes), tags),
+    h(
+      "g.inert",
+      null,
+      names(geometry, state.sideTab === "scenarios" && state.run?.nodes),
+      cuts(geometry),
+      tags,
+    ),
   ];
 }

@@ -44,7 +44,7 @@ export function spans({ curves, rem }, showsLoad) {
   });
 }
 
-/** Drawn above the routes, so that no route hides a cut. */
+/** Drawn last, so that no route or name hides a cut. */
 export function cuts({ curves, rem }) {
   const cut = [...curves].filter(([id]) => isFailed("span", id));
   return cut.map(([id, curve]) => h("g.cut", { key: id }, cross(curve.at(0.5), 0.62 * rem)));

@@ -8,6 +8,8 @@ import { isDark, plate } from "./plant.js";
 import { hopsFrom } from "./stress.js";
 
 const LANE_REM = 0.5;
+const FEW_DETOURS = 20;
+const MAIN_DETOUR_SHARE = 0.3;
 
 export function along(ids, curves, aside = () => 0) {
   return [...new Set(ids)].map((id) => curves.get(id).path(aside(id))).join("");
@@ -83,7 +85,23 @@ export function routeTags(connections, { curves, rem }, labels) {
   });
 }
 
-export function detours(ids, { curves }) {
-  const d = along(ids, curves);
-  return h("g.detours", { key: d }, h("path.active", { d }), h("path.flow", { d }));
+/** Spans that carry only a small share of a large recovery are drawn thin, so that its main ways stand out. */
+export function detours(channels, { curves }) {
+  if (channels.size === 0) return null;
+  const threshold = MAIN_DETOUR_SHARE * Math.max(...channels.values());
+  const isMain = (id) => channels.size <= FEW_DETOURS || channels.get(id) >= threshold;
+  const ids = [...channels.keys()];
+  const d = along(ids.filter(isMain), curves);
+  return h(
+    "g.detours",
+    null,
+    h("path.working", {
+      d: along(
+        ids.filter((id) => !isMain(id)),
+        curves,
+      ),
+    }),
+    h("path.active", { d }),
+    h("path.flow", { key: d, d }),
+  );
 }

@@ -1,6 +1,7 @@
 // The two tabbed panels: beside the map and under it.
 
 import { h } from "../core/dom.js";
+import { icon } from "../core/icons.js";
 import { state, update } from "../core/state.js";
 import { chartPanel, chartTools } from "./charts.js";
 import { connectionPanel } from "./connection.js";
@@ -18,23 +19,37 @@ export const side = () =>
   });
 
 export const dock = () =>
-  tabs("dockTab", {
-    connections: { name: "Connections", panel: tablePanel, tools: tableTools },
-    recoveries: { name: "Recoveries", panel: recoveriesPanel },
-    messages: { name: "MQTT log", panel: messagesPanel, tools: messagesTools },
-    charts: { name: "Over time", panel: chartPanel, tools: chartTools },
-  });
+  tabs(
+    "dockTab",
+    {
+      connections: { name: "Connections", panel: tablePanel, tools: tableTools },
+      recoveries: { name: "Recoveries", panel: recoveriesPanel },
+      messages: { name: "MQTT log", panel: messagesPanel, tools: messagesTools },
+      charts: { name: "Over time", panel: chartPanel, tools: chartTools },
+    },
+    foldButton(),
+  );
 
-function tabs(field, entries) {
+/** A tall network needs the height more than the records do. */
+function foldButton() {
+  const { isDockFolded } = state;
+  const label = isDockFolded ? "Show this panel" : "Give the map this room";
+  const props = { "aria-label": label, title: label, onclick: () => update({ isDockFolded: !isDockFolded }) };
+  return h("button.square.plain", props, icon(isDockFolded ? "ascending" : "descending"));
+}
+
+function tabs(field, entries, extra) {
   const [ids, current] = [Object.keys(entries), state[field]];
   const { name, panel, tools } = entries[current];
+  const isFolded = field === "dockTab" && state.isDockFolded;
+  const open = (id) => update({ [field]: id, isDockFolded: state.isDockFolded && !isFolded });
 
   function onkeydown({ key, currentTarget: list }) {
     const step = { ArrowLeft: ids.length - 1, ArrowRight: 1 }[key];
     if (!step) return;
     const place = (ids.indexOf(state[field]) + step) % ids.length;
     list.children[place].focus();
-    update({ [field]: ids[place] });
+    open(ids[place]);
   }
 
   const tab = (id) =>
@@ -44,7 +59,7 @@ function tabs(field, entries) {
         role: "tab",
         "aria-selected": id === current,
         tabindex: id === current ? 0 : -1,
-        onclick: () => update({ [field]: id }),
+        onclick: () => open(id),
       },
       entries[id].name,
     );
@@ -53,8 +68,10 @@ function tabs(field, entries) {
       "div.tabbar",
       null,
       h("div", { role: "tablist", onkeydown }, ids.map(tab)),
-      h("div.row", { key: current }, tools?.()),
+      h("div.row", { key: current }, !isFolded && tools?.()),
+      extra,
     ),
-    h("div.panel", { key: current, class: current, role: "tabpanel", "aria-label": name }, panel()),
+    !isFolded &&
+      h("div.panel", { key: current, class: current, role: "tabpanel", "aria-label": name }, panel()),
   ];
 }

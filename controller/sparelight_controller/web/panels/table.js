@@ -12,7 +12,14 @@ const ROW_REM = 2;
 const ROWS_DRAWN = 24;
 const ROWS_ABOVE = 4;
 
-const collate = new Intl.Collator("en", { numeric: true }).compare;
+/** Sorts "c9" before "c10". A collator would too, at several times the cost. */
+const sortable = (value) =>
+  typeof value !== "string"
+    ? value
+    : value
+        .normalize("NFD")
+        .toLowerCase()
+        .replace(/\d+/g, (digits) => digits.padStart(12, "0"));
 const ends = ({ source, target }) => `${source} – ${target}`;
 const availability = (unavailability) =>
   unavailability
@@ -61,9 +68,8 @@ const arrange = remembered((column, direction, words, only) => {
   const kept = [...state.connections.values()].filter(
     (each) => (!only || each.state === only) && (!wanted.length || matches(each)),
   );
-  const compare = (one, other) =>
-    typeof one === "string" ? collate(one, other) : Number(one > other) - Number(one < other);
-  const keyed = kept.map((connection) => ({ connection, key: column.order(connection) }));
+  const compare = (one, other) => (one < other ? -1 : Number(one > other));
+  const keyed = kept.map((connection) => ({ connection, key: sortable(column.order(connection)) }));
   return keyed
     .sort((one, other) => direction * compare(one.key, other.key))
     .map(({ connection }) => connection);
