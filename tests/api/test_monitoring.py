@@ -4,17 +4,21 @@ import csv
 import io
 import json
 import logging
+import random
 import subprocess
 from contextlib import ExitStack
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from sparelight.live import running_network
 from sparelight.logs import configure_logging
 from sparelight_controller.history import ConnectionRecord
+from sparelight_controller.monitoring.monitor import Monitor
 from sparelight_controller.monitoring.reports import Window, outage_row, sla_row
 from sparelight_controller.outages import Outage
-from sparelight_protocol.request import Request
+from sparelight_protocol.bus import Publication
+from sparelight_protocol.request import SCHEMES, Request
 from tests.api.clients import problem
 from tests.support.networks import network
 from tests.support.programs import free_port, require, wait_for
@@ -76,6 +80,31 @@ def test_a_sharer_that_loses_its_backup_is_alarmed_until_deleted(api):
     assert conditions(api)["second"] == "connection-unprotected"
     api.delete("/v1/connections/second")
     assert "second" not in conditions(api)
+
+
+def test_alarms_agree_with_the_connections_through_random_faults(api):
+    draws, failed = random.Random(3), set()
+    for scheme in SCHEMES * 3:
+        source, target = draws.sample("ABCD", 2)
+        api.post(
+            "/v1/connections",
+            json={"source": source, "target": target, "protection": scheme, "wait_to_restore_s": 0},
+        )
+    spans = [span["id"] for span in api.items("/v1/spans")]
+
+    def expected():
+        troubled = (c for c in api.items("/v1/connections") if c["lost_fraction"] or not c["protected"])
+        return dict.fromkeys(failed, "element-failed") | {
+            c["id"]: f"connection-{c['state'] if c['lost_fraction'] else 'unprotected'}"
+            for c in troubled
+            if c["lost_fraction"] or c["protection"] != "none"
+        }
+
+    for _ in range(25):
+        span = draws.choice(sorted(failed) if len(failed) > 2 else spans)
+        (api.repair if span in failed else api.fail)(span)
+        failed ^= {span}
+        wait_for(lambda: conditions(api) == expected(), f"the alarms after {span}", timeout_s=10)
 
 
 def test_metrics_count_what_happened_under_fixed_labels(api):
@@ -148,6 +177,9 @@ def test_state_topics_follow_connections_and_outlive_the_broker(tmp_path):
     port = free_port()
     with ExitStack() as first_broker:
         url = first_broker.enter_context(mosquitto(tmp_path, port))
+        with serve(network("AB BC CA"), tmp_path, "--broker", url) as earlier_run:
+            earlier_run.connect("A", "B", id="left-over")
+            wait_for(lambda: retained(url) == {"left-over": "up"})
         with serve(network("AB BC CA"), tmp_path, "--broker", url) as api:
             api.connect("A", "B", "dedicated", id="a/+#")
             api.connect("A", "B", "none", id="bare")
@@ -162,6 +194,32 @@ def test_state_topics_follow_connections_and_outlive_the_broker(tmp_path):
             with mosquitto(tmp_path, port):
                 wait_for(lambda: retained(url) == expected)
                 assert "broker" not in conditions(api)
+
+
+async def test_clearing_leftovers_spares_the_plant():
+    """The embedded broker hands a new client retained messages that it did not ask for."""
+    async with running_network(network("AB BC CA")) as running:
+        await running.provisioning
+        live, cleared = running.live, []
+        live.publish(Publication(leftover := live.topics.connection("gone"), b"{}", retain=True))
+        live.inject(span := live.plane.plant.find("AB"), True)
+        await live.settled(span, True)
+        live.publish = lambda sent: cleared.append(sent.topic) if sent.retain and not sent.payload else None
+        Monitor(live)
+        assert await live.until(lambda: cleared, 30)
+        assert set(cleared) == {leftover}
+
+
+def test_the_json_log_tells_the_story(tmp_path):
+    with serve(network("AB BC CA"), tmp_path, "--log-level", "info", "--log-json") as api:
+        api.connect("A", "B", "dedicated", id="100%s {id}")
+        api.fail("AB")
+        wait_for(lambda: '"type": "outage"' in api.log.read_text())
+    lines = [json.loads(line) for line in api.log.read_text().splitlines()]
+    assert {"request", "alarm", "recovery"} <= {line.get("type") for line in lines}
+    (outage,) = (line for line in lines if line.get("type") == "outage")
+    assert outage["message"].startswith("connection 100%s {id} was out for")
+    assert outage["causes"] == ["AB"]
 
 
 @pytest.fixture

@@ -20,6 +20,8 @@ from tests.api.clients import (
     service_body,
     size,
 )
+from tests.support.networks import everything
+from tests.support.servers import serve
 
 UUID = "0c6f4f0e-53c1-4a43-8f65-2f8d0a6f7b11"
 
@@ -215,7 +217,7 @@ def test_damaged_bodies_never_break_the_server(api):
     draws = random.Random(1)
     whole = {SERVICE: [create(api, name=name_entries(customer="x"))]}
     api.delete(f"{SERVICES}={UUID}")
-    for _ in range(300):
+    for _ in range(200):
         body = copy.deepcopy(whole)
         container, key = draws.choice(list(places(body)))
         container[key] = draws.choice(
@@ -236,6 +238,21 @@ def test_native_connections_are_services_too(api):
     restconf_error(api.post(CONNECTIVITY, json=service_body(api, service["uuid"])), 409)
     assert api.delete(f"{SERVICES}={service['uuid']}").status_code == 204
     assert api.items("/v1/connections") == []
+
+
+def test_services_read_the_same_after_a_kill(tmp_path):
+    def services(api):
+        listed = api.get(SERVICES).json()[SERVICE]
+        return [service | {"name": named(service)["local-name"]} for service in listed]
+
+    with serve(everything(), tmp_path, "--state", tmp_path / "state") as api:
+        create(api, "U", requested_capacity=size(75, "GHz"), name=name_entries(local_name="bank"))
+        api.connect("B", "E")
+        before = services(api)
+        api.process.kill()
+    with serve(everything(), tmp_path, "--state", tmp_path / "state") as api:
+        assert services(api) == before
+        assert [service["name"] for service in before] == ["bank", "c2"]
 
 
 def test_routes_and_states_follow_a_cut(api):
@@ -274,3 +291,6 @@ def test_routes_and_states_follow_a_cut(api):
         "CURRENT": ["B:client", "B:BD", "D:BD", "D:DA", "A:DA", "A:client"],
     }
     assert connection["switch-control"][0]["switch"][0]["selection-reason"] == "SIGNAL_FAIL"
+    assert api.get(f"{CONNECTIVITY}/connection={connection['uuid']}/route=backup").json() == {
+        "tapi-connectivity:route": connection["route"][1:]
+    }

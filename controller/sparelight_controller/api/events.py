@@ -1,5 +1,6 @@
 """The route for server-sent events."""
 
+import logging
 from collections.abc import AsyncIterator
 from typing import Annotated
 
@@ -13,6 +14,7 @@ from sparelight_controller.api.limits import MOST_SUBSCRIBERS
 from sparelight_controller.api.problems import problem, problems
 from sparelight_controller.live.shell import LiveController
 
+log = logging.getLogger("sparelight.api")
 router = APIRouter(tags=["monitoring"])
 
 STALL_TIMEOUT_S = 30
@@ -34,7 +36,7 @@ class _Subscription(EventSourceResponse):
         try:
             await super().__call__(scope, receive, send)
         except* TimeoutError:
-            pass  # It had stopped reading. It can resume with Last-Event-ID.
+            log.warning("dropped an event subscriber that read nothing for %d s", STALL_TIMEOUT_S)
         finally:
             self._events.subscribers -= 1
 

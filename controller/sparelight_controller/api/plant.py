@@ -155,6 +155,8 @@ async def _settled(live: LiveController, element: Element, failed: bool) -> None
     if not await live.until(lambda: (is_known() or is_unseen()) and live.plane.is_settled, _PATIENCE_S):
         unreported = f"no agent has reported on {element.kind} {element.id!r}"
         raise UnavailableError("the agents have not confirmed the recovery" if is_known() else unreported)
+    if is_known():
+        await live.settled(element, failed)  # It also waits for the journal.
 
 
 for _kind, _collection in COLLECTIONS.items():

@@ -58,16 +58,11 @@ class MessageView(TypedDict):
 async def get_health(request: Request, live: Live) -> Health:
     """200 once every agent has reported and the file's demands are handled."""
     sessions = live.plane.sessions
-    if request.state.role is None:
-        if not (sessions.link_up and live.is_ready):
-            raise UnavailableError("not ready")
+    is_stranger = request.state.role is None
+    if trouble := _trouble(live):
+        raise UnavailableError("not ready" if is_stranger else trouble)
+    if is_stranger:
         return Health(status="ready")
-    if not sessions.link_up:
-        raise UnavailableError("the broker is unreachable")
-    if missing := sessions.missing:
-        raise UnavailableError(f"waiting for {len(missing)} agents: {', '.join(missing[:10])}")
-    if not live.is_ready:
-        raise UnavailableError("provisioning the network's demands")
     return Health(
         status="ready",
         network=live.plane.plant.network.name,
@@ -75,6 +70,15 @@ async def get_health(request: Request, live: Live) -> Health:
         malformed_messages=sessions.malformed + sum(peer.malformed for peer in sessions.peers.values()),
         blocked_demands={id: blocked.reason for id, blocked in live.blocked_demands.items()},
     )
+
+
+def _trouble(live: Live) -> str | None:
+    sessions = live.plane.sessions
+    if not sessions.link_up:
+        return "the broker is unreachable"
+    if not sessions.ready:
+        return sessions.why_not_ready()
+    return live.journal_problem if live.is_ready else "provisioning the network's demands"
 
 
 @router.get("/v1/access")

@@ -2,17 +2,15 @@
 
 import time
 from collections import deque
-from itertools import islice
 
 from sparelight_controller import views
-from sparelight_controller.connection import Connection
+from sparelight_controller.connection import Connection, State
 from sparelight_controller.live.events import EventLog
 from sparelight_controller.outages import Outage
 from sparelight_controller.signalling.plane import ControlPlane, Event
 
 RECOVERIES_KEPT = 200
-_CONNECTIONS_AT_A_TIME = 40
-_CHECKS_AT_A_TIME = 300
+_SLICE_S = 0.001
 
 
 class Announcer:
@@ -21,7 +19,8 @@ class Announcer:
         self._plane, self._events = plane, events
         self._closed_outages: deque[Outage] = deque()
         self._unprotected: set[str] = set()
-        self._to_check: dict[Connection, None] = {}
+        self._not_up: dict[str, State] = {}
+        self._to_check: list[Connection] = []
         self._spare_has_moved = False
         self._link_up = True
         plane.listeners.append(self._on_input)
@@ -46,53 +45,68 @@ class Announcer:
             self._events.append({"type": "recovery", **view})
 
     def announce_some(self, now_s: float) -> None:
-        """A millisecond or two of the backlog."""
-        controller, touched = self._plane.controller, self._plane.touched
-        for _ in range(min(len(self._closed_outages), _CHECKS_AT_A_TIME)):
-            outage = self._closed_outages.popleft()
-            view = views.outage_view(outage, now_s)
-            self._events.append({"type": "outage", "time_s": now_s, "id": outage.connection_id, **view})
-        for connection in list(islice(touched, _CONNECTIONS_AT_A_TIME)):
-            del touched[connection]
-            if controller.connections.get(connection.id) is connection and connection.since_s is not None:
+        """A millisecond of the backlog, since an alarm that arrives meanwhile waits behind it."""
+        deadline, touched = time.perf_counter() + _SLICE_S, self._plane.touched
+        while self.has_news and time.perf_counter() < deadline:
+            if self._closed_outages:
+                outage = self._closed_outages.popleft()
+                view = views.outage_view(outage, now_s)
+                self._events.append({"type": "outage", "time_s": now_s, "id": outage.connection_id, **view})
+            elif touched:
+                del touched[connection := next(iter(touched))]
                 self._announce(connection, now_s)
-        if not touched:
-            self._find_changes_of_protection()
+            elif self._to_check:
+                self._check_protection(self._to_check.pop())
+            else:
+                self._spare_has_moved, self._to_check = False, self._protection_in_doubt()
 
     def _announce(self, connection: Connection, now_s: float) -> None:
+        if not self._exists(connection) or connection.since_s is None:
+            return
         view = views.connection_view(self._plane.controller, connection, now_s)
         (self._unprotected.discard if view["protected"] else self._unprotected.add)(connection.id)
-        # A shared channel taken or given back changes whether its other sharers are protected (RFC 9270).
-        self._spare_has_moved |= view["outages"] > 0 and view["protection"] == "shared"
+        self._note_state(connection.id, view["state"])
         self._events.append({"type": "connection", "time_s": now_s, **view})
 
-    def _find_changes_of_protection(self) -> None:
+    def _note_state(self, id: str, state: State) -> None:
+        # A spare channel taken or given back changes whether its other sharers are protected (RFC 9270).
+        self._spare_has_moved |= self._not_up.pop(id, "up") != state
+        if state != "up":
+            self._not_up[id] = state
+
+    def _protection_in_doubt(self) -> list[Connection]:
         controller = self._plane.controller
-        recovery = controller.recovery
-        if self._spare_has_moved and not self._to_check:
-            self._spare_has_moved = False
-            troubled = recovery.down
-            for detour in recovery.detours.values():
-                troubled |= sum(1 << span for span in detour.claims)
-            self._to_check = {
-                connection: None
-                for connection in controller.connections.values()
-                if (backup := connection.quote.plan.backup)
-                and (backup.mask & troubled or connection.id in self._unprotected)
-            }
-        for connection in list(islice(self._to_check, _CHECKS_AT_A_TIME)):
-            del self._to_check[connection]
-            if (
-                controller.connections.get(connection.id) is connection
-                and connection not in recovery.commands
+        troubled = controller.recovery.down
+        for detour in controller.recovery.detours.values():
+            troubled |= sum(1 << span for span in detour.claims)
+        return [
+            connection
+            for connection in controller.connections.values()
+            if connection.quote.plan.protection != "none"
+            # Without a backup route of its own, any fault or detour may be the one that matters.
+            and (
+                not (backup := connection.quote.plan.backup)
+                or backup.mask & troubled
+                or connection.id in self._unprotected
+            )
+        ]
+
+    def _check_protection(self, connection: Connection) -> None:
+        recovery = self._plane.controller.recovery
+        if self._exists(connection) and recovery.commands.get(connection) != "lockout":
+            protected = connection.mechanism.is_protected(recovery, connection)
+            if connection not in self._plane.controller.outages.open and protected == (
+                connection.id in self._unprotected
             ):
-                protected = connection.mechanism.is_protected(recovery, connection)
-                if protected == (connection.id in self._unprotected):
-                    self._plane.touched[connection] = None
+                self._plane.touched[connection] = None
+
+    def _exists(self, connection: Connection) -> bool:
+        return self._plane.controller.connections.get(connection.id) is connection
 
     def _on_input(self, event: Event) -> None:
         if event["type"] == "deleted":
             self._unprotected.discard(event["id"])
+            self._note_state(event["id"], "up")
         self._spare_has_moved |= event["type"] in ("fault", "command")
         self._events.append(event)
 

@@ -12,13 +12,19 @@ from sparelight_protocol.plant import Kind
 CLEARED_ALARMS_KEPT = 10_000
 
 Condition = Literal[
-    "broker-lost", "element-failed", "connection-down", "connection-partial", "connection-unprotected"
+    "broker-lost",
+    "journal-failed",
+    "element-failed",
+    "connection-down",
+    "connection-partial",
+    "connection-unprotected",
 ]
 Severity = Literal["critical", "major", "minor"]
-Subject = Kind | Literal["connection", "broker"]
+Subject = Kind | Literal["connection", "broker", "journal"]
 
 SEVERITIES: dict[Condition, Severity] = {
     "broker-lost": "critical",
+    "journal-failed": "critical",
     "element-failed": "major",
     "connection-down": "critical",
     "connection-partial": "major",
@@ -47,7 +53,14 @@ class Alarms:
         for index in live.controller.recovery.failed:
             element = live.plane.plant.elements[index]
             self._set(element.kind, element.id, "element-failed", live.now_s)
+        if not live.plane.sessions.link_up:
+            self._set("broker", "broker", "broker-lost", live.now_s)
         live.events.listeners.append(self._on_event)
+
+    async def watch_journal(self) -> None:
+        live, subject = self._live, ("journal", "journal")
+        while await live.until(lambda: bool(live.journal_problem) != (subject in self.active)):
+            self._set("journal", "journal", "journal-failed" if live.journal_problem else None, live.now_s)
 
     def _on_event(self, event: Event) -> None:
         match event["type"]:

@@ -13,7 +13,6 @@ _LINES = {
     "command": "connection {id}: {command}",
     "outage": "connection {id} was out for {duration_s:.3f} s",
     "alarm": "alarm {number} {state}: {condition}, {kind} {id}",
-    "recovery": "{kind} {id} settled in {settled_ms:.1f} ms",
     "reset": "the log fell behind, and some events are missing from it",
 }
 
@@ -32,4 +31,7 @@ async def log_events(live: LiveController, after_id: int) -> None:
 def _line(event: Event) -> str:
     if event["type"] == "request" and event["reason"] is not None:
         return f"request blocked ({event['reason']}): {event['detail']}"
+    if event["type"] == "recovery":
+        change = "failed" if event["failed"] else "repaired"
+        return f"{event['kind']} {event['id']} {change}; settled in {event['settled_ms']:.1f} ms"
     return _LINES.get(event["type"], "").format_map(event)

@@ -45,7 +45,7 @@ class ServiceWriter:
         self._uuids, self._spans = uuids, controller.topology.plant.spans
         self._view = view = views.connection_view(controller, connection, now_s)
         self._labels = connection.request.labels or {}
-        self._uuid, self._connection_uuid = uuids.service(connection), uuids.of("connection", connection.id)
+        self._uuid, self._connection_uuid = uuids.service(connection), uuids.connection(connection)
         self._ends: list[_Port] = [(view["source"], None), (view["target"], None)]
         self._references: dict[_Port, Data] = {}
         self._enabled = view["state"] != "down"

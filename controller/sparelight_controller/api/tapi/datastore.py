@@ -1,12 +1,14 @@
 """The TAPI context as a tree, and finding a RESTCONF path in it."""
 
-from collections.abc import AsyncIterator, Iterable, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeVar
 from urllib.parse import unquote
 
+import msgspec
+
 from sparelight_controller import views
 from sparelight_controller.api.tapi.connectivity import ServiceWriter
-from sparelight_controller.api.tapi.topology import TopologyWriter
+from sparelight_controller.api.tapi.topology import EndPoints, TopologyWriter
 from sparelight_controller.api.tapi.vocabulary import LAYER, Data, Uuids, names
 from sparelight_controller.connection import Connection
 from sparelight_controller.live.shell import LiveController
@@ -14,7 +16,7 @@ from sparelight_protocol.errors import NotFoundError, suggest
 
 YANG_LIBRARY_REVISION = "2016-06-21"
 
-_AT_A_TIME = 10
+_AT_A_TIME = 5
 _MODULES = {
     "tapi-common": "2020-04-23",
     "tapi-topology": "2020-04-23",
@@ -55,10 +57,12 @@ class Datastore:
     async def find(self, uuid: str) -> Connection | None:
         """By the uuid of its service, or by its own id."""
         connections = self._live.controller.connections
-        if uuid in connections:
-            return connections[uuid]
+        return connections.get(uuid) or await self._search(uuid, self.uuids.service)
+
+    async def _search(self, uuid: str, uuid_of: Callable[[Connection], str]) -> Connection | None:
+        connections = self._live.controller.connections
         async for connection in self._unhurried(list(connections.values()), 20 * _AT_A_TIME):
-            if self.uuids.service(connection) == uuid:
+            if uuid_of(connection) == uuid:
                 return connections.get(connection.id)
         return None
 
@@ -69,9 +73,10 @@ class Datastore:
         await live.give_way()
         writer = TopologyWriter(live.controller, self.uuids)
         context["service-interface-point"] = [writer.interface_point(node) for node in plant.of_kind("node")]
-        end_points: dict[str, list[Data]] = {}
+        end_points: EndPoints = {}
         connectivity = topology = None
-        if branch in (None, "connectivity-context", "topology-context"):
+        only_links = any(step.name == "link" for step in steps)
+        if branch in (None, "connectivity-context", "topology-context") and not only_links:
             below = steps[1] if branch == "connectivity-context" and steps[1:] else Step("", None)
             connectivity = await self._connectivity(below, end_points)
         if branch in (None, "topology-context"):
@@ -81,24 +86,26 @@ class Datastore:
             "tapi-connectivity:connectivity-context": connectivity,
         }
 
-    async def _connectivity(self, wanted: Step, end_points: dict[str, list[Data]]) -> Data:
+    async def _connectivity(self, wanted: Step, end_points: EndPoints) -> Data:
         controller, only_services = self._live.controller, wanted.name == "connectivity-service"
         candidates = views.in_service(controller)
-        if only_services and wanted.key is not None:
-            found = await self.find(wanted.key)
+        if wanted.key is not None:
+            found = await self._search(
+                wanted.key, self.uuids.service if only_services else self.uuids.connection
+            )
             candidates = [connection for connection in candidates if connection is found]
         services, connections = [], []
         async for connection in self._unhurried(candidates):
             if controller.connections.get(connection.id) is connection:
                 writer = ServiceWriter(controller, self.uuids, connection, self._live.now_s)
-                services.append(writer.service())
+                services.append(_encoded(writer.service()))
                 if not only_services:
-                    connections.append(writer.connection())
+                    connections.append(_encoded(writer.connection()))
                     for edge_point, end_point in writer.end_points():
-                        end_points.setdefault(edge_point, []).append(end_point)
+                        end_points.setdefault(edge_point, []).append(_encoded(end_point))
         return {"connectivity-service": services, "connection": connections}
 
-    async def _topology(self, writer: TopologyWriter, end_points: dict[str, list[Data]]) -> Data:
+    async def _topology(self, writer: TopologyWriter, end_points: EndPoints) -> Data:
         plant, uuid = self._live.plane.plant, self.uuids.topology
         topology = {
             "uuid": uuid,
@@ -117,6 +124,11 @@ class Datastore:
             yield item
 
 
+def _encoded(entry: Data) -> msgspec.Raw:
+    """At once, since a garbage collection over a whole context's objects would hold up a recovery."""
+    return msgspec.Raw(msgspec.json.encode(entry))
+
+
 def _select(tree: Data, steps: Sequence[Step]) -> Data:
     """The member at the end of the path, under its module's name (RFC 8040 section 3.5.3)."""
     parent: Any = tree
@@ -130,7 +142,9 @@ def _select(tree: Data, steps: Sequence[Step]) -> Data:
         module = members[name].rpartition(":")[0] or module
         parent = value = parent[members[name]]
         if key is not None:
-            value = [entry for entry in value if _has_key(entry, key)][:1] if isinstance(value, list) else []
+            entries = value if isinstance(value, list) else []
+            decoded = (msgspec.json.decode(e) if isinstance(e, msgspec.Raw) else e for e in entries)
+            value = [entry for entry in decoded if _has_key(entry, key)]
             if not value:
                 raise NotFoundError(f"there is no {name} {key!r}")
             parent = value[0]

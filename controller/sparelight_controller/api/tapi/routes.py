@@ -1,9 +1,12 @@
 """The RESTCONF routes. YANG describes them, so they are not in the OpenAPI schema."""
 
+from collections.abc import AsyncIterator, Iterator
+from itertools import islice
 from typing import Annotated
 
 import msgspec
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
+from fastapi.responses import StreamingResponse
 
 from sparelight_controller.api.common import Live
 from sparelight_controller.api.problems import YANG_MEDIA_TYPE
@@ -17,6 +20,7 @@ from sparelight_protocol.topics import escape
 
 router = APIRouter(include_in_schema=False)
 
+_PIECES_AT_A_TIME = 400
 _DELETE = "tapi-connectivity:delete-connectivity-service"
 _SERVICES = "tapi-common:context/tapi-connectivity:connectivity-context/connectivity-service"
 _SERVICES_STEPS = steps_of(_SERVICES)
@@ -65,8 +69,8 @@ async def delete_by_operation(request: Request, live: Live, store: Store) -> Res
 
 
 @router.api_route("/restconf/data", methods=["GET", "HEAD"])
-async def get_datastore(store: Store) -> Response:
-    return _reply(await store.read([]))
+async def get_datastore(live: Live, store: Store) -> Response:
+    return _long_reply(live, await store.read([]))
 
 
 @router.api_route(
@@ -86,7 +90,7 @@ async def use_resource(path: str, request: Request, live: Live, store: Store) ->
             return await _create(live, store, await request.body())
         case "DELETE":
             return await _delete(live, store, steps[-1].key or "")
-    return _reply(await store.read(steps))
+    return _long_reply(live, await store.read(steps))
 
 
 def _methods_of(steps: list[Step]) -> list[str]:
@@ -121,6 +125,33 @@ async def _delete(live: LiveController, store: Datastore, uuid: str) -> Response
         raise NotFoundError(f"there is no connectivity-service {uuid!r}")
     await live.disconnect(connection.id)
     return Response(status_code=204)
+
+
+def _long_reply(live: LiveController, document: Data) -> Response:
+    """A context runs to many megabytes, so it is sent in parts that give way to recovery."""
+
+    async def parts() -> AsyncIterator[bytes]:
+        pieces = _pieces(document)
+        while part := b"".join(islice(pieces, _PIECES_AT_A_TIME)):
+            yield part
+            await live.give_way()
+
+    return StreamingResponse(parts(), media_type=YANG_MEDIA_TYPE)
+
+
+def _pieces(value: object) -> Iterator[bytes]:
+    if isinstance(value, dict) and value:
+        for place, (name, member) in enumerate(value.items()):
+            yield (b"," if place else b"{") + msgspec.json.encode(name) + b":"
+            yield from _pieces(member)
+        yield b"}"
+    elif isinstance(value, list) and value:
+        for place, entry in enumerate(value):
+            yield b"," if place else b"["
+            yield from _pieces(entry)
+        yield b"]"
+    else:
+        yield msgspec.json.encode(value)
 
 
 def _reply(document: Data) -> Response:

@@ -1,6 +1,6 @@
 """The plant as TAPI interface points, nodes and links."""
 
-from collections.abc import Mapping
+from msgspec import Raw
 
 from sparelight_controller import views
 from sparelight_controller.api.tapi.vocabulary import (
@@ -15,7 +15,10 @@ from sparelight_controller.api.tapi.vocabulary import (
 from sparelight_controller.core import Controller
 from sparelight_protocol.plant import Element
 
-_FIBRE_US_PER_KM = 5
+_FIBRE_US_PER_KM = 4.9
+
+EndPoints = dict[str, list[Raw]]
+"""The connections' end points, by the uuid of their edge point."""
 
 
 class TopologyWriter:
@@ -35,8 +38,7 @@ class TopologyWriter:
             **self._capacities(*node.spans),
         }
 
-    def node(self, node: Element, end_points: Mapping[str, list[Data]]) -> Data:
-        """`end_points` are the connections' end points, by the uuid of their edge point."""
+    def node(self, node: Element, end_points: EndPoints) -> Data:
         return {
             "uuid": self._uuids.nodes[node.id],
             "name": names({"local-name": node.id, "unavailability": node.reliability.unavailability}),
@@ -75,7 +77,7 @@ class TopologyWriter:
             "transitioned-layer-protocol-name": [LAYER, LAYER],
         }
 
-    def _edge_point(self, node: Element, span: str | None, end_points: Mapping[str, list[Data]]) -> Data:
+    def _edge_point(self, node: Element, span: str | None, end_points: EndPoints) -> Data:
         uuid = self._uuids.edge_points[node.id, span]
         point: Data = {
             "uuid": uuid,

@@ -82,6 +82,9 @@ class Uuids:
         picked = END_LABELS[0] in (connection.request.labels or ()) or _UUID.fullmatch(connection.id)
         return connection.id if picked else self.of("service", connection.id)
 
+    def connection(self, connection: Connection) -> str:
+        return self.of("connection", connection.id)
+
     def edge_point_reference(self, node: str, span: str | None) -> Data:
         return {
             "topology-uuid": self.topology,
