@@ -32,9 +32,11 @@ class ChannelLedger:
                     return None
                 masks.append(mask)
             return tuple(masks)
-        common = -1
+        common = free[route.span_indices[0]]
         for span in route.span_indices:
-            common &= free[span] & ~taken[span]
+            common &= free[span]
+            if taken[span]:
+                common &= ~taken[span]
         common = common and lowest(common, count)
         return (common,) * route.hops if common else None
 

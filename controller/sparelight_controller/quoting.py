@@ -1,6 +1,6 @@
 """Checking a plan against its request and the network, and pricing it."""
 
-from sparelight_controller.plan import Blocked, Plan, Quote
+from sparelight_controller.plan import NO_CAPACITY, Blocked, Plan, Quote
 from sparelight_controller.recovery.state import Recovery
 from sparelight_controller.topology import Route, Topology
 from sparelight_protocol.request import BACKUP_SCHEMES, INTERCONNECTS, Request
@@ -36,8 +36,9 @@ def price(recovery: Recovery, request: Request, plan: Plan) -> Quote | Blocked:
     if recovery.down and _crosses(plan, recovery.down):
         return _FAILED_ROUTE
     quote = recovery.mechanisms[plan.protection].quote(request, plan)
-    target = request.availability_target
-    if target is not None and isinstance(quote, Quote) and quote.unavailability > 1 - target:
+    if quote is NO_CAPACITY or (target := request.availability_target) is None:
+        return quote
+    if isinstance(quote, Quote) and quote.unavailability > 1 - target:
         return Blocked(
             "target-unreachable",
             "the plan's predicted availability is below the target",

@@ -11,7 +11,6 @@ from sparelight.simulation.tally import Cohort, Column, Exposure, Tally
 from sparelight.simulation.traffic import Arrival
 from sparelight_controller.connection import Connection
 from sparelight_controller.core import Controller
-from sparelight_controller.plan import Blocked
 
 _OBSERVED_S, _OUTAGE_S, _OUTAGES, _JUDGED, _MISSED = map(int, Column)
 
@@ -48,10 +47,10 @@ class Passing:
                 next_s = clock.next_s
             came[service_class] += 1
             answer = connect(request, at_s)
-            if isinstance(answer, Blocked):
-                tally.count_blocked(service_class, answer)
-            else:
+            if isinstance(answer, Connection):
                 heappush(departures, (at_s + holding_s, answer.serial, answer, service_class))
+            else:
+                tally.count_blocked(service_class, answer)
         tally.requests.update(came)
         if sum(came.values()) == most:
             # Stop just short of the next arrival, which sees the network as it is on average.

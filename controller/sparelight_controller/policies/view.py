@@ -117,8 +117,8 @@ class NetworkView:
 
     def schemes(self, request: Request) -> tuple[Scheme, ...]:
         """The schemes that the request allows and, for `auto`, that the network offers."""
-        if request.protection != "auto":
-            return (request.protection,)
+        if (protection := request.protection) != "auto":
+            return (protection,)
         if request.rings or request.interconnect != "sf":
             return ("ring",)
         if request.availability_target is None:
@@ -175,7 +175,7 @@ class NetworkView:
             if plan.channels is None:  # They might be a list, which could change.
                 self._found_legal_for[plan] = request
         quote = price(self._recovery, request, plan)
-        if isinstance(quote, Quote):
+        if type(quote) is Quote:
             self._quoted.append((request, quote))
         return quote
 
