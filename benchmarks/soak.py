@@ -1,0 +1,217 @@
+"""Kills the controller, the broker and agents under load and failures, then checks that nothing was lost.
+
+python -m benchmarks.soak [--kills 100] [--seed 1]
+"""
+
+import argparse
+import random
+import sys
+import tempfile
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from threading import Event
+from typing import Any
+
+from benchmarks.report import Row, print_rows
+from benchmarks.soak_parts import NETWORK, Api, Deployment, wait_for
+from sparelight_nodes.fabric import Fabric
+from sparelight_nodes.tracer import Tracer
+from sparelight_protocol.fabric import CrossConnect
+from sparelight_protocol.plant import Plant
+from sparelight_protocol.request import SCHEMES
+
+_CLIENTS = 2
+_MOST_CONNECTIONS_EACH = 20
+_PLANT = Plant(NETWORK)
+
+
+class Client:
+    """Makes and deletes connections, breaks things, and remembers whatever it was promised or shown."""
+
+    def __init__(self, name: str, url: str, seed: int) -> None:
+        self.present: dict[str, dict[str, Any]] = {}
+        self.deleted: set[str] = set()
+        self.closed_outages: dict[str, list[dict[str, Any]]] = {}
+        self.acknowledged = 0
+        self._name, self._api, self._draws = name, Api(url), random.Random(f"{name} {seed}")
+        self._asked = 0
+
+    def run(self, stop: Event) -> None:
+        while not stop.wait(0.03):
+            roll = self._draws.random()
+            if not self.present or (roll < 0.35 and len(self.present) < _MOST_CONNECTIONS_EACH):
+                self._connect()
+            elif roll < 0.5:
+                self._disconnect(self._draws.choice(list(self.present)))
+            elif roll < 0.65:
+                self._break_or_mend()
+            else:
+                self._read_outages(self._draws.choice(list(self.present)))
+
+    def _connect(self) -> None:
+        self._asked += 1
+        id, (source, target) = f"{self._name}-{self._asked}", self._draws.sample(sorted(_PLANT.spans_at), 2)
+        request = {"id": id, "source": source, "target": target, "protection": self._draws.choice(SCHEMES)}
+        reply = self._api.ask(
+            "POST", "/v1/connections", request | {"channels": self._draws.choice([1, 1, 2])}
+        )
+        if reply and reply.status_code == 201:
+            self.present[id] = reply.json()
+            self.acknowledged += 1
+        elif reply is None:
+            self._disconnect(id)  # It may or may not have been made.
+
+    def _disconnect(self, id: str) -> None:
+        self._read_outages(id)
+        self.present.pop(id, None)
+        reply = self._api.ask("DELETE", f"/v1/connections/{id}")
+        if reply and reply.status_code == 204:
+            self.deleted.add(id)
+
+    def _break_or_mend(self) -> None:
+        if self._draws.random() < 0.4:
+            self._api.ask("POST", "/v1/repair-all")
+        else:
+            element = self._draws.choice(_PLANT.of_kind("node" if self._draws.random() < 0.1 else "span"))
+            self._api.ask("POST", f"/v1/{element.kind}s/{element.id}/fail")
+
+    def _read_outages(self, id: str) -> None:
+        reply = self._api.ask("GET", f"/v1/connections/{id}/outages")
+        if reply and reply.status_code == 200:
+            seen = self.closed_outages.setdefault(id, [])
+            seen += [o for o in reply.json()["items"] if o["end_s"] is not None and o not in seen]
+
+
+def soak(kills: int, seed: int, folder: Path) -> list[Row]:
+    draws, stop = random.Random(seed), Event()
+    with Deployment(folder) as deployment, ThreadPoolExecutor(_CLIENTS) as pool:
+        clients = [Client(f"client{number}", deployment.url, seed) for number in range(_CLIENTS)]
+        running = [pool.submit(client.run, stop) for client in clients]
+        try:
+            killed = _kill_at_random(deployment, kills, draws)
+        finally:
+            stop.set()
+        for future in running:
+            future.result()
+        work = ", ".join(f"{kind} {count}" for kind, count in sorted(killed.items()))
+        return [
+            *_judge(Api(deployment.url), clients, draws),
+            _none("Tracebacks", deployment.tracebacks(), f"SIGKILLs: {work}"),
+        ]
+
+
+def _kill_at_random(deployment: Deployment, kills: int, draws: random.Random) -> Counter[str]:
+    killed: Counter[str] = Counter()
+    turns: list[str] = []
+    while killed.total() < kills:
+        time.sleep(draws.uniform(0.5, 2))
+        turns = turns or draws.sample(["controller", "broker", "agents"], 3)
+        kinds = [turns.pop()]
+        if turns and killed.total() + 1 < kills and draws.random() < 0.25:
+            kinds.append(turns.pop())
+        for kind in kinds:
+            deployment.kill(draws.choice(deployment.agent_groups) if kind == "agents" else kind)
+        killed.update(kinds)
+        if "broker" not in kinds:
+            deployment.publish_plant(draws.choice(NETWORK.spans).id, draws.choice(["fail", "repair"]))
+        # The longest pause outlasts the dead interval.
+        time.sleep(draws.choice([0, 0, 0.2, 0.5, 0.5, 4]))
+        deployment.start_what_is_missing()
+        print(f"{killed.total()} of {kills}: {' and '.join(kinds)}", file=sys.stderr)
+    return killed
+
+
+def _judge(api: Api, clients: list[Client], draws: random.Random) -> list[Row]:
+    cuts = [span.id for span in draws.sample(NETWORK.spans, 2)]
+    _settle_with(api, cuts)
+    views = {view["id"]: view for view in api.items("/v1/connections")}
+    fixed = ("source", "target", "channels", "protection", "working_spans", "backup_spans", "since_s")
+    promised = {id: view for client in clients for id, view in client.present.items()}
+    lost = [
+        id for id, view in promised.items() if any(views.get(id, {}).get(key) != view[key] for key in fixed)
+    ]
+    deleted = {id for client in clients for id in client.deleted}
+    seen = {id: outages for client in clients for id, outages in client.closed_outages.items() if outages}
+    lost_outages = 0
+    for id, outages in seen.items():
+        kept = api.items(f"/v1/connections/{id}/outages")
+        lost_outages += sum(outage not in kept for outage in outages)
+    fabrics = _fabrics(api)
+    tracer = Tracer(_PLANT, fabrics, [_PLANT.element("span", id) for id in cuts])
+    disputed = [view for view in views.values() if not _agrees(api, tracer, view)]
+    orphans = sum(id not in views for fabric in fabrics.values() for id in fabric.table)
+    for id in views:
+        api.ask("DELETE", f"/v1/connections/{id}")
+    orphans += sum(len(fabric.table) for fabric in _fabrics(api).values())
+    acknowledged = sum(client.acknowledged for client in clients)
+    return [
+        _none("Acknowledged connections lost", len(lost), f"{len(promised)} kept, of {acknowledged} made"),
+        _none("Deleted connections back", len(deleted & views.keys()), f"{len(deleted)} deleted"),
+        _none("Closed outages lost or changed", lost_outages, f"{sum(map(len, seen.values()))} seen"),
+        _none("Orphaned cross-connects", orphans, f"{len(fabrics)} agents"),
+        _none("Ledger and tracer disagree", len(disputed), f"{len(views)} connections, 2 cuts"),
+        _none("Misconnections", len(tracer.misconnections()), f"{len(views)} connections"),
+    ]
+
+
+def _settle_with(api: Api, cuts: list[str]) -> None:
+    """Mend everything, then make these cuts."""
+    for element in (*_PLANT.of_kind("node"), *_PLANT.of_kind("span")):
+        path = f"/v1/{element.kind}s/{element.id}/repair"
+        wait_for(lambda path=path: api.succeeds("POST", path), path)
+    wait_for(lambda: all(node["state"] == "up" for node in api.items("/v1/nodes")), "every node to rejoin")
+    for id in cuts:
+        wait_for(lambda id=id: api.succeeds("POST", f"/v1/spans/{id}/fail?wait=true"), f"the cut of {id}")
+
+
+def _fabrics(api: Api) -> dict[str, Fabric]:
+    """What the agents themselves say that they hold."""
+    fabrics = {node: Fabric(_PLANT, node) for node in _PLANT.spans_at}
+    for node, fabric in fabrics.items():
+        for entry in api.items(f"/v1/nodes/{node}/cross-connects"):
+            id = entry["connection"]
+            joint = CrossConnect(
+                entry["port"], tuple(entry["legs"]), entry["selected"], tuple(entry["through"])
+            )
+            if refused := fabric.program({id: (*fabric.table.get(id, ()), joint)}):
+                raise RuntimeError(f"{node} reports cross-connects that cannot coexist: {refused}")
+    return fabrics
+
+
+def _agrees(api: Api, tracer: Tracer, view: dict[str, Any]) -> bool:
+    channels = view["channels"]
+    lost = (channels - tracer.carried(view["id"], view["source"], view["target"], channels)) / channels
+    outages = api.items(f"/v1/connections/{view['id']}/outages")
+    return [o["lost_fraction"] for o in outages if o["end_s"] is None] == ([lost] if lost else [])
+
+
+def _none(what: str, count: int, among: str) -> Row:
+    return Row(what, f"{count} ({among})", "", "", "0", count == 0)
+
+
+def measure(kills: int = 100, seed: int = 1) -> list[Row]:
+    with tempfile.TemporaryDirectory(prefix="sparelight-soak-") as folder:
+        return soak(kills, seed, Path(folder))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--kills", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--keep", type=Path, metavar="DIR", help="a new folder for the logs and the state")
+    options = parser.parse_args()
+    if options.keep:
+        options.keep.mkdir(parents=True)
+    rows = (
+        soak(options.kills, options.seed, options.keep)
+        if options.keep
+        else measure(options.kills, options.seed)
+    )
+    print_rows(rows)
+    sys.exit(not all(row.met for row in rows))
+
+
+if __name__ == "__main__":
+    main()

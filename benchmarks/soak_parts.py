@@ -1,0 +1,157 @@
+"""What the soak runs on: a network with every scheme, its processes on loopback, and a patient client."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Self
+
+import httpx
+
+from sparelight_protocol.network import Network
+from sparelight_protocol.topics import Topics
+
+_SPANS = ["AB", "BC", "CD", "DE", "EF", "FA", "AC", "BE", "DF", "AD"]
+NETWORK = Network.parse(
+    {
+        "name": "soak",
+        "nodes": [{"id": node} for node in "ABCDEF"],
+        "spans": [
+            {"id": id, "a": id[0], "b": id[1], "length_km": 100, "channels": 48, "spare_channels": 4}
+            for id in _SPANS
+        ],
+        "rings": [{"id": "ring", "spans": _SPANS[:6], "channels": 6}],
+        "p_cycles": [{"id": "cycle", "spans": _SPANS[:6], "channels": 4}],
+    }
+)
+
+
+def wait_for(condition: Callable[..., object], what: str, timeout_s: float = 120) -> None:
+    deadline = time.monotonic() + timeout_s
+    while not condition():
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"timed out waiting for {what}")
+        time.sleep(0.05)
+
+
+class Api:
+    def __init__(self, url: str) -> None:
+        self._http = httpx.Client(base_url=url, timeout=60, trust_env=False)
+
+    def ask(self, method: str, path: str, body: object = None) -> httpx.Response | None:
+        """None if the controller is not there, or died before it answered."""
+        try:
+            reply = self._http.request(method, path, json=body)
+        except httpx.TransportError:
+            return None
+        if reply.status_code >= 500 and reply.status_code != 503:
+            reply.raise_for_status()
+        return reply
+
+    def succeeds(self, method: str, path: str) -> bool:
+        return (reply := self.ask(method, path)) is not None and reply.is_success
+
+    def items(self, path: str) -> list[dict[str, Any]]:
+        items, cursor = [], ""
+        while cursor is not None:
+            page = self._http.get(path, params={"cursor": cursor}).raise_for_status().json()
+            items += page["items"]
+            cursor = page["next"]
+        return items
+
+
+class Deployment:
+    """Mosquitto, a controller with a state directory, and three processes of two agents each."""
+
+    agent_groups = ("AB", "CD", "EF")
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._mqtt_port, http_port = folder, _free_port(), _free_port()
+        self.url = f"http://127.0.0.1:{http_port}"
+        self._running: dict[str, subprocess.Popen[bytes]] = {}
+        (folder / "network.json").write_text(json.dumps(NETWORK.to_dict()))
+        (folder / "mosquitto.conf").write_text(
+            f"listener {self._mqtt_port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n"
+        )
+
+        def sparelight(command: str, options: str) -> list[str]:
+            words = f"{command} network.json --broker mqtt://127.0.0.1:{self._mqtt_port} {options}".split()
+            return [sys.executable, "-m", "sparelight", *words]
+
+        self._commands = {
+            "broker": [_program("mosquitto"), "-c", "mosquitto.conf"],
+            "controller": sparelight(
+                "serve", f"--port {http_port} --external-agents --state state --wait-to-restore-s 0.5"
+            ),
+        }
+        for group in self.agent_groups:
+            self._commands[group] = sparelight(
+                "agent", f"--node {group[0]} --node {group[1]} --health-file {group}.up"
+            )
+
+    def __enter__(self) -> Self:
+        try:
+            self.start_what_is_missing()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for name in list(self._running):
+            self.kill(name)
+
+    def kill(self, name: str) -> None:
+        process = self._running.pop(name)
+        process.kill()
+        process.wait()
+        (self._folder / f"{name}.up").unlink(missing_ok=True)
+
+    def start_what_is_missing(self) -> None:
+        for name, command in self._commands.items():
+            if name not in self._running:
+                with (self._folder / f"{name}.log").open("a") as log:
+                    self._running[name] = subprocess.Popen(command, cwd=self._folder, stdout=log, stderr=log)
+            if name == "broker":
+                wait_for(self._broker_listens, "the broker")
+        api = Api(self.url)
+        wait_for(
+            lambda: self._agents_are_up() and api.succeeds("GET", "/healthz"), "the controller and agents"
+        )
+
+    def publish_plant(self, span: str, word: str) -> None:
+        """As a user would, whether or not the controller is there."""
+        topic = Topics(NETWORK.name).plant("span", span)
+        options = f"-h 127.0.0.1 -p {self._mqtt_port} -q 1 -r -t {topic} -m {word}"
+        subprocess.run([_program("mosquitto_pub"), *options.split()], check=True)
+
+    def tracebacks(self) -> int:
+        return sum(log.read_text().count("Traceback") for log in self._folder.glob("*.log"))
+
+    def _agents_are_up(self) -> bool:
+        for name, process in self._running.items():
+            if process.poll() is not None:
+                raise RuntimeError(
+                    f"{name} stopped by itself:\n{(self._folder / f'{name}.log').read_text()[-2000:]}"
+                )
+        return all((self._folder / f"{group}.up").exists() for group in self.agent_groups)
+
+    def _broker_listens(self) -> bool:
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self._mqtt_port)) == 0
+
+
+def _program(name: str) -> str:
+    if path := shutil.which(name, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin"):
+        return path
+    raise SystemExit(f"the soak needs {name} (Debian packages mosquitto and mosquitto-clients)")
+
+
+def _free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
