@@ -1,15 +1,11 @@
 // Finds room for text on the map: never over other text or a node, and over as little of the spans as it can.
 
 const MOST_SPANS_AVOIDED = 400;
+// Above, below, to each side, at each corner, and last slid a little along: the order of preference.
+// prettier-ignore
 const DIRECTIONS = [
-  [0, -1],
-  [0, 1],
-  [1, 0],
-  [-1, 0],
-  [1, -1],
-  [-1, -1],
-  [1, 1],
-  [-1, 1],
+  [0, -1], [0, 1], [1, 0], [-1, 0], [1, -1], [-1, -1], [1, 1], [-1, 1],
+  [0.3, -1], [-0.3, -1], [0.3, 1], [-0.3, 1],
 ];
 
 const ruler = document.createElement("canvas").getContext("2d");
@@ -42,7 +38,7 @@ export class Labels {
   beside(point, gap, text, fontPx, points) {
     const [width, height] = [textWidth(text, fontPx), 1.1 * fontPx];
     const centres = DIRECTIONS.map(([dx, dy]) => {
-      const reach = dx && dy ? 0.75 * gap : gap;
+      const reach = Math.abs(dx * dy) === 1 ? 0.75 * gap : gap;
       return { x: point.x + dx * (reach + width / 2), y: point.y + dy * (reach + height / 2) };
     });
     const away = (from, { x, y }) =>

@@ -59,7 +59,7 @@ function cornersOf(cycle) {
 
 function caption(text, { x, y }, labels, rem) {
   const width = textWidth(text, 0.86 * rem);
-  const centres = [0, -0.7, 0.7].flatMap((across) =>
+  const centres = [0, 0.7, 1.1, -0.7].flatMap((across) =>
     NUDGES.map((down) => ({ x: x + across * width, y: y + down * 0.8 * rem })),
   );
   const centre = labels.place(centres, width + 1.5 * rem, 1.3 * rem);

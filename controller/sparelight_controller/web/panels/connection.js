@@ -69,7 +69,7 @@ function heading({ id, source, target: end, protection, channels, interconnect, 
         icon("down"),
       ),
     ),
-    h("p.muted", null, `${source} to ${end} · ${scheme} · ${plural(channels, "channel")}`),
+    h("p.muted", null, `${source} to ${end}`, h("br"), `${scheme} · ${plural(channels, "channel")}`),
   ];
 }
 
@@ -87,6 +87,9 @@ function facts(connection, { budgetS, restoresInS }) {
     rows.filter(Boolean).map(([name, value]) => [h("dt", null, name), h("dd", null, value)]),
   );
 }
+
+/** Failures that coincide. A line breaks between their names sooner than inside one. */
+const together = (ids) => ids.map((id, place) => [place > 0 && " + ", h("span.cause", null, id)]);
 
 function pending(error) {
   return h("p.muted", null, error ? describeError(error) : "Asking the controller…");
@@ -106,7 +109,7 @@ function outages(connection) {
       h(
         "span",
         null,
-        causes.join(" + ") || "Switching",
+        causes.length ? together(causes) : "Switching",
         h("small", null, clock(startS), lost < 1 && ` · ${Math.round(100 * lost)}% lost`),
       ),
       h(
@@ -136,7 +139,7 @@ function risks({ id, since_s: sinceS }) {
     h(
       "li",
       null,
-      h("span", null, failures.map((failure) => failure.id).join(" + ")),
+      h("span", null, together(failures.map((failure) => failure.id))),
       h("b", { title: `${Math.round(100 * share)}% of its expected outage` }, minutesAYear(unavailability)),
     );
   return h("ul.records", { "aria-label": "Worst risks" }, causes.slice(0, RISKS_LISTED).map(item));
