@@ -32,6 +32,7 @@ class PlantState(msgspec.Struct, omit_defaults=True):
 
     failed: bool
     at: _Time | None = None
+    """When it changed; by default, when the message arrives."""
 
 
 class Observation(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -41,6 +42,7 @@ class Observation(msgspec.Struct, frozen=True, omit_defaults=True):
     id: str
     failed: bool
     at: _Time
+    """When it became so."""
     began_at: _Time | None = None
     """For an element that has been repaired: when it had failed."""
 
@@ -50,9 +52,11 @@ class Report(msgspec.Struct):
 
     version: Literal[1]
     boot: _Count
-    """Grows with each start of the sender."""
+    """Grows whenever the agent starts with an empty fabric. Microseconds since the epoch will do."""
     sequence: _Count
+    """Grows with each report."""
     observations: list[Observation]
+    """One for each element that it has had a plant message about."""
     malformed: _Count = 0
     """How many messages it has dropped as unreadable."""
     network: str | None = None
@@ -64,10 +68,13 @@ class Program(msgspec.Struct, omit_defaults=True):
 
     version: Literal[1]
     boot: _Count
+    """The controller's. It grows with each start."""
     sequence: _Count
+    """Grows with each new program for this node."""
     agent_boot: _Count
     """An agent ignores a program meant for another of its lives."""
     connections: Table = {}
+    """By connection id, all that the node is to hold for it."""
     inventory: bool = False
     """Asks for all the node's cross-connects in the answer."""
     history: bool = False
@@ -79,8 +86,11 @@ class Ack(msgspec.Struct, omit_defaults=True):
 
     version: Literal[1]
     boot: _Count
+    """The agent's."""
     sequence: _Count
+    """The program's."""
     controller_boot: _Count
+    """The program's `boot`."""
     refused: dict[str, str] = {}
     """The reason, by connection. A refused connection's cross-connects stay as they were."""
     inventory: Table | None = None

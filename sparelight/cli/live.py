@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from sparelight.cli import live_options, options
-from sparelight.cli.output import print_note
+from sparelight.cli.output import print_json, print_note
 from sparelight_protocol.errors import InputError
 
 app = typer.Typer()
@@ -154,6 +154,17 @@ def agent(
                 await asyncio.sleep(1)
 
     run_until_stopped(work())
+
+
+@app.command(rich_help_panel=_PANEL)
+def mqtt_schema(as_json: options.JsonOption = False) -> None:
+    """Print the MQTT topics and messages, for writing an agent. With --json, as JSON Schema."""
+    from sparelight.live.reference import reference, reference_markdown
+
+    if as_json:
+        print_json(reference())
+    else:
+        print(reference_markdown())
 
 
 def _start_log(level: str, as_json: bool) -> Callable[[str], None]:
