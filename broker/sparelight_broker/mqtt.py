@@ -22,6 +22,8 @@ _RECONNECT_S = 0.3
 _TIMEOUT_S = 10
 _KEEPALIVE_S = 20
 _SUBSCRIPTION_REFUSED = 0x80
+_UNHEARD = logging.Logger("paho", logging.CRITICAL)
+"""The client logs each broken socket as an error. Its listener says once that the broker is lost."""
 _NO_DELAY = (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
@@ -51,6 +53,7 @@ class MqttBus:
             keepalive=_KEEPALIVE_S,
             timeout=_TIMEOUT_S,
             socket_options=[_NO_DELAY],
+            logger=_UNHEARD,
         )
         broker = f"the broker at {self.address}" + (f" as user {username!r}" if username else "")
         link = _MqttLink(broker, new_client, subscriptions, listener)

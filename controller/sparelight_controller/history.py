@@ -46,7 +46,7 @@ class Records:
     problem: str | None = None
     """Why nothing can be stored just now."""
     resumed = False
-    """Whether the controller carries on from an earlier run."""
+    """Whether the controller carries on from an earlier run in which something happened."""
 
     def __init__(self, controller: Controller) -> None:
         self.plant_states: dict[str, PlantState] = {}

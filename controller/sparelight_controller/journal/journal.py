@@ -41,7 +41,8 @@ class Journal(Records):
             self.plane, self._scribe = resume(controller, saved, speed, external_agents, time.time())
         except (sqlite3.Error, ValueError, LookupError, TypeError) as error:
             raise InputError(describe_failure(state.path, error)) from None
-        self.resumed, self.plant_states = saved is not None, self._scribe.plant_states
+        self.plant_states = self._scribe.plant_states
+        self.resumed = bool(saved and (saved.checkpoint.last_serial or saved.checkpoint.observations))
         self._state, self._unsaved = state, Batch()
         self._writing = ThreadPoolExecutor(1, "journal-writer")
         self._reading = ThreadPoolExecutor(1, "journal-reader")
@@ -139,7 +140,7 @@ class Journal(Records):
                     writer.set_fact("opened_at", repr(time.time()))
             else:
                 writer.write(checkpoint, batch)
-        except sqlite3.Error as error:
+        except (sqlite3.Error, ValueError) as error:
             with suppress(sqlite3.Error):  # Emptying the write-ahead log may make room for the next try.
                 writer.sql.execute("PRAGMA wal_checkpoint(TRUNCATE)")
             return describe_failure(self._state.path, error)

@@ -1,0 +1,191 @@
+"""Runs a control plane on a bus and the wall clock, and lets coroutines wait for what it does."""
+
+import asyncio
+import logging
+import time
+from collections import deque
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from typing import NamedTuple
+
+from sparelight_controller.history import Records
+from sparelight_controller.live.announcer import Announcer
+from sparelight_controller.live.events import EventLog
+from sparelight_controller.live.lookout import Lookout
+from sparelight_controller.signalling.plane import ControlPlane, Event
+from sparelight_protocol import messages
+from sparelight_protocol.bus import Bus, Link, Publication
+from sparelight_protocol.topics import Topics
+
+log = logging.getLogger("sparelight.controller")
+
+MESSAGES_KEPT = 1000
+_TICK_S = 0.1
+_ANNOUNCE_S = 0.005
+
+
+class LoggedMessage(NamedTuple):
+    number: int
+    at: float
+    sent: bool
+    topic: str
+    payload: bytes
+
+
+class _StoredEvents(EventLog):
+    """A closed outage is announced only once no kill can take it back."""
+
+    def __init__(self, records: Records) -> None:
+        # Ids from the clock never repeat an earlier run's, so a reader who resumes across a restart is reset.
+        super().__init__(first_id=messages.boot_id(time.time()))
+        self._records = records
+
+    def append(self, event: Event) -> None:
+        append = super().append
+        if event["type"] == "outage":
+            self._records.once_stored(lambda: append(event))
+        else:
+            append(event)
+
+
+class Pump:
+    def __init__(self, plane: ControlPlane, records: Records | None = None) -> None:
+        self.plane, self.controller = plane, plane.controller
+        self.records = records or Records(plane.controller)
+        self.topics = Topics(plane.plant.network.name)
+        self.events: EventLog = _StoredEvents(self.records)
+        self.announcer = Announcer(plane, self.events)
+        self.messages: deque[LoggedMessage] = deque(maxlen=MESSAGES_KEPT)
+        self.bus: Bus | None = None
+        self._link: Link | None = None
+        self._lookout = Lookout(plane.plant, plane.sessions.faults, self.records.plant_states)
+        self._next_look = 0.0
+        self._waiters: dict[asyncio.Future[None], Callable[[], object]] = {}
+        self._unlogged = (self.topics.connection(""), self.topics.echo())
+        self._flush_is_due = False
+        self._timer: asyncio.TimerHandle | None = None
+        self._announcing: asyncio.TimerHandle | None = None
+
+    @asynccontextmanager
+    async def running(self, bus: Bus) -> AsyncIterator[None]:
+        self.bus, subscriptions = bus, self.plane.sessions.subscriptions + self._lookout.subscriptions
+        async with self.records.running(self.give_way), bus.link(None, subscriptions, self) as self._link:
+            self._tick()
+            try:
+                yield
+            finally:
+                self.bus = self._link = None
+                self.events.close()
+                for handle in filter(None, (self._timer, self._announcing)):
+                    handle.cancel()
+
+    @property
+    def now_s(self) -> float:
+        return self.plane.clock.at(time.time())
+
+    # Waiting
+
+    async def until(self, condition: Callable[[], object], timeout_s: float | None = None) -> bool:
+        """Whether `condition` came true in time. It is tested after every step of the control plane."""
+        future = asyncio.get_running_loop().create_future()
+        self._waiters[future] = condition
+        self.flush_soon()
+        try:
+            async with asyncio.timeout(timeout_s):
+                await future
+        except TimeoutError:
+            return False
+        finally:
+            del self._waiters[future]
+        return True
+
+    async def give_way(self) -> None:
+        """For work that can wait: let the loop run, and let any recovery in flight finish first."""
+        await asyncio.sleep(0)
+        if self.plane.is_recovering(time.time()):
+            await self.until(lambda: not self.plane.is_recovering(time.time()))
+
+    async def sleep_until(self, network_s: float) -> None:
+        while (wall_s := self.plane.clock.wall_until(network_s, time.time())) > 0:
+            # The speed may change, and is real for the length of each recovery.
+            await asyncio.sleep(min(wall_s, _TICK_S if self.plane.is_settled else _ANNOUNCE_S))
+
+    # The bus and the clock
+
+    def on_message(self, topic: str, payload: bytes) -> None:
+        now, plane = time.time(), self.plane
+        is_signalling = self._lookout.receive(topic, payload, now)
+        if not plane.sessions.link_up:
+            self._follow_broker()
+        if not is_signalling:
+            return
+        timelines = len(plane.timelines)
+        plane.receive(topic, payload, now)
+        if len(plane.timelines) > timelines or not topic.endswith("/report"):  # Hellos would drown the rest.
+            self._log_message(now, False, topic, payload)
+        self.flush_soon()
+
+    def on_link(self, up: bool) -> None:
+        self._lookout.set_connected(up)
+        self._follow_broker()
+
+    def _follow_broker(self) -> None:
+        if (up := self._lookout.broker_is_up) != self.plane.sessions.link_up:
+            log.warning(
+                "the broker is back" if up else "lost the broker; the cross-connects stay as they are"
+            )
+            self.plane.sessions.set_link(up, time.time())
+            self.flush_soon()
+
+    def publish(self, publication: Publication) -> None:
+        if self._link is not None:
+            self._link.publish(publication)
+            if not publication.topic.startswith(self._unlogged):
+                self._log_message(time.time(), True, publication.topic, publication.payload)
+
+    def flush_soon(self) -> None:
+        """After whatever else is ready to run, so that simultaneous inputs share their programs."""
+        if not self._flush_is_due:
+            self._flush_is_due = True
+            asyncio.get_running_loop().call_soon(self._flush)
+
+    def _flush(self) -> None:
+        self._flush_is_due = False
+        if self._link is None:
+            return
+        for publication in self.plane.flush(time.time()):
+            self.publish(publication)
+        if self.plane.touched or self.plane.settled_timelines:
+            self.records.nudge()
+        self.announcer.announce_recoveries()
+        for future, condition in self._waiters.items():
+            if not future.done() and condition():
+                future.set_result(None)
+        loop = asyncio.get_running_loop()
+        if self._announcing is None and self.announcer.has_news:
+            self._announcing = loop.call_later(_ANNOUNCE_S, self._announce)
+        due_in_s = self.plane.clock.wall_until(self.controller.next_timer_s, time.time())
+        if self._timer and loop.time() + due_in_s < self._timer.when():
+            self._timer.cancel()
+            self._timer = loop.call_later(due_in_s, self._tick)
+
+    def _tick(self) -> None:
+        loop = asyncio.get_running_loop()
+        self._timer = loop.call_later(_TICK_S, self._tick)
+        if loop.time() >= self._next_look:  # The controller's timers make extra ticks.
+            self._next_look = loop.time() + 0.9 * _TICK_S
+            for publication in self._lookout.tick():
+                self.publish(publication)
+            self._follow_broker()
+        self.plane.tick(time.time())
+        self.flush_soon()
+
+    def _announce(self) -> None:
+        self._announcing = None
+        if not self.plane.is_recovering(time.time()):
+            self.announcer.announce_some(self.now_s)
+        self.flush_soon()
+
+    def _log_message(self, at: float, sent: bool, topic: str, payload: bytes) -> None:
+        number = self.messages[-1].number + 1 if self.messages else 1
+        self.messages.append(LoggedMessage(number, at, sent, topic, payload[:4096]))
