@@ -48,7 +48,7 @@ def design(
     trim: Annotated[bool, typer.Option("--trim", help="Give each span only the channels it needs.")] = False,
     cost: Annotated[str, typer.Option(metavar="km|hops", help="What a channel on a span costs.")] = "km",
     time_limit_s: Annotated[
-        float, typer.Option("--time-limit-s", "--time-limit", help="Then take the best design so far.")
+        float, typer.Option("--time-limit-s", help="Then take the best design so far.")
     ] = 60,
     gap: Annotated[
         float | None, _option(_PROGRAMMED, "Stop at this optimality gap.", "0.001; 0 for up to 50 demands")

@@ -82,8 +82,9 @@ class CoverProgram:
     def _relax(self) -> Relaxation | None:
         """Column generation: where cycles are too many to list, the dual prices lead to the useful ones."""
         clock = self._problem.clock
-        keeping_s = clock.left_s * 0.6
+        keeping_s = clock.left_s * 0.3
         while (relaxation := self.program.relax()) and not self._cycles.exhaustive:
+            clock.remind("looking for better cycles")
             profit = self._profit(relaxation.prices.tolist())
             in_use = [cycle for cycle, column in self._columns.items() if relaxation.values[column] > 0]
             grown = [self._cycles.improve(cycle, profit) for cycle in in_use if not clock.is_up(keeping_s)]

@@ -1,11 +1,11 @@
 """Candidate cycles for rings and p-cycles. Parallel spans make different cycles."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
+from functools import cache
 from typing import NamedTuple
 
 from sparelight.planning.problem import Problem
-from sparelight_controller.bits import bits
-from sparelight_controller.topology import Topology
+from sparelight_controller.bits import bits, mask_of
 
 _MOST_LISTED = 5000
 _MOST_STEPS = 600_000
@@ -25,10 +25,12 @@ class Cycles:
     def __init__(self, problem: Problem, most_nodes: int) -> None:
         self._problem, self._topology = problem, problem.topology
         self._most_nodes = min(most_nodes, len(problem.network.nodes))
+        self._spans_at = [mask_of(span for span, _ in hops) for hops in self._topology.neighbours]
+        self._cycle = cache(self._walk_round)
         self.smallest = {span: cycle for span in problem.spans if (cycle := self._smallest_through(span))}
         """For each span but the bridges, its cycle of fewest nodes, however many that is."""
         self.listed, self.exhaustive = self._list()
-        self._moves = [cycle.span_mask for cycle in self.listed[: _MOVES_PER_SPAN * len(problem.spans)]]
+        self._moves = self.listed[: _MOVES_PER_SPAN * len(problem.spans)]
 
     def improve(self, cycle: Cycle, profit: Callable[[Cycle], float]) -> Cycle:
         """Climb to a more profitable cycle, by adding or cutting off one small cycle at a time."""
@@ -38,16 +40,25 @@ class Cycles:
                 return cycle
             cycle = best
 
+    def straddlers(self, cycle: Cycle) -> list[int]:
+        """The spans off the cycle with both ends on it."""
+        one_end = both_ends = 0
+        for node in bits(cycle.node_mask):
+            both_ends |= one_end & self._spans_at[node]
+            one_end |= self._spans_at[node]
+        return bits(both_ends & ~cycle.span_mask)
+
     def _neighbours(self, cycle: Cycle) -> Iterator[Cycle]:
+        """Two cycles that meet in just one stretch of spans make one cycle without that stretch."""
         for move in self._moves:
-            mask = cycle.span_mask ^ move
-            fits = move & cycle.span_mask and 0 < mask.bit_count() <= self._most_nodes
-            if fits and (neighbour := cycle_of(self._topology, mask)):
-                yield neighbour
+            shared, mask = (cycle.span_mask & move.span_mask).bit_count(), cycle.span_mask ^ move.span_mask
+            meet_once = shared and (cycle.node_mask & move.node_mask).bit_count() == shared + 1
+            if meet_once and mask.bit_count() <= self._most_nodes:
+                yield self._cycle(mask)
 
     def _smallest_through(self, span: int) -> Cycle | None:
         way_round = self._problem.router.best(*self._topology.ends[span], "hops", 1 << span)
-        return cycle_of(self._topology, way_round.span_mask | 1 << span) if way_round else None
+        return self._cycle(way_round.span_mask | 1 << span) if way_round else None
 
     def _list(self) -> tuple[list[Cycle], bool]:
         """Smallest first, a whole size at a time."""
@@ -67,7 +78,7 @@ class Cycles:
                 exhaustive = False
                 break
             found.update(of_size)
-        return self._cycles(sorted(found, key=lambda mask: (mask.bit_count(), mask))), exhaustive
+        return [self._cycle(mask) for mask in sorted(found, key=lambda m: (m.bit_count(), m))], exhaustive
 
     def _walks(self, size: int) -> Iterator[int]:
         """Each cycle of `size` spans once, from its lowest span; and 0 for each step of the search."""
@@ -87,30 +98,14 @@ class Cycles:
                     elif left == 1:
                         yield mask | 1 << span
 
-    def _cycles(self, masks: Iterable[int]) -> list[Cycle]:
-        return [cycle for mask in masks if (cycle := cycle_of(self._topology, mask))]
-
-
-def cycle_of(topology: Topology, span_mask: int) -> Cycle | None:
-    """The cycle that these spans form, if they form exactly one."""
-    spans = [(span_mask & -span_mask).bit_length() - 1]
-    home, node = topology.ends[spans[0]]
-    node_mask = 1 << home
-    while node != home:
-        onward = [hop for hop in topology.neighbours[node] if span_mask >> hop[0] & 1 and hop[0] != spans[-1]]
-        if len(onward) != 1:
-            return None
-        node_mask |= 1 << node
-        span, node = onward[0]
-        spans.append(span)
-    return Cycle(tuple(spans), span_mask, node_mask) if len(spans) == span_mask.bit_count() else None
-
-
-def straddlers(topology: Topology, cycle: Cycle) -> list[int]:
-    """The spans off the cycle with both ends on it."""
-    return [
-        span
-        for node in bits(cycle.node_mask)
-        for span, other in topology.neighbours[node]
-        if other > node and cycle.node_mask >> other & 1 and not cycle.span_mask >> span & 1
-    ]
+    def _walk_round(self, span_mask: int) -> Cycle:
+        """Put in order the spans of a cycle."""
+        span = (span_mask & -span_mask).bit_length() - 1
+        node, spans, node_mask, left = self._topology.ends[span][0], [], 0, span_mask
+        while left:
+            spans.append(span)
+            left ^= 1 << span
+            node = self._topology.other_end(span, node)
+            node_mask |= 1 << node
+            span = (left & self._spans_at[node]).bit_length() - 1
+        return Cycle(tuple(spans), span_mask, node_mask)

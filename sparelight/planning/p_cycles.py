@@ -1,18 +1,18 @@
 """p-cycle selection: a copy protects one channel of each span on it, and two of each straddler."""
 
 from sparelight.planning.cover import Cover, CoverProgram
-from sparelight.planning.cycles import Cycle, Cycles, straddlers
+from sparelight.planning.cycles import Cycle, Cycles
 from sparelight.planning.problem import Layout, Problem
 from sparelight_protocol.network import PCycle
 
 
 def design_p_cycles(problem: Problem) -> Layout:
     topology = problem.topology
+    cycles = Cycles(problem, problem.settings.max_nodes or len(topology.node_ids))
 
     def protects(cycle: Cycle) -> dict[int, int]:
-        return dict.fromkeys(cycle.spans, 1) | dict.fromkeys(straddlers(topology, cycle), 2)
+        return dict.fromkeys(cycle.spans, 1) | dict.fromkeys(cycles.straddlers(cycle), 2)
 
-    cycles = Cycles(problem, problem.settings.max_nodes or len(topology.node_ids))
     selection = CoverProgram(problem, cycles, cycles.listed, protects)
     routes, copies = min(
         selection.covers(1, problem.good_enough_gap), key=lambda cover: _cost(problem, cover)
