@@ -30,11 +30,15 @@ YEARS, CONNECTIONS, MOST_S = 1000, 300, 20
 MOST_MEMORY_GROWTH = 1.1
 LEAST_SPEED_UP = 1.8
 
+# On Linux, getrusage's peak would be the parent's if that is higher, so the kernel's own figure is read.
 _PEAK_MEMORY = """
-import resource, sys
+import pathlib, resource, sys
 from benchmarks.simulation import UNPROTECTED, nsfnet, simulate
 simulate(nsfnet(), "shortest", requests=int(sys.argv[1]), workers=1, **UNPROTECTED)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+if sys.platform == "linux":
+    print(int(pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10)
+else:
+    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20)
 """
 
 

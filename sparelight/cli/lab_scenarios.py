@@ -1,5 +1,6 @@
 """`sparelight scenario` and `sparelight replay`."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -35,6 +36,8 @@ def scenario(
     """Play a timeline of connects, cuts and repairs, simulated or live. Exits 1 if an expectation fails."""
     from sparelight.scenarios import run_scenario
 
+    if not url and token == os.environ.get("SPARELIGHT_TOKEN"):
+        token = None  # It was set for other commands.
     on_step = None if as_json else _show_step
     result = run_scenario(file, policy, live=live, url=url, token=token, record=record, on_step=on_step)
     failures = sum(len(step.failures) for step in result.steps)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _INTERRUPTED = 130
 _CONNECTIONS_SHOWN = 15
 _QUIET_S = 5
+_UNWRAPPED_WIDTH = 400
 
 
 def _option(panel: str, help: str, metavar: str | None = None) -> Any:
@@ -115,10 +116,12 @@ def run_experiment(
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with _progress() as progress:
         result = run(**arguments, workers=workers, dask=dask, progress=progress)
-    _show(result, as_json)
-    for path in output or []:
-        result.save(path)
-        print_note(f"wrote {path}")
+    try:
+        for path in output or []:
+            result.save(path)
+            print_note(f"wrote {path}")
+    finally:  # Neither a closed pipe nor a full disk may cost a long run both its outputs.
+        _show(result, as_json)
     raise typer.Exit(_INTERRUPTED if result.interrupted else 0)
 
 
@@ -195,5 +198,7 @@ def _show(result: "Simulation | Comparison", as_json: bool) -> None:
     else:
         print(f"Each result: {describe(result.results[0])}. A * marks a significant paired difference.")
         tables = comparison_tables(result)
+    if not stdout.is_terminal:
+        stdout.width = _UNWRAPPED_WIDTH
     for title, columns, rows in tables:
         stdout.print("", *[title] * bool(title), table(columns, rows), sep="\n")

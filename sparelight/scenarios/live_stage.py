@@ -18,6 +18,7 @@ from sparelight_protocol.topics import escape
 
 _LONGEST_SLEEP_S = 0.5
 _SETTLING_S = 30
+_PAST_ROUNDING_S = 1e-6
 
 
 class RemoteStage:
@@ -79,10 +80,7 @@ class OwnStage(RemoteStage):
             now, next_s = time.time(), min(time_s, live.controller.next_timer_s)
             if plane.clock.at(now) >= time_s and live.controller.next_timer_s > time_s:
                 return
-            plane.clock.keep_real_time(False, now)
-            # As if the second just past had gone by at the speed that covers the gap.
-            plane.clock.set_speed(max(0.0, next_s - plane.clock.at(now)) + 1e-6, now - 1)
-            plane.clock.set_speed(0, now)
+            plane.clock.skip(max(0.0, next_s - plane.clock.at(now)) + _PAST_ROUNDING_S)
             plane.tick(now)
         raise InputError(f"the live network did not settle within {_SETTLING_S} s")
 

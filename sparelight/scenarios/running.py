@@ -57,6 +57,8 @@ def run_scenario(
         raise InputError("give live or url, not both")
     if record and not live:
         raise InputError("record needs live; a running controller records with `serve --record`")
+    if token and not url:
+        raise InputError("token applies to a running controller; give its url")
     if url and policy:
         raise InputError("a running controller keeps its policy: give it to `serve`, and name none here")
     stage_for_run = _remote(url, token, network) if url else _local(scenario, network, policy, live, record)

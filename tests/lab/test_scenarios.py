@@ -148,6 +148,15 @@ def test_a_bad_scenario_is_refused_before_it_starts(step, words, tmp_path):
         run_scenario(path, on_step=pytest.fail)
 
 
+@pytest.mark.parametrize(
+    "options",
+    [{"record": "run.jsonl"}, {"token": "t"}, {"url": "u", "live": True}, {"url": "u", "policy": "shortest"}],
+)
+def test_options_that_cannot_be_kept_are_refused(options):
+    with pytest.raises(InputError, match=r"not both|needs live|give its url|keeps its policy"):
+        run_scenario(SCENARIOS / "preemption.yaml", **options)
+
+
 def test_a_recording_of_the_first_format_still_opens():
     result = replay(FIRST_RECORDING)
     outages_s = {connection.id: round(connection.outage_s) for connection in result.connections}
