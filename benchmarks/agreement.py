@@ -1,17 +1,17 @@
 """`analyze` against `simulate` and against the prediction, for every scheme on two public topologies."""
 
-from statistics import fmean
+from statistics import fmean, median
 from typing import NamedTuple
 
+from benchmarks.report import Row, print_rows
 from sparelight import Network, load_network
 from sparelight.analysis import analyze
 from sparelight.analysis.provisioning import protected_by
 from sparelight.planning import design
 from sparelight.simulation import simulate
-from sparelight_protocol.request import Scheme
+from sparelight_protocol.request import SCHEMES, Scheme
 
-TOPOLOGIES = ("sndlib/polska", "sndlib/nobel-us")
-_FAILURES_SIMULATED = 200_000
+YEARS = {"sndlib/polska": 40_000, "sndlib/nobel-us": 6_000}
 _DESIGNED = ("ring", "p-cycle", "span")
 
 
@@ -52,3 +52,34 @@ def compare(network: Network, years: float) -> Agreement:
         len(risks),
         [risk.predicted_unavailability / risk.unavailability for risk in risks if risk.unavailability],
     )
+
+
+def measure() -> list[Row]:
+    rows = []
+    for topology, years in YEARS.items():
+        for scheme in SCHEMES:
+            found = compare(network_for(topology, scheme), years)
+            close, ratios = abs(found.analyzed - found.simulated) <= found.allowed, found.pessimism
+            rows += [
+                Row(
+                    f"{topology}, {scheme}",
+                    f"analyze {found.analyzed:.2e}; {found.within} of {found.connections} agree",
+                    f"simulate {found.simulated:.2e}",
+                    f"{found.analyzed / found.simulated:.2f}",
+                    f"within {found.allowed:.1e}",
+                    close and found.within >= 0.9 * found.connections,
+                ),
+                Row(
+                    "  its predictions",
+                    f"{min(ratios):.3g} to {max(ratios):.3g} times",
+                    "analyze",
+                    f"{median(ratios):.3g}",
+                    "none below 0.95",
+                    min(ratios) >= 0.95,
+                ),
+            ]
+    return rows
+
+
+if __name__ == "__main__":
+    print_rows(measure())

@@ -22,7 +22,7 @@ _Z_95 = 1.959964
 _FEWEST_OUTAGES = 30
 """With fewer, the spread of the samples says too little about the error."""
 _FIRST_PILOT = 400
-_MARGIN = 1.5
+_MARGIN = 2
 _LEAST_TIME_WHOLE = 1e-3
 
 
@@ -113,7 +113,7 @@ class _Tally:
     @classmethod
     def of(cls, chances: Chances, connection: Connection, losses: Losses, episodes: int) -> "_Tally":
         exposed = bits(threats_to(chances.topology, connection.exposure))
-        most_sampled = math.fsum([max(0.0, chances.down[e] - chances.early[e]) for e in exposed])
+        most_sampled = math.fsum([max(0.0, chances.down[e] - chances.early(e)) for e in exposed])
         enumerated = lost_before_third_failure(chances, losses) / connection.request.channels
         return cls(connection.id, enumerated, most_sampled, episodes)
 
@@ -147,7 +147,8 @@ def _sample_size(run: Callable[[int], list[_Tally]], precision: float, most_epis
     pilot = _FIRST_PILOT
     while 2 * pilot < most_episodes:
         needed = max(tally.episodes_for(precision) for tally in run(pilot))
-        if needed < math.inf:
+        # A small pilot can miss the few heavy samples that make most of the variance.
+        if needed <= 4 * pilot:
             return min(most_episodes, max(_FIRST_PILOT, math.ceil(needed)))
         pilot *= 3
     return most_episodes

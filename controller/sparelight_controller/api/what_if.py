@@ -29,8 +29,10 @@ from sparelight_protocol.validation import Model
 router = APIRouter(prefix="/v1", tags=["what-if"])
 
 _SLICE_S = 0.001
-_PAUSE_S = 0.001
+_PAUSE_S = 0.002
 """An alarm takes many turns of the loop to arrive. Without a real pause, a slice would run in each."""
+_QUIET_S = 0.01
+_PATIENCE_S = 0.05
 _MOST_AT_ONCE = 2
 _MOST_WAITING = 32
 
@@ -59,15 +61,14 @@ class _Thinker:
         self._waiting += 1
         try:
             async with self._turns:
-                await self._live.give_way()
+                await self._lull()
                 return await self._in_slices(question(Replica(self._live.controller, self._live.now_s)))
         finally:
             self._waiting -= 1
 
     async def _in_slices(self, steps: Generator[object, None, Answer]) -> Answer:
         while True:
-            await asyncio.sleep(_PAUSE_S)
-            await self._live.give_way()
+            await self._lull()
             slice_end = time.perf_counter() + _SLICE_S
             try:
                 while time.perf_counter() < slice_end:
@@ -75,6 +76,22 @@ class _Thinker:
             except StopIteration as finished:
                 answer: Answer = finished.value
                 return answer
+
+    async def _lull(self) -> None:
+        """Wait until the bus is quiet and nothing is being switched, but not for ever."""
+        live, patience_end = self._live, time.time() + _PATIENCE_S
+        while True:
+            # This also brings the loop's clock up to date, without which the pause would be over already.
+            await live.give_way()
+            await asyncio.sleep(_PAUSE_S)
+            if live.events.closed:
+                raise UnavailableError("the controller is stopping")
+            now = time.time()
+            is_quiet = not live.messages or now - live.messages[-1].at > _QUIET_S
+            if (is_quiet and live.plane.is_settled) or (
+                now > patience_end and not live.plane.is_recovering(now)
+            ):
+                return
 
 
 async def _thinker(request: fastapi.Request, live: Live) -> _Thinker:

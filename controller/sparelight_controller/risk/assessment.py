@@ -95,7 +95,7 @@ def assess(
 
 def lost_before_third_failure(chances: Chances, losses: Losses) -> float:
     """The mean number of channels lost, counting exactly the time before each episode's third failure."""
-    alone = [chances.early.get(element, 0.0) * lost for element, lost in losses.alone.items()]
+    alone = [chances.early(element) * lost for element, lost in losses.alone.items()]
     together = [chances.after_two(*pair) * lost for pair, lost in losses.together.items()]
     return math.fsum(alone + together) + _after_repairs(chances, losses)
 

@@ -1,7 +1,7 @@
 """How much of the time the plant spends in each state, with exponential and independent failures."""
 
 import math
-from functools import cached_property
+from functools import cache
 
 from sparelight_controller.bits import bits
 from sparelight_controller.topology import Topology
@@ -20,6 +20,8 @@ class Chances:
         self.repairs_per_h = [1 / figure.mttr_h for figure in figures]
         self.all_failures_per_h = math.fsum(self.failures_per_h)
         self.all_up = math.exp(-topology.hazard(topology.failable))
+        self._all_odds = math.fsum(self.odds)
+        self.early = cache(self._early)
 
     def order(self, first: int, second: int) -> float:
         """With both down, the chance that `first` failed first. It is Zhou's 0.5 for equal repair times."""
@@ -44,33 +46,24 @@ class Chances:
         repaired = first + second - left
         return self.after_two(first, second) * self.repairs_per_h[repaired] / self.events_per_h(left)
 
-    @cached_property
-    def early(self) -> dict[int, float]:
-        """For each element, the share of time that it is down before an episode's third failure."""
-        return {
-            element: self.after_one(element)
-            + math.fsum(
-                self.after_two(*pair) + self.after_repair(*pair, element)
-                for other in self.failable
-                if other != element
-                for pair in ((element, other), (other, element))
-            )
-            for element in self.failable
-        }
+    def _early(self, element: int) -> float:
+        """The share of time that it is down before an episode's third failure."""
+        return self.after_one(element) + math.fsum(
+            self.after_two(*pair) + self.after_repair(*pair, element)
+            for other in self.failable
+            if other != element
+            for pair in ((element, other), (other, element))
+        )
 
     def late(self, element: int) -> float:
         """The share of time that it is down with at most one other, after an episode's third failure."""
         odds = self.odds[element]
-        return max(0.0, self.all_up * odds * (1 + self._all_odds - odds) - self.early[element])
+        return max(0.0, self.all_up * odds * (1 + self._all_odds - odds) - self.early(element))
 
     def three_or_more(self, needed: int, scope: int) -> float:
         """The chance that three or more elements of `scope` are down, one at least of them in `needed`."""
         inside, outside = self._counts(needed), self._counts(scope & ~needed)
         return sum(inside[count] * sum(outside[3 - count :]) for count in (1, 2, 3))
-
-    @cached_property
-    def _all_odds(self) -> float:
-        return math.fsum(self.odds)
 
     def _counts(self, elements: int) -> tuple[float, float, float, float]:
         """The chances that none, one, two, and more of `elements` are down."""
