@@ -1,7 +1,7 @@
 """The what-if routes, held against what the live network then really does."""
 
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from dataclasses import asdict
 from random import Random
 
@@ -185,3 +185,11 @@ def test_a_lockout_counts_in_supposed_failures():
     controller = two_sharers(None)
     controller.command(controller.connection("1"), "lockout", 1)
     assert finish(consequences(Replica(controller, 1), [0], [])).counts.down == 1
+
+
+def test_stopping_the_server_ends_a_long_question_cleanly(tmp_path):
+    with ThreadPoolExecutor(8) as pool, serve("sndlib/nobel-us", tmp_path, "--demands") as served:
+        asked = [pool.submit(served.get, "/v1/connections/d5/risk") for _ in range(8)]
+        wait(asked, return_when=FIRST_COMPLETED)
+        served.process.terminate()
+        assert {reply.result().status_code for reply in asked} == {200, 503}
