@@ -11,7 +11,7 @@ from benchmarks.bare_exchange import bare_exchange
 from benchmarks.report import Row, print_rows
 from benchmarks.rig import germany50, mosquitto, percentiles
 from sparelight import Network
-from sparelight.live import Settings, running_network
+from sparelight.live import Settings, running_server
 from sparelight.live.network import RunningNetwork
 from sparelight.live.process import run, settle_garbage_collector
 from sparelight_broker import mqtt
@@ -47,7 +47,8 @@ def _row(work: str, real_ms: list[float], bare_ms: list[float]) -> Row:
 
 async def _cut_every_span(network: Network, broker: str | None) -> tuple[list[float], list[float]]:
     real_ms, bare_ms = [], []
-    async with running_network(network, Settings(broker=broker, wait_to_restore_s=0)) as running:
+    async with running_server(network, Settings(broker=broker, wait_to_restore_s=0)) as server:
+        running = server.network
         await running.provisioning
         live = running.live
         assert len(live.controller.connections) == len(network.demands)
@@ -91,7 +92,7 @@ async def _change(running: RunningNetwork, span: Element, failed: bool) -> None:
     live.inject(span, failed)
     await live.settled(span, failed)
     await live.until(lambda: not live.announcer.has_news)
-    await asyncio.sleep(0.005)  # Lets the broker finish its acknowledgements, so that runs do not overlap.
+    await asyncio.sleep(0.04)  # The retained state topics follow, and runs must not overlap.
 
 
 if __name__ == "__main__":

@@ -32,6 +32,13 @@ class _IndexedBroker(Broker):
             self._wildcards.add(subscription[0])
         return await super().add_subscription(subscription, session)
 
+    async def _publish_retained_messages_for_subscription(
+        self, subscription: tuple[str, int], session: Any
+    ) -> None:
+        """amqtt offers each new client the retained messages of every other client's filters too."""
+        if any(subscriber is session for subscriber, _ in self._subscriptions.get(subscription[0], ())):
+            await super()._publish_retained_messages_for_subscription(subscription, session)
+
     async def _run_broadcast(self, running_tasks: deque[asyncio.Task[Any]]) -> None:
         broadcast = await self._broadcast_queue.get()
         topic = broadcast["topic"]

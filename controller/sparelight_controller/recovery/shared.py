@@ -29,7 +29,10 @@ class _Member:
     """Transit nodes whose failure it must survive, so that no sharer may pass through them."""
     room: float
     """How much more hazard its sharers may bring before it misses its target."""
+    risk: PairRisk
     group: set["_Member"]
+    group_hazard: float = 0.0
+    """Of the group's working routes. With `room`, it is kept up as others come and go."""
 
 
 class Shared(BackupRoute):
@@ -45,7 +48,7 @@ class Shared(BackupRoute):
             return unprotected
         working, backup = unprotected.working, plan.backup
         assert backup is not None
-        risk, newcomer = self._newcomer(request, plan)
+        newcomer = self._newcomer(request, plan)
         choose = self._choose_by_span if self.topology.converts else self._choose_wavelengths
         masks = choose(newcomer, working, backup, request.channels)
         if masks is None:
@@ -53,13 +56,13 @@ class Shared(BackupRoute):
         cost, free = unprotected.cost, self.ledger.free
         for hop, span in enumerate(backup.span_indices):
             cost += (masks[hop] & free[span]).bit_count()
-        unavailability = risk.unavailability(_hazard_of(newcomer.group))
+        unavailability = newcomer.risk.unavailability(_hazard_of(newcomer.group))
         return Quote(plan, cost, unavailability, working, unprotected.working_channels, masks)
 
     def reserve(self, connection: Connection) -> None:
         super().reserve(connection)
         members, sharers = self._members, set()
-        _, member = self._newcomer(connection.request, connection.quote.plan)
+        member = self._newcomer(connection.request, connection.quote.plan)
         for span, channel_bit in self._backup_channels(connection):
             sharers.update(self.ledger.share(connection, span, channel_bit))
         sharers.remove(connection)
@@ -67,7 +70,9 @@ class Shared(BackupRoute):
         for other in member.group:
             other.group.add(member)
             other.room -= member.hazard
-        member.room -= _hazard_of(member.group)
+            other.group_hazard += member.hazard
+        member.group_hazard = _hazard_of(member.group)
+        member.room -= member.group_hazard
 
     def release(self, connection: Connection) -> None:
         super().release(connection)
@@ -78,10 +83,11 @@ class Shared(BackupRoute):
         for other in member.group:
             other.group.remove(member)
             other.room += member.hazard
+            other.group_hazard = other.group_hazard - member.hazard if other.group else 0.0
 
     def predict(self, connection: Connection) -> float:
-        risk = PairRisk.of(self.topology, connection.quote.working, backup_of(connection))
-        return risk.unavailability(_hazard_of(self._members[connection].group))
+        member = self._members[connection]
+        return member.risk.unavailability(member.group_hazard)
 
     def seize(self, recovery: Recovery, connection: Connection) -> int:
         everything = super().seize(recovery, connection)
@@ -145,7 +151,7 @@ class Shared(BackupRoute):
         risk = PairRisk.of(self.topology, plan.working, plan.backup)
         return risk, risk.room_for_sharers(target)
 
-    def _newcomer(self, request: Request, plan: Plan) -> tuple[PairRisk, _Member]:
+    def _newcomer(self, request: Request, plan: Plan) -> _Member:
         working = plan.working
         assert working is not None
         # Eq. 4 takes sharers to fail independently, which two that cross one failable node do not.
@@ -155,7 +161,7 @@ class Shared(BackupRoute):
             else working.transit_mask & self.topology.failable
         )
         risk, room = self._risk_and_room(plan, request.availability_target)
-        return risk, _Member(working.hazard, working.transit_mask, guarded, room, set())
+        return _Member(working.hazard, working.transit_mask, guarded, room, risk, set())
 
     def _choose_by_span(
         self, newcomer: _Member, working: Route, backup: Route, count: int
