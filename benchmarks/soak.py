@@ -14,6 +14,8 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
+import httpx
+
 from benchmarks.report import Row, print_rows
 from benchmarks.soak_parts import NETWORK, Api, Deployment, wait_for
 from sparelight_nodes.fabric import Fabric
@@ -23,52 +25,59 @@ from sparelight_protocol.plant import Plant
 from sparelight_protocol.request import SCHEMES
 
 _CLIENTS = 2
-_MOST_CONNECTIONS_EACH = 20
+_CONNECTIONS_EACH = range(15, 25)
+_FIXED = ("source", "target", "channels", "protection", "working_spans", "backup_spans", "since_s")
 _PLANT = Plant(NETWORK)
 
 
 class Client:
-    """Makes and deletes connections, breaks things, and remembers whatever it was promised or shown."""
+    """Makes and deletes connections, breaks things, and remembers whatever it was promised or shown.
+
+    Like an NMS, it repeats a request until it has an answer, so it knows the fate of every connection.
+    """
 
     def __init__(self, name: str, url: str, seed: int) -> None:
         self.present: dict[str, dict[str, Any]] = {}
         self.deleted: set[str] = set()
+        self.lost: set[str] = set()
         self.closed_outages: dict[str, list[dict[str, Any]]] = {}
-        self.acknowledged = 0
         self._name, self._api, self._draws = name, Api(url), random.Random(f"{name} {seed}")
         self._asked = 0
 
     def run(self, stop: Event) -> None:
-        while not stop.wait(0.03):
-            roll = self._draws.random()
-            if not self.present or (roll < 0.35 and len(self.present) < _MOST_CONNECTIONS_EACH):
+        while not stop.wait(0.02):
+            roll, count = self._draws.random(), len(self.present)
+            if not count or (roll < 0.35 and count < _CONNECTIONS_EACH.stop):
                 self._connect()
-            elif roll < 0.5:
+            elif roll < 0.5 and count > _CONNECTIONS_EACH.start:
                 self._disconnect(self._draws.choice(list(self.present)))
-            elif roll < 0.65:
+            elif roll > 0.85:
                 self._break_or_mend()
             else:
-                self._read_outages(self._draws.choice(list(self.present)))
+                self.check(self._draws.choice(list(self.present)))
+
+    def check(self, id: str) -> None:
+        """Whether it is still as it was promised; and note its closed outages."""
+        view = self._insist("GET", f"/v1/connections/{id}").json()
+        if any(view.get(key) != self.present[id][key] for key in _FIXED):
+            self.lost.add(id)
+        seen = self.closed_outages.setdefault(id, [])
+        outages = self._insist("GET", f"/v1/connections/{id}/outages").json().get("items", [])
+        seen += [outage for outage in outages if outage["end_s"] is not None and outage not in seen]
 
     def _connect(self) -> None:
         self._asked += 1
         id, (source, target) = f"{self._name}-{self._asked}", self._draws.sample(sorted(_PLANT.spans_at), 2)
         request = {"id": id, "source": source, "target": target, "protection": self._draws.choice(SCHEMES)}
-        reply = self._api.ask(
-            "POST", "/v1/connections", request | {"channels": self._draws.choice([1, 1, 2])}
-        )
-        if reply and reply.status_code == 201:
+        reply = self._insist("POST", "/v1/connections", request | {"channels": self._draws.choice([1, 1, 2])})
+        if reply.status_code == 201:
             self.present[id] = reply.json()
-            self.acknowledged += 1
-        elif reply is None:
-            self._disconnect(id)  # It may or may not have been made.
 
     def _disconnect(self, id: str) -> None:
-        self._read_outages(id)
-        self.present.pop(id, None)
-        reply = self._api.ask("DELETE", f"/v1/connections/{id}")
-        if reply and reply.status_code == 204:
-            self.deleted.add(id)
+        self.check(id)
+        self._insist("DELETE", f"/v1/connections/{id}")  # A 404 means that an unanswered try got through.
+        del self.present[id]
+        self.deleted.add(id)
 
     def _break_or_mend(self) -> None:
         if self._draws.random() < 0.4:
@@ -77,11 +86,12 @@ class Client:
             element = self._draws.choice(_PLANT.of_kind("node" if self._draws.random() < 0.1 else "span"))
             self._api.ask("POST", f"/v1/{element.kind}s/{element.id}/fail")
 
-    def _read_outages(self, id: str) -> None:
-        reply = self._api.ask("GET", f"/v1/connections/{id}/outages")
-        if reply and reply.status_code == 200:
-            seen = self.closed_outages.setdefault(id, [])
-            seen += [o for o in reply.json()["items"] if o["end_s"] is not None and o not in seen]
+    def _insist(self, method: str, path: str, body: object = None) -> httpx.Response:
+        def answer() -> httpx.Response | None:
+            reply = self._api.ask(method, path, body)
+            return reply if reply and reply.status_code != 503 else None
+
+        return wait_for(answer, f"an answer to {method} {path}")
 
 
 def soak(kills: int, seed: int, folder: Path) -> list[Row]:
@@ -127,11 +137,11 @@ def _judge(api: Api, clients: list[Client], draws: random.Random) -> list[Row]:
     cuts = [span.id for span in draws.sample(NETWORK.spans, 2)]
     _settle_with(api, cuts)
     views = {view["id"]: view for view in api.items("/v1/connections")}
-    fixed = ("source", "target", "channels", "protection", "working_spans", "backup_spans", "since_s")
-    promised = {id: view for client in clients for id, view in client.present.items()}
-    lost = [
-        id for id, view in promised.items() if any(views.get(id, {}).get(key) != view[key] for key in fixed)
-    ]
+    for client in clients:
+        for id in client.present:
+            client.check(id)
+    promised = {id for client in clients for id in client.present}
+    lost = sum(len(client.lost) for client in clients)
     deleted = {id for client in clients for id in client.deleted}
     seen = {id: outages for client in clients for id, outages in client.closed_outages.items() if outages}
     lost_outages = 0
@@ -145,10 +155,15 @@ def _judge(api: Api, clients: list[Client], draws: random.Random) -> list[Row]:
     for id in views:
         api.ask("DELETE", f"/v1/connections/{id}")
     orphans += sum(len(fabric.table) for fabric in _fabrics(api).values())
-    acknowledged = sum(client.acknowledged for client in clients)
     return [
-        _none("Acknowledged connections lost", len(lost), f"{len(promised)} kept, of {acknowledged} made"),
-        _none("Deleted connections back", len(deleted & views.keys()), f"{len(deleted)} deleted"),
+        _none(
+            "Acknowledged connections lost",
+            lost,
+            f"{len(promised | deleted)} made, {len(promised)} still held",
+        ),
+        _none(
+            "Deleted or refused connections present", len(views.keys() - promised), f"{len(deleted)} deleted"
+        ),
         _none("Closed outages lost or changed", lost_outages, f"{sum(map(len, seen.values()))} seen"),
         _none("Orphaned cross-connects", orphans, f"{len(fabrics)} agents"),
         _none("Ledger and tracer disagree", len(disputed), f"{len(views)} connections, 2 cuts"),

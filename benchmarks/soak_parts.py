@@ -9,12 +9,14 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import httpx
 
 from sparelight_protocol.network import Network
 from sparelight_protocol.topics import Topics
+
+Result = TypeVar("Result")
 
 _SPANS = ["AB", "BC", "CD", "DE", "EF", "FA", "AC", "BE", "DF", "AD"]
 NETWORK = Network.parse(
@@ -31,12 +33,13 @@ NETWORK = Network.parse(
 )
 
 
-def wait_for(condition: Callable[..., object], what: str, timeout_s: float = 120) -> None:
+def wait_for(condition: Callable[..., Result | None], what: str, timeout_s: float = 120) -> Result:
     deadline = time.monotonic() + timeout_s
-    while not condition():
+    while not (result := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"timed out waiting for {what}")
         time.sleep(0.05)
+    return result
 
 
 class Api:

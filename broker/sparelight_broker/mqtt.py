@@ -75,6 +75,22 @@ class _Client(aiomqtt.Client):
     def publish_now(self, publication: Publication) -> None:
         self._client.publish(*publication)
 
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        """aiomqtt watches the descriptor a moment later, when it may be closed or another socket's."""
+
+        def write() -> None:
+            try:
+                client.loop_write()
+            except Exception as error:
+                if not self._disconnected.done():
+                    self._disconnected.set_exception(error)
+
+        def watch() -> None:
+            if client.socket() is sock and client.want_write():
+                self._loop.add_writer(sock.fileno(), write)
+
+        self._loop.call_soon_threadsafe(watch)
+
     def _on_message(self, client: Any, userdata: Any, message: MQTTMessage) -> None:
         try:
             self.listener.on_message(message.topic, bytes(message.payload))
