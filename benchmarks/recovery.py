@@ -55,36 +55,40 @@ async def _cut_every_span(network: Network, broker: str | None) -> tuple[list[fl
         spans = [
             span for span in live.plane.plant.of_kind("span") if live.controller.recovery.crossing[span.index]
         ]
-        scripts = {span: await _messages_of_a_cut(running, span) for span in spans}
         agent_topics = {node: runner.agent.subscriptions for node, runner in running.agents.items()}
         async with bare_exchange(
             mqtt.MqttBus(running.broker), live.plane.sessions.subscriptions, agent_topics
         ) as bare:
             settle_garbage_collector()
             for span in spans * ROUNDS:
-                await _change(running, span, True)
+                script = await _cut(running, span)
                 assert not live.controller.outages.open
                 real_ms.append(live.announcer.recoveries[-1]["settled_ms"])
                 await _change(running, span, False)
-                bare_ms.append(await bare.replay_ms(scripts[span]))
+                bare_ms.append(await bare.replay_ms(script))
     return real_ms, bare_ms
 
 
-async def _messages_of_a_cut(running: RunningNetwork, span: Element) -> list[Publication]:
+async def _cut(running: RunningNetwork, span: Element) -> list[Publication]:
+    """Cut the span, and give the messages that it took: the cut, then alarms, programs and answers."""
     sent: list[Publication] = []
     publish = mqtt._MqttLink.publish
 
     def record(link: mqtt._MqttLink, publication: Publication) -> None:
-        is_hello = publication.topic.endswith("/report") and not publication.qos
-        belongs = "/agents/" in publication.topic if sent else "/plant/" in publication.topic
-        if belongs and not is_hello and publication not in sent:
-            sent.append(publication)
+        sent.append(publication)
         publish(link, publication)
 
     with patch.object(mqtt._MqttLink, "publish", record):
         await _change(running, span, True)
-    await _change(running, span, False)
-    return sent
+    cut, *rest = dict.fromkeys(sent)
+    return [
+        cut,
+        *(
+            p
+            for p in rest
+            if p.topic.endswith(("/program", "/ack")) or (p.topic.endswith("/report") and p.qos)
+        ),
+    ]
 
 
 async def _change(running: RunningNetwork, span: Element, failed: bool) -> None:
