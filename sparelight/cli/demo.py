@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from sparelight.cli import options
+from sparelight.cli import live_options, options
 
 app = typer.Typer()
 
@@ -34,12 +34,23 @@ def demo(
         bool, typer.Option("--calm", help="Start with random traffic and failures turned off.")
     ] = False,
     browser: Annotated[bool, typer.Option(help="Open the dashboard, if there is a display.")] = True,
+    message_delay_ms: live_options.MessageDelayOption = 0.0,
+    message_loss: live_options.MessageLossOption = 0.0,
+    controller_at: live_options.ControllerAtOption = None,
 ) -> None:
     """Run a ready network with traffic and random failures, and open its dashboard."""
     from sparelight.demo.show import port_or_any, run_demo
+    from sparelight.live import Impairments, Settings
     from sparelight.live.process import run_until_stopped
     from sparelight_controller.api.access import Access
 
     access = Access(host, token, read_token)
     port = port_or_any(options.DEFAULT_PORT) if port is None else port
-    run_until_stopped(run_demo(port=port, access=access, speed=speed, seed=seed, calm=calm, browser=browser))
+    settings = Settings(
+        speed=speed,
+        seed=seed,
+        random_traffic=not calm,
+        random_failures=not calm,
+        impairments=Impairments(delay_ms=message_delay_ms, loss=message_loss, controller_at=controller_at),
+    )
+    run_until_stopped(run_demo(settings, port=port, access=access, browser=browser))

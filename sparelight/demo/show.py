@@ -6,6 +6,7 @@ import socket
 import sys
 import threading
 import webbrowser
+from dataclasses import replace
 
 from rich.console import Group
 from rich.live import Live
@@ -40,12 +41,9 @@ _TRAFFIC = Traffic(
 )
 
 
-async def run_demo(*, port: int, access: Access, speed: float, seed: int, calm: bool, browser: bool) -> None:
+async def run_demo(settings: Settings, *, port: int, access: Access, browser: bool) -> None:
     """Runs until it is cancelled."""
-    settings = Settings(
-        speed=speed, seed=seed, traffic=_TRAFFIC, random_traffic=not calm, random_failures=not calm
-    )
-    async with running_server(demo_network(), settings, port, access) as server:
+    async with running_server(demo_network(), replace(settings, traffic=_TRAFFIC), port, access) as server:
         server.app.state.scenarios = SCENARIOS
         await server.network.provisioning
         settle_garbage_collector()
