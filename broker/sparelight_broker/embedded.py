@@ -44,7 +44,7 @@ class _IndexedBroker(Broker):
             await super()._publish_retained_messages_for_subscription(subscription, session)
 
     async def _client_message_loop(self, client_session: Any, handler: Any) -> None:
-        """A message that needs no acknowledging or retaining is passed straight on, not through five tasks."""
+        """A message with nothing to acknowledge or retain goes straight on, not through five tasks."""
         the_long_way = handler.handle_publish
 
         async def handle_publish(packet: PublishPacket) -> None:
