@@ -26,7 +26,7 @@ def runnable(page):
     return any(language in ("sh", "python") and not title for language, title, _ in blocks(page))
 
 
-@pytest.mark.parametrize("page", filter(runnable, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(runnable, PAGES)), ids=lambda page: page.name)
 def test_examples_run(page, tmp_path):
     """In order, in one folder. A block with a title is a file; a page's Python blocks share their names."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")

@@ -86,6 +86,8 @@ class _Client(aiomqtt.Client):
                     self._disconnected.set_exception(error)
 
         def watch() -> None:
+            if client.socket() is sock:
+                write()  # Nearly always it all goes at once, and there is nothing to watch for.
             if client.socket() is sock and client.want_write():
                 self._loop.add_writer(sock.fileno(), write)
 

@@ -86,7 +86,8 @@ def _nodes(draft: Draft) -> dict[str, Node]:
         draft.notes.append(f"renamed {count(len(renamed), 'node')} with a duplicate name: {some(renamed)}")
     if any(site.label for site in draft.sites) and (keys := [s.key for s in draft.sites if not s.label]):
         draft.notes.append(f"{count(len(keys), 'node')} with no name kept the file's id: {some(keys)}")
-    if len(draft.sites) > 1 and {site.position for site in draft.sites} == {(0, 0)}:
+    needs_distances = any(link.length_km is None for link in draft.links)
+    if needs_distances and len(draft.sites) > 1 and {site.position for site in draft.sites} == {(0, 0)}:
         draft.notes.append("every node is at 0, 0, so the coordinates were not used")
         for site in draft.sites:
             site.position = None

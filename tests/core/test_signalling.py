@@ -2,6 +2,7 @@
 
 import pytest
 
+from sparelight_controller import views
 from sparelight_nodes.fabric import Fabric
 from sparelight_protocol.bus import Publication
 from sparelight_protocol.fabric import CrossConnect
@@ -71,6 +72,9 @@ def test_a_restarted_agent_gets_its_cross_connects_back():
     assert bench.carried(connection) == 0
     bench.deliver()
     assert (bench.carried(connection), bench.outages(connection)[0].causes) == (1, ("X",))
+    back = views.recovery_view(bench.controller, bench.plane.settled_timelines[-1])
+    assert (back["failed"], back["recovered"]) == (False, [connection.id])
+    assert back["settled_ms"] == back["confirmed_ms"]["X"] > 0
     bench.assert_agreement()
 
 

@@ -8,7 +8,7 @@ import re
 import networkx as nx
 import pytest
 import yaml
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from sparelight.formats import (
@@ -23,6 +23,7 @@ from sparelight.formats import (
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network
 from tests.formats.specimens import SNDLIB_NATIVE, SNDLIB_XML, WITH_LENGTHS
+from tests.support.networks import network as terse_network
 
 seeded = settings(
     derandomize=True, database=None, max_examples=60, deadline=None, suppress_health_check=list(HealthCheck)
@@ -113,6 +114,7 @@ def networks(draw):
 
 @seeded
 @given(network=networks())
+@example(network=terse_network("AB", nodes={node: {"lon": 0, "lat": 0} for node in "AB"}))
 def test_random_networks_survive_every_format(tmp_path, network):
     for name in ("n.yaml", "n.json", "n.graphml", "n.node-link.json"):
         assert write_network(network, tmp_path / name) == []

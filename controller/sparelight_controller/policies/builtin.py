@@ -1,6 +1,6 @@
 """The built-in policies. They use nothing that a policy of your own cannot."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from sparelight_controller.plan import Blocked, Plan, Quote
 from sparelight_controller.policies.base import Contender, Policy
@@ -17,32 +17,25 @@ class Shortest(Policy):
     def plan(self, request: Request, network: NetworkView) -> Plan | Blocked:
         refusals = []
         for scheme in network.schemes(request):
-            for plan in network.plans(request, scheme, self.k, "length"):
+            for plan in self.candidates(request, scheme, network):
                 quote = network.quote(request, plan)
                 if isinstance(quote, Quote):
                     return plan
                 refusals.append(quote)
         return network.refusal(request, refusals)
 
+    def candidates(self, request: Request, scheme: Scheme, network: NetworkView) -> Sequence[Plan]:
+        return network.plans(request, scheme, self.k, "length")
 
-class LeastLoaded(Policy):
+
+class LeastLoaded(Shortest):
     """Of the `k` routes with the fewest spans, the one whose fullest span has the most channels free."""
 
-    def __init__(self, k: int = 5) -> None:
-        self.k = k
-
-    def plan(self, request: Request, network: NetworkView) -> Plan | Blocked:
+    def candidates(self, request: Request, scheme: Scheme, network: NetworkView) -> Sequence[Plan]:
         def tightness(plan: Plan) -> list[int]:
             return [-network.free_count(route) for route in (plan.working, plan.backup) if route]
 
-        refusals = []
-        for scheme in network.schemes(request):
-            for plan in sorted(network.plans(request, scheme, self.k), key=tightness):
-                quote = network.quote(request, plan)
-                if isinstance(quote, Quote):
-                    return plan
-                refusals.append(quote)
-        return network.refusal(request, refusals)
+        return sorted(network.plans(request, scheme, self.k), key=tightness)
 
 
 class MostAvailable(Policy):

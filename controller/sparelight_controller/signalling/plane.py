@@ -120,7 +120,7 @@ class ControlPlane:
         if self.sessions.ready:
             self._stamp_decisions(now)
             self._signal()
-            while self.sessions.welcome_back(self.switchboard.has_work_for, now):
+            while self.sessions.welcome_back(self.switchboard.has_work_for):
                 self._signal()
         for timeline in self.timelines.copy():
             if not timeline.unconfirmed:
@@ -176,6 +176,13 @@ class ControlPlane:
         was_losing = set(controller.outages.open)
         changes = (controller.fail if failed else controller.repair)([element.index], now_s, since_s)
         self._begin_timeline(Change(element, failed, at), changes, was_losing)
+
+    def on_returned(self, node: Element, heard_at: float) -> None:
+        """Its traffic flows only from now, but its timeline starts when its agent came back."""
+        self.on_fault(node, False, self._now)
+        timeline = self.timelines[-1]
+        timeline.fault_at = timeline.alarm_at = timeline.decided_at = heard_at
+        timeline.confirmed_at[node.id] = self._now
 
     def on_missed(self, changes: list[Change]) -> None:
         controller = self.controller

@@ -42,6 +42,8 @@ class Owner(Protocol):
 
     def on_lost(self, node: str) -> None: ...
 
+    def on_returned(self, node: Element, heard_at: float) -> None: ...
+
 
 class Sessions:
     """A node counts as failed from an alarm about it, from its agent's restart, or from the end of the
@@ -55,7 +57,8 @@ class Sessions:
         self.peers = {node: Peer(node, topics.agent(node, "program"), boot) for node in plant.spans_at}
         self.faults = FaultBook(plant)
         self.failed_nodes: set[str] = set()
-        self.rejoining: set[str] = set()
+        self.rejoining: dict[str, float] = {}
+        """Failed nodes whose agents are back, with the time each was first heard again."""
         self.inventory_listeners: list[Callable[[str, Table], None]] = []
         self.link_up = True
         self.malformed = 0
@@ -155,7 +158,7 @@ class Sessions:
         peers, self._to_send = self._to_send | queued, {}
         return [publication for peer in peers.values() if (publication := peer.next_publication(now))]
 
-    def welcome_back(self, has_work_for: Callable[[str], bool], now: float) -> bool:
+    def welcome_back(self, has_work_for: Callable[[str], bool]) -> bool:
         """Count as repaired each returning node that has nothing left to do. Whether there was any."""
         peers = self.peers
         back = [
@@ -164,9 +167,8 @@ class Sessions:
             if peers[n].synchronised and peers[n].is_idle and not has_work_for(n)
         ]
         for node in back:
-            self.rejoining.remove(node)
             self.failed_nodes.remove(node)
-            self._owner.on_fault(self._plant.element("node", node), False, now)
+            self._owner.on_returned(self._plant.element("node", node), self.rejoining.pop(node))
         return bool(back)
 
     def _on_report(self, peer: Peer, report: Report, now: float) -> None:
@@ -191,7 +193,7 @@ class Sessions:
             peer.in_session, peer.wants_history = True, self._missed is not None
             self._synchronise(peer)
             if peer.node in self.failed_nodes:
-                self.rejoining.add(peer.node)
+                self.rejoining[peer.node] = now
             if self._missed is not None:
                 self._unaccounted.add(peer.node)
 
@@ -272,7 +274,7 @@ class Sessions:
         node = peer.node
         peer.close_session()
         self._unaccounted.discard(node)
-        self.rejoining.discard(node)
+        self.rejoining.pop(node, None)
         self._resynchronise_at.pop(node, None)
         self._owner.on_lost(node)
         if node not in self.failed_nodes:
