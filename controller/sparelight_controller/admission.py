@@ -38,7 +38,7 @@ class Admission:
         if self._ranks:
             self._ranks.clear()
 
-    def quote(self, request: Request) -> Quote | Blocked:
+    def quote(self, request: Request, now_s: float) -> Quote | Blocked:
         """What the request would get now. Raises `InputError` if it names things that do not exist."""
         nodes = self._topology.node_index
         if (
@@ -49,7 +49,7 @@ class Admission:
         ):
             for problem in request_problems(request, nodes, self._topology.plant.spans, self._rings):
                 raise InputError(problem)
-        quoted = self.view._quoted
+        self.view._now_s, quoted = now_s, self.view._quoted
         quoted.clear()
         try:
             plan = self.policy.plan(request, self.view)

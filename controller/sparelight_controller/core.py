@@ -74,14 +74,13 @@ class Controller:
 
     def quote(self, request: Request, now_s: float) -> Quote | Blocked:
         """What `connect` would answer. Changes nothing."""
-        self.admission.set_time(now_s)
-        return self.admission.quote(request)
+        return self.admission.quote(request, now_s)
 
     def connect(self, request: Request, now_s: float) -> Connection | Blocked:
         """Admit a request. Repeating one with its id returns the same connection."""
         if request.id in self.connections:
             return self._repeated(request)
-        quote = self.quote(request, now_s)
+        quote = self.admission.quote(request, now_s)
         if isinstance(quote, Blocked):
             return quote
         connection = self.install(request, quote, request.id or self._next_id())

@@ -1,7 +1,9 @@
 """What a policy proposes, what the proposal would cost, and why one is refused."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
+
+import msgspec
 
 from sparelight_controller.topology import Route
 from sparelight_protocol.request import Interconnect, Scheme
@@ -21,7 +23,7 @@ class Plan:
     """The channel numbers to take on every span of `working`, instead of the lowest free ones."""
 
 
-class Quote(NamedTuple):
+class Quote(msgspec.Struct, frozen=True):
     """A plan that can be had now. The fields after `working` are the controller's own."""
 
     plan: Plan

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from msgspec.structs import replace
+
 from sparelight_controller.availability import PairRisk
 from sparelight_controller.connection import Connection, Detour
 from sparelight_controller.plan import NO_CAPACITY, Blocked, Plan, Quote
@@ -71,7 +73,8 @@ class Standby(BackupRoute):
         masks = self.ledger.first_fit(plan.backup, request.channels, self.live.taken)
         if masks is None or isinstance(unprotected, Blocked):
             return NO_CAPACITY
-        return unprotected._replace(
+        return replace(
+            unprotected,
             cost=unprotected.cost + plan.backup.hops * request.channels,
             unavailability=PairRisk.of(self.topology, unprotected.working, plan.backup).unavailability(),
             backup_channels=masks,

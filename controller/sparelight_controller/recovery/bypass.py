@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any, NamedTuple
 
+from msgspec.structs import replace
+
 from sparelight_controller.bits import bits
 from sparelight_controller.channels import ChannelLedger
 from sparelight_controller.connection import Connection, Detour, lost_channels
@@ -83,7 +85,7 @@ class BypassMechanism(Mechanism):
                 return Blocked("no-capacity" if covered else "no-protection", f"{detail}; {self.advice}")
         quote = super().quote(request, plan)
         return (
-            quote if isinstance(quote, Blocked) else quote._replace(unavailability=self._risk(quote.working))
+            quote if isinstance(quote, Blocked) else replace(quote, unavailability=self._risk(quote.working))
         )
 
     def reserve(self, connection: Connection) -> None:
