@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from rich.console import Group
+from rich.console import Console, ConsoleOptions, Group, RenderResult
+from rich.table import Table
 from rich.text import Text
 
-from sparelight.cli.output import table
+from sparelight.cli.output import UNWRAPPED_WIDTH, table
 
 _STATES = {
     "down": ("x down", "bold red"),
@@ -16,6 +18,9 @@ _STATES = {
     "up": ("= up", "green"),
 }
 _UNITS = ((8766 * 3600, "y"), (86400, "d"), (3600, "h"), (60, "min"), (1, "s"))
+_NAMES = ("Connection", "From", "To")
+_FACTS = ("Protection", "State", ">Outage", ">Measured", ">Predicted")
+_NARROW_WIDTH = 100
 
 View = Mapping[str, Any]
 
@@ -38,15 +43,11 @@ def board(
     """The totals, then the connections: the worst off first."""
     order = list(_STATES)
     shown = sorted(connections, key=lambda view: (order.index(view["state"]), -view["outage_s"]))[:most_rows]
-    columns = ("Connection", "From", "To", "Protection", "State", ">Outage", ">Measured", ">Predicted")
-    rows = table(columns, map(_row, shown))
-    if most_rows is not None:
-        for column in rows.columns:
-            column.no_wrap, column.overflow = True, "ellipsis"
+    rows = _Connections(shown, one_line_each=most_rows is not None)
     rest = [Text(f"and {len(connections) - len(shown)} more", "dim")] if len(shown) < len(connections) else []
-    predicted = totals["predicted_unavailability"]
+    count, predicted = totals["connections"], totals["predicted_unavailability"]
     summary = (
-        f"Network time {duration(totals['time_s'])}.  {totals['connections']} connections: "
+        f"Network time {duration(totals['time_s'])}.  {count} connection{'s' * (count != 1)}: "
         + ", ".join(f"{totals[state]} {state}" for state in reversed(order))
         + f"\nAvailability {percent(totals['unavailability'])} measured"
         + ("" if predicted is None else f", {percent(predicted)} predicted")
@@ -65,9 +66,42 @@ def describe_recovery(view: View) -> str:
     )
 
 
-def _row(view: View) -> tuple[object, ...]:
+@dataclass(frozen=True)
+class _Connections:
+    """A table in which only names give way to a narrow terminal: a state or figure cut short says nothing."""
+
+    views: Sequence[View]
+    one_line_each: bool
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        rows = self._table(_NAMES)
+        if options.max_width < _NARROW_WIDTH:
+            rows.padding = (0, 1, 0, 0)
+            if (
+                console.measure(rows, options=options.update_width(UNWRAPPED_WIDTH)).maximum
+                > options.max_width
+            ):
+                rows = self._table(_NAMES[:1])
+        yield rows
+
+    def _table(self, names: Sequence[str]) -> Table:
+        rows = table(
+            (*names, *_FACTS), ((*self._names(view)[: len(names)], *_facts(view)) for view in self.views)
+        )
+        for column in rows.columns[len(names) :]:
+            column.no_wrap = True
+        return rows
+
+    def _names(self, view: View) -> list[Text]:
+        names = [view[key] for key in ("id", "source", "target")]
+        if self.one_line_each:
+            return [Text(name, no_wrap=True, overflow="ellipsis") for name in names]
+        return [Text(name) for name in names]
+
+
+def _facts(view: View) -> tuple[object, ...]:
     return (
-        *(view[key] for key in ("id", "source", "target", "protection")),
+        view["protection"],
         Text(*_STATES[view["state"]]),
         duration(view["outage_s"]),
         percent(1 - view["availability"]),

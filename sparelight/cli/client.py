@@ -10,7 +10,7 @@ import typer
 
 from sparelight.cli.board import board, describe_recovery, duration, percent
 from sparelight.cli.options import DEFAULT_PORT, JsonOption
-from sparelight.cli.output import print_json, print_note, stdout, table
+from sparelight.cli.output import print_json, print_note, stdout, table, unwrap_if_piped
 from sparelight_protocol.errors import ConflictError
 from sparelight_protocol.topics import escape
 
@@ -138,6 +138,7 @@ def status(
 ) -> None:
     """Show the connections and their availability."""
     client = _client(url, token)
+    unwrap_if_piped()
     if id is None:
         print_json(_overview(client)) if as_json else stdout.print(_board(client))
         return

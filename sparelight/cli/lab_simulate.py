@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sparelight.cli.options import ChannelsOption, DemandsFileOption, DemandsOption, JsonOption
-from sparelight.cli.output import print_json, print_note, stderr, stdout, table
+from sparelight.cli.output import print_json, print_note, stderr, stdout, table, unwrap_if_piped
 from sparelight_protocol.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 _INTERRUPTED = 130
 _CONNECTIONS_SHOWN = 15
 _QUIET_S = 5
-_UNWRAPPED_WIDTH = 400
 
 
 def _option(panel: str, help: str, metavar: str | None = None) -> Any:
@@ -198,7 +197,6 @@ def _show(result: "Simulation | Comparison", as_json: bool) -> None:
     else:
         print(f"Each result: {describe(result.results[0])}. A * marks a significant paired difference.")
         tables = comparison_tables(result)
-    if not stdout.is_terminal:
-        stdout.width = _UNWRAPPED_WIDTH
+    unwrap_if_piped()
     for title, columns, rows in tables:
         stdout.print("", *[title] * bool(title), table(columns, rows), sep="\n")

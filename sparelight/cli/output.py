@@ -13,6 +13,14 @@ from rich.text import Text
 stdout = Console(markup=False, emoji=False, highlight=False)
 stderr = Console(markup=False, emoji=False, highlight=False, stderr=True)
 
+UNWRAPPED_WIDTH = 400
+
+
+def unwrap_if_piped() -> None:
+    """Keep each row of a table on one line, for grep and its kind."""
+    if not stdout.is_terminal:
+        stdout.width = UNWRAPPED_WIDTH
+
 
 def print_json(document: object) -> None:
     """Print strict JSON: a number that is not finite becomes null."""
