@@ -82,6 +82,8 @@ def check_image_path(path: str | Path) -> str:
     image_format = Path(path).suffix.lower().removeprefix(".")
     if image_format not in IMAGE_FORMATS:
         raise InputError(f"{path}: a plot's name must end in .png, .svg or .pdf")
+    for folder in filter(Path.is_file, Path(path).parents):
+        raise InputError(f"{path}: {folder} is a file, not a folder")
     return image_format
 
 

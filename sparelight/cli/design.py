@@ -129,6 +129,8 @@ def _check_destinations(inputs: list[str | None], output: Path | None, plot: Pat
         check_image_path(plot)
     if output and format_for(output) == "csv":
         raise InputError(f"{output}: a span table cannot hold a design's demands; end the name in .yaml")
+    if output and not output.parent.is_dir():
+        raise InputError(f"{output}: its folder does not exist")
     for path in filter(None, (output, plot)):
         if path.is_dir():
             raise InputError(f"{path}: this is a folder; name a file")

@@ -48,9 +48,12 @@ def serve(
         float | None, typer.Option(min=0, max=1e6, help="Offer random traffic of this load.")
     ] = None,
     holding_h: Annotated[
-        float, typer.Option(min=1e-6, max=1e9, help="Random traffic's mean holding time.")
-    ] = 720.0,
-    protection: Annotated[str, typer.Option(help="Random traffic's protection.")] = "auto",
+        float | None,
+        typer.Option(min=1e-6, max=1e9, help="Random traffic's mean holding time.", show_default="720"),
+    ] = None,
+    protection: Annotated[
+        str | None, typer.Option(help="Random traffic's protection.", show_default="auto")
+    ] = None,
     failures: Annotated[bool, typer.Option("--failures", help="Fail and repair things at random.")] = False,
     seed: options.SeedOption = 1,
     record: Annotated[
@@ -79,7 +82,11 @@ def serve(
     announce = _start_log(log_level, log_json)
     if broker and mqtt_port:
         raise InputError("--mqtt-port is for the embedded broker, so it does not go with --broker")
-    Request.parse({"source": "a", "target": "b", "protection": protection})
+    for flag, value in (("--holding-h", holding_h), ("--protection", protection)):
+        if value is not None and load_erlang is None:
+            raise InputError(f"{flag} applies to random traffic only; give --load-erlang too")
+    service: dict[str, object] = {} if protection is None else {"protection": protection}
+    Request.parse({"source": "a", "target": "b", **service})
     loaded = options.open_network(network, demands, demands_file, span_channels)
     settings = Settings(
         policy=policy,
@@ -90,7 +97,7 @@ def serve(
         external_agents=external_agents,
         random_traffic=bool(load_erlang),
         random_failures=failures,
-        traffic=Traffic(load_erlang or Traffic.load_erlang, holding_h, ({"protection": protection},)),
+        traffic=Traffic(load_erlang or Traffic.load_erlang, holding_h or Traffic.holding_h, (service,)),
         seed=seed,
         record=record,
         state=state,

@@ -115,7 +115,10 @@ class Settings(Service):
         if self.requests:
             yield ("years",), "cannot go with requests: either one sets the length of the run"
         if not self.failures:
-            yield ("failure_trace", "switching_ms", *of_repairs), "has no effect without failures"
+            yield (
+                ("failure_trace", "switching_ms", "wait_to_restore_s", *of_repairs),
+                "has no effect without failures",
+            )
         if self.failure_trace:
             yield of_repairs, "cannot go with failure_trace, which has its own repair times"
         if self.repair in ("exponential", "fixed"):

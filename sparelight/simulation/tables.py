@@ -27,7 +27,8 @@ def describe(result: Simulation) -> str:
     requests = (
         f"{result.requests:,} requests" if result.load_erlang or "request_trace" in result.settings else ""
     )
-    length = f"{result.years:,.4g} years" if result.years < 1000 else f"{result.years:,.0f} years"
+    years = f"{result.years:,.4g}" if result.years < 1000 else f"{result.years:,.0f}"
+    length = "1 year" if years == "1" else f"{years} years"
     replications = f"{result.replications:,} replications" if result.replications > 1 else "one run"
     return f"{requests or length} in {replications}, seed {result.seed}"
 

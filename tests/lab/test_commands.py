@@ -103,6 +103,7 @@ def test_a_request_trace_is_played_as_it_stands(tmp_path):
         ({"load_erlang": 1, "requests": 100, "years": 1}, "years cannot go with requests"),
         ({"load_erlang": 1, "requests": 5, "replications": 6}, "too few"),
         ({"failures": False, "repair": "fixed"}, "no effect without failures"),
+        ({"failures": False, "wait_to_restore_s": 5}, "no effect without failures"),
         ({"failures": False, "replications": 5}, "nothing in this run is random"),
         ({"repair_shape": 2}, "weibull and lognormal"),
         ({"repair": "weibul"}, "'weibull'"),

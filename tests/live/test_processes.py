@@ -90,6 +90,9 @@ def test_the_client_commands(tmp_path):
         assert (blocked.returncode, "target-unreachable" in blocked.stderr) == (1, True)
         assert "did you mean 'AX'" in refused("fail", "ax", *url)
         assert run_json("disconnect", "c", *url)["deleted"]
+        served.connect("A", "B", "none", id="long-" * 12)
+        assert "long-" * 12 in run("status", *url).stdout
+        assert run_json("disconnect", "long-" * 12, *url)["deleted"]
         assert run_json("status", *url)["connections"] == []
 
 
@@ -101,6 +104,11 @@ def test_random_traffic_and_failures_on_a_fast_clock(tmp_path):
         served.patch("/v1/controls", json={"speed": 0, "traffic": False, "failures": False})
         served.post("/v1/repair-all").raise_for_status()
         assert served.get("/v1/availability").json()["time_s"] > 86400
+
+
+def test_the_options_of_random_traffic_are_refused_without_it():
+    for option in (("--protection", "dedicated"), ("--holding-h", 5)):
+        assert "give --load-erlang" in refused("serve", "sndlib/polska", "--demands", "--port", 0, *option)
 
 
 def test_ctrl_c_leaves_nothing_running_even_with_a_subscriber(tmp_path):

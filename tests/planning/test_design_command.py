@@ -174,3 +174,17 @@ def test_a_tree_and_spans_of_no_length(scheme):
     point = design(network("AB BC CA", each={"length_km": 0}), scheme)
     assert point.histogram == [(0, 0, 3)]
     assert point.redundancy >= 1 - 1e-9
+
+
+@pytest.mark.parametrize(
+    "option, path, words",
+    [
+        ("-o", "nowhere/out.yaml", "folder does not exist"),
+        ("--plot", "in.yaml/out.png", "is a file, not a folder"),
+    ],
+)
+def test_a_destination_with_no_folder_is_refused_before_the_work(tmp_path, option, path, words):
+    write_network(TRIANGLE, tmp_path / "in.yaml")
+    message = refused("design", "in.yaml", "--scheme", "shared", option, path, cwd=tmp_path)
+    assert words in message
+    assert "designing" not in message
