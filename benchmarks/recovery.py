@@ -1,6 +1,6 @@
 """From a cut to the last connection recovered, beside a bare MQTT exchange of the same messages.
 
-Each span of germany50 is cut in turn, three times over. Name schemes as arguments to run only those.
+Each span of germany50 is cut in turn, twice over. Name schemes as arguments to run only those.
 """
 
 import asyncio
@@ -12,14 +12,14 @@ from benchmarks.report import Row, print_rows
 from benchmarks.rig import germany50, mosquitto, percentiles
 from sparelight import Network
 from sparelight.live import Settings, running_server
-from sparelight.live.network import RunningNetwork
 from sparelight.live.process import run, settle_garbage_collector
+from sparelight.live.server import RunningServer
 from sparelight_broker import mqtt
 from sparelight_protocol.bus import Publication
 from sparelight_protocol.plant import Element
 
 SCHEMES = ("shared", "dedicated", "standby", "restoration", "ring", "p-cycle", "span")
-ROUNDS = 3
+ROUNDS = 2
 
 
 def measure(schemes: tuple[str, ...] = SCHEMES) -> list[Row]:
@@ -61,15 +61,15 @@ async def _cut_every_span(network: Network, broker: str | None) -> tuple[list[fl
         ) as bare:
             settle_garbage_collector()
             for span in spans * ROUNDS:
-                script = await _cut(running, span)
+                script = await _cut(server, span)
                 assert not live.controller.outages.open
                 real_ms.append(live.announcer.recoveries[-1]["settled_ms"])
-                await _change(running, span, False)
+                await _change(server, span, False)
                 bare_ms.append(await bare.replay_ms(script))
     return real_ms, bare_ms
 
 
-async def _cut(running: RunningNetwork, span: Element) -> list[Publication]:
+async def _cut(server: RunningServer, span: Element) -> list[Publication]:
     """Cut the span, and give the messages that it took: the cut, then alarms, programs and answers."""
     sent: list[Publication] = []
     publish = mqtt._MqttLink.publish
@@ -79,7 +79,7 @@ async def _cut(running: RunningNetwork, span: Element) -> list[Publication]:
         publish(link, publication)
 
     with patch.object(mqtt._MqttLink, "publish", record):
-        await _change(running, span, True)
+        await _change(server, span, True)
     cut, *rest = dict.fromkeys(sent)
     return [
         cut,
@@ -91,12 +91,14 @@ async def _cut(running: RunningNetwork, span: Element) -> list[Publication]:
     ]
 
 
-async def _change(running: RunningNetwork, span: Element, failed: bool) -> None:
-    live = running.live
+async def _change(server: RunningServer, span: Element, failed: bool) -> None:
+    live = server.network.live
     live.inject(span, failed)
     await live.settled(span, failed)
-    await live.until(lambda: not live.announcer.has_news)
-    await asyncio.sleep(0.04)  # The retained state topics follow, and runs must not overlap.
+    # Events and retained states trail a recovery. They must not run into the next, or into its baseline.
+    while live.announcer.has_news or server.app.state.monitor.state_topics.is_behind:
+        await asyncio.sleep(0.01)
+    await asyncio.sleep(0.01)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,8 @@ from sparelight.client import Client
 
 REQUESTS_PER_S = 200
 CLIENTS = 4
-ROUNDS = 3
+ROUNDS = 2
+BETWEEN_CHANGES_S = 0.35
 
 
 def measure() -> list[Row]:
@@ -45,9 +46,9 @@ def _cut_every_span(client: Client, network: Network) -> list[float]:
     for span in network.spans * ROUNDS:
         recovery = client.inject(span.id, "span", failed=True)["recovery"]
         times_ms += [recovery["settled_ms"]] if recovery["recovered"] else []
-        time.sleep(0.05)
+        time.sleep(BETWEEN_CHANGES_S)
         client.inject(span.id, "span", failed=False)
-        time.sleep(0.05)
+        time.sleep(BETWEEN_CHANGES_S)
     return times_ms
 
 

@@ -32,7 +32,8 @@ _SLICE_S = 0.001
 _PAUSE_S = 0.002
 """An alarm takes many turns of the loop to arrive. Without a real pause, a slice would run in each."""
 _QUIET_S = 0.01
-_PATIENCE_S = 0.05
+_PATIENCE_S = 0.008
+"""On a controller that is never quiet, questions still get a tenth of its time."""
 _MOST_AT_ONCE = 2
 _MOST_WAITING = 32
 

@@ -20,7 +20,7 @@ class Monitor:
             live.events.run_while_open(logbook.log_events(live, live.events.oldest_id - 1))
         self.alarms = Alarms(live)
         self.metrics = Metrics(live, self.alarms)
-        topics = StateTopics(live)
+        self.state_topics = topics = StateTopics(live)
         for work in (self.alarms.watch_journal(), topics.publish_changes(), topics.clear_leftovers()):
             live.events.run_while_open(work)
         live.announcer.announce_all()

@@ -40,6 +40,10 @@ class StateTopics:
         self._broker_is_new.set()
         live.events.listeners.append(self._on_event)
 
+    @property
+    def is_behind(self) -> bool:
+        return bool(self._unsent)
+
     async def publish_changes(self) -> None:
         live = self._live
         while await self._news.wait():
