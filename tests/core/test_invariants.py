@@ -80,6 +80,17 @@ def assert_everything_is_free(bench):
     assert not (recovery.detours or recovery.lost or recovery.waiting or bench.controller.outages.open)
 
 
+def assert_it_heals_and_empties(bench, wait_s):
+    for element in sorted(bench.failed, key=lambda element: element.index):
+        bench.inject(element, False)
+    bench.wait(wait_s)
+    bench.assert_agreement()
+    assert not bench.controller.recovery.lost
+    for connection in list(bench.controller.connections.values()):
+        bench.disconnect(connection)
+    assert_everything_is_free(bench)
+
+
 def play(seed, overlap):
     rng = random.Random(seed)
     bench = Bench(everything("none" if seed % 5 == 4 else "full"), shuffle=seed, watch=seed % 3 == 0)
@@ -93,14 +104,7 @@ def play(seed, overlap):
             assert_no_channel_used_twice(bench)
         else:
             bench.deliver(most=rng.randrange(12))
-    for element in sorted(bench.failed, key=lambda element: element.index):
-        bench.inject(element, False)
-    bench.wait(0.2)
-    bench.assert_agreement()
-    assert not bench.controller.recovery.lost
-    for connection in list(bench.controller.connections.values()):
-        bench.disconnect(connection)
-    assert_everything_is_free(bench)
+    assert_it_heals_and_empties(bench, wait_s=0.2)
 
 
 @pytest.mark.parametrize("seed", range(15))

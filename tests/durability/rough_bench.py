@@ -13,7 +13,7 @@ from sparelight_controller.journal.rows import Batch
 from sparelight_controller.journal.scribe import Scribe
 from sparelight_controller.live.lookout import Lookout
 from sparelight_protocol.messages import PlantState
-from tests.support.bench import HOP_S, TICK_S, Bench
+from tests.support.bench import HOP_S, Bench
 
 
 class RoughBench(Bench):
@@ -76,17 +76,10 @@ class RoughBench(Bench):
             if node not in self.silenced:
                 self.publish(self.agents[node].receive(topic, payload, self.now))
 
-    def wait(self, seconds):
-        until = self.now + seconds
-        while self.now < until:
-            self.now = min(until, self.now + TICK_S)
-            for node, agent in self.agents.items():
-                if node not in self.silenced:
-                    self.publish(agent.tick(self.now))
-            if self.controller_is_up:
-                self.publish(self.lookout.tick())
-                self.plane.tick(self.now)
-            self.deliver()
+    def tick_controller(self):
+        if self.controller_is_up:
+            self.publish(self.lookout.tick())
+            super().tick_controller()
 
     def _watch_broker(self):
         self.lookout = Lookout(self.plant, self.plane.sessions.faults, self.scribe.plant_states)

@@ -10,7 +10,7 @@ import pytest
 
 from tests.core.test_invariants import (
     act,
-    assert_everything_is_free,
+    assert_it_heals_and_empties,
     assert_no_channel_used_twice,
     random_element,
     random_request,
@@ -115,14 +115,7 @@ def play(seed, steps=20):
     assert_the_controller_knows_what_can_be_seen(bench)
     bench.assert_agreement()
     assert_no_channel_used_twice(bench)
-    for element in sorted(bench.failed, key=lambda element: element.index):
-        bench.inject(element, False)
-    bench.wait(0.3)
-    bench.assert_agreement()
-    assert not bench.controller.recovery.lost
-    for connection in list(bench.controller.connections.values()):
-        bench.disconnect(connection)
-    assert_everything_is_free(bench)
+    assert_it_heals_and_empties(bench, wait_s=0.3)
     assert_the_ledger_adds_up(bench)
     return bench
 

@@ -98,8 +98,11 @@ class Bench:
             for node, agent in self.agents.items():
                 if node not in self.silenced:
                     self.publish(agent.tick(self.now))
-            self.plane.tick(self.now)
+            self.tick_controller()
             self.deliver()
+
+    def tick_controller(self):
+        self.plane.tick(self.now)
 
     # What the tracer finds
 
