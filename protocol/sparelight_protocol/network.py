@@ -43,6 +43,11 @@ class Node(Model):
         return self
 
 
+# Strict numbers refuse `true` without a call to Python, which counts in a map of a million points.
+_Longitude = Annotated[float, Field(strict=True, ge=-180, le=180)]
+_Latitude = Annotated[float, Field(strict=True, ge=-90, le=90)]
+
+
 class Span(Model):
     """A bidirectional cable between two nodes. `channels` is its total."""
 
@@ -56,6 +61,9 @@ class Span(Model):
     mttr_h: _Positive | None = None
     submarine: bool = Field(False, description="Selects the undersea figures of the tornatore model.")
     srlgs: tuple[Id, ...] = ()
+    route: Annotated[tuple[tuple[_Longitude, _Latitude], ...], Field(min_length=2)] | None = Field(
+        None, description="Where the cable runs: [longitude, latitude] points from `a` to `b`."
+    )
 
 
 class Srlg(Model):

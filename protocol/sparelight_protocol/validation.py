@@ -76,7 +76,7 @@ def describe_errors(errors: Iterable[Mapping[str, Any]], data: object = None) ->
     """Pydantic's errors as one line each: the place, then the problem."""
     lines = []
     for error in errors:
-        if error["type"] == "too_short" and error["input"]:
+        if error["type"] == "too_short" and len(error["input"]) >= error["ctx"]["min_length"]:
             continue  # The list is short only because its entries failed, and they have their own lines.
         place = _place(error["loc"], data)
         lines.append(f"{place}: {_problem(error)}" if place else _problem(error))
@@ -108,6 +108,8 @@ def _problem(error: Mapping[str, Any]) -> str:
             return "this field is required"
         case "tuple_type":
             message = "Input should be a list"
+        case "too_short" if error["input"]:
+            message = f"needs at least {error['ctx']['min_length']} entries"
         case "model_type" | "model_attributes_type":
             message = "Input should be a mapping of field names to values"
     given = error.get("input")

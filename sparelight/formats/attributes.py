@@ -25,6 +25,7 @@ _POSITION = spellings("pos position coordinates coords")
 _X, _Y = spellings("x"), spellings("y")
 _WEIGHT = spellings("weight")
 _SRLGS = spellings("srlgs srlg srlgid riskgroups riskgroup")
+_ROUTE = spellings("route")
 _SUBMARINE = spellings("submarine")
 _COUNTS = {
     "channels": spellings("channels wavelengths lambdas numchannels numwavelengths"),
@@ -106,6 +107,8 @@ class Collector:
             link.fields["submarine"] = submarine
         if (srlgs := record.take(_SRLGS)) is not None:
             link.fields["srlgs"] = split_ids(srlgs)
+        if route := _take_route(record):
+            link.fields["route"] = route
         self.draft.links.append(link)
         self._unread["link"] |= dict.fromkeys(record.unread)
         return link
@@ -140,6 +143,20 @@ class Collector:
         if names[fold(name)] is None and not str(record.unread[name])[-1].isalpha():
             self._assumed_units[name] = unit
         return record.take_number(names, units)
+
+
+def _take_route(record: Record) -> object:
+    """A list of points, or the same as JSON text. Any other `route`, such as a road's name, stays unread."""
+    route = record.unread[name] if (name := record.name_of(_ROUTE)) else None
+    if isinstance(route, str) and route.startswith("[["):
+        try:
+            route = json.loads(route)
+        except (ValueError, RecursionError):
+            raise error_at(record.place, "a route should look like [[7.1, 50.7], [8.3, 50.0]]") from None
+    if not isinstance(route, list | tuple) or not all(isinstance(point, list | tuple) for point in route):
+        return None
+    record.take(_ROUTE)
+    return route
 
 
 def take_pair(record: Record, first: Spellings, second: Spellings) -> tuple[float, float] | None:

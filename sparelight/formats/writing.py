@@ -66,6 +66,7 @@ def _lost_in_csv(network: Network) -> list[str]:
         "nodes with no span": len(linked) < len(network.nodes),
         "nodes' failure figures": any(node.mttf_h or node.mttr_h for node in network.nodes),
         "places in a drawing": any(node.x is not None for node in network.nodes),
+        "drawn routes": any(span.route for span in network.spans),
         "SRLGs' failure figures": any(srlg.mttf_h or srlg.mttr_h for srlg in network.srlgs),
         "SRLGs with no span": len(used) < len(network.srlgs),
         "blanks around ids": any(id != id.strip() for id in ids),

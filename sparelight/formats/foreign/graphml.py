@@ -3,6 +3,7 @@
 networkx's reader is not used: it merges edges that share a key, and forgets their order and lines.
 """
 
+import json
 from collections.abc import Mapping
 from typing import Any
 from xml.etree import ElementTree
@@ -104,6 +105,7 @@ def graphml_text(network: Network) -> str:
     for span in network.spans:
         edge = ElementTree.SubElement(graph, "edge", id=span.id, source=span.a, target=span.b)
         attributes = graphs.span_attributes(span) | ({"srlgs": join_ids(span.srlgs)} if span.srlgs else {})
+        attributes |= {"route": json.dumps(span.route)} if span.route else {}
         describe(edge, {name: value for name, value in attributes.items() if name != "id"})
     root.append(graph)
     ElementTree.indent(root)

@@ -149,7 +149,7 @@ def span_table_text(network: Network) -> str:
     for span in network.spans:
         a, b = nodes[span.a], nodes[span.b]
         rows.append(
-            span.model_dump()
+            span.model_dump(exclude={"route"})
             | {"spare_channels": span.spare_channels or None, "submarine": span.submarine or None}
             | {"srlgs": join_ids(span.srlgs) or None, "bidirectional": True}
             | {"a_lon": a.lon, "a_lat": a.lat, "b_lon": b.lon, "b_lat": b.lat}
