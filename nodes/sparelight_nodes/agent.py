@@ -76,7 +76,10 @@ class Agent:
             return []
         self._reports_sent += 1
         observations = list(self._observations.values())
-        report = Report(VERSION, self.boot, self._reports_sent, observations, self.malformed, self._digest)
+        obeyed, _ = self._last_program
+        report = Report(
+            VERSION, self.boot, self._reports_sent, observations, self.malformed, self._digest, obeyed
+        )
         return [Publication(self._report_topic, messages.encode(report), qos)]
 
     def _observe(self, element: Element, state: messages.PlantState, now: float) -> list[Publication]:

@@ -61,6 +61,8 @@ class Report(msgspec.Struct):
     """How many messages it has dropped as unreadable."""
     network: str | None = None
     """A digest of the network that the agent was given. An agent that states another is not used."""
+    controller_boot: _Count = 0
+    """The `boot` of the last program that it obeyed. A controller with a lower one has been displaced."""
 
 
 class Program(msgspec.Struct, omit_defaults=True):

@@ -61,6 +61,8 @@ class Sessions:
         """Failed nodes whose agents are back, with the time each was first heard again."""
         self.inventory_listeners: list[Callable[[str, Table], None]] = []
         self.link_up = True
+        self.displaced = False
+        """Whether a later controller has taken over. Agents never obey an earlier one again."""
         self.malformed = 0
         self.dead_interval_s = messages.dead_interval_s(len(self.peers))
         self._plant, self._owner, self._topics = plant, owner, topics
@@ -180,6 +182,7 @@ class Sessions:
             self._on_stranger(peer.node)
             return
         self._strangers.pop(peer.node, None)
+        self.displaced |= report.controller_boot > self.boot
         for element, observation in self.faults.news(peer.node, report.observations):
             self._on_news(element, observation)
         own_node = self._plant.element("node", peer.node)
@@ -236,6 +239,7 @@ class Sessions:
         self._owner.on_missed(sorted(missed, key=lambda change: (change.at, not change.failed)))
 
     def _on_ack(self, peer: Peer, ack: Ack, now: float) -> None:
+        self.displaced |= ack.controller_boot > self.boot
         program = peer.answered_by(ack)
         if program is None:
             return
