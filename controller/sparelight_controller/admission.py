@@ -2,14 +2,18 @@
 
 import logging
 import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
 
 from sparelight_controller.channels import ChannelLedger
 from sparelight_controller.connection import Connection
 from sparelight_controller.outages import OutageLedger, observed_s
-from sparelight_controller.plan import Blocked, Plan, Quote
+from sparelight_controller.plan import NO_CAPACITY, Blocked, Plan, Quote
 from sparelight_controller.policies.base import Contender, Policy
-from sparelight_controller.policies.loading import describe_exception
+from sparelight_controller.policies.blame import describe_exception, describe_method
 from sparelight_controller.policies.view import NetworkView
+from sparelight_controller.quoting import in_plain_types
 from sparelight_controller.recovery.state import Recovery
 from sparelight_controller.routing.router import Router
 from sparelight_protocol.errors import InputError
@@ -19,11 +23,24 @@ from sparelight_protocol.request import Request
 log = logging.getLogger("sparelight.policy")
 
 
+FaultKind = Literal["policy-error", "illegal-plan", "busy-channel", "rank-error"]
+
+
+class PolicyFault(NamedTuple):
+    """A mistake of the policy's, as opposed to a request that the network cannot serve."""
+
+    kind: FaultKind
+    detail: str
+    error: BaseException | None = None
+
+
 class Admission:
     def __init__(
         self, policy: Policy, router: Router, ledger: ChannelLedger, recovery: Recovery, outages: OutageLedger
     ) -> None:
         self.policy = policy
+        self.on_fault: Callable[[PolicyFault], None] = self._log_first_failed_rank
+        """Told of each of the policy's faults. A request's fault is also in the `Blocked` that it gets."""
         self.view = NetworkView(router, ledger, recovery)
         self._topology, self._outages = router.topology, outages
         self._rings = {ring.id: ring for ring in self._topology.network.rings}
@@ -56,27 +73,58 @@ class Admission:
             for quoted_request, quote in quoted:
                 if quote.plan is plan and quoted_request is request:
                     return quote
-            if isinstance(plan, Plan):
-                return self._checked(request, plan)
-            if isinstance(plan, Blocked) and isinstance(plan.reason, str) and isinstance(plan.detail, str):
-                return plan
-            return Blocked(
-                "illegal-plan", f"policy {self._name} returned {plan!r:.80}, not a Plan or Blocked"
-            )
+            if plan is NO_CAPACITY:
+                return NO_CAPACITY
+            answer = self._checked(request, plan)
         except (Exception, SystemExit) as error:
-            return Blocked("policy-error", f"policy {self._name} raised {describe_exception(error)}")
+            detail = f"policy {self._name} raised {describe_exception(error)}"
+            answer = PolicyFault("policy-error", detail, error)
+        if not isinstance(answer, PolicyFault):
+            return answer
+        self.on_fault(answer)
+        return Blocked(NO_CAPACITY.reason if answer.kind == "busy-channel" else answer.kind, answer.detail)
 
     @property
     def _name(self) -> str:
         return type(self.policy).__name__
 
-    def _checked(self, request: Request, plan: Plan) -> Quote | Blocked:
+    def _checked(self, request: Request, answer: object) -> Quote | Blocked | PolicyFault:
+        if isinstance(answer, Plan):
+            return self._checked_plan(request, in_plain_types(answer))
+        if not (
+            isinstance(answer, Blocked) and isinstance(answer.reason, str) and isinstance(answer.detail, str)
+        ):
+            return self._wrong_answer("illegal-plan", f"returned {answer!r:.80}, not a Plan or Blocked")
+        if answer.reason == "illegal-plan":  # It asked for a quote, and passed the refusal on.
+            return self._wrong_answer("illegal-plan", f"tried an illegal plan: {answer.detail}")
+        if answer.reason == "policy-error":
+            return PolicyFault("policy-error", answer.detail)
+        if (best := answer.best_unavailability) is not None and type(best) is not float:
+            return replace(answer, best_unavailability=float(best))
+        return answer
+
+    def _checked_plan(self, request: Request, plan: Plan) -> Quote | Blocked | PolicyFault:
         quote = self.view.quote(request, plan)
         if isinstance(quote, Quote):
             return quote
         if quote.reason == "illegal-plan":
-            return Blocked(quote.reason, f"policy {self._name} returned an illegal plan: {quote.detail}")
+            return self._wrong_answer("illegal-plan", f"returned an illegal plan: {quote.detail}")
+        if quote is NO_CAPACITY and plan.channels and plan.working:
+            for span in plan.working.spans:
+                if busy := set(plan.channels).difference(self.view.free_channels(span)):
+                    problem = (
+                        f"chose channel {min(busy)}, which is not among the free channels of span {span!r}"
+                    )
+                    return self._wrong_answer("busy-channel", problem)
         return self.view.refusal(request, [quote])
+
+    def _wrong_answer(self, kind: FaultKind, problem: str) -> PolicyFault:
+        return PolicyFault(kind, f"policy {self._name} {problem}{describe_method(self.policy.plan)}")
+
+    def _log_first_failed_rank(self, fault: PolicyFault) -> None:
+        if fault.kind == "rank-error" and not self._rank_has_failed:
+            self._rank_has_failed = True
+            log.warning("%s", fault.detail)
 
     def _rank(self, connection: Connection) -> tuple[float, ...]:
         if connection not in self._ranks:
@@ -91,18 +139,20 @@ class Admission:
             connection.quote.plan.protection,
             observed_s(connection, now_s),
             self._outages.outage_s(connection, now_s),
-            self._outages.budget_left_s(connection, now_s),
+            self._outages.window_budget_left_s(connection, now_s),
         )
         try:
-            answer = self.policy.rank(contender)
-            rank = tuple(map(float, answer if isinstance(answer, tuple) else (answer,)))
+            answer: Any = self.policy.rank(contender)
+            rank = tuple(map(float, answer if _has_parts(answer) else (answer,)))
             if any(map(math.isnan, rank)):
                 raise ValueError("a rank must not be NaN")
-        except Exception as error:
-            if not self._rank_has_failed:
-                log.warning(
-                    "%s.rank raised %s; such connections go last", self._name, describe_exception(error)
-                )
-            self._rank_has_failed = True
+        except (Exception, SystemExit) as error:
+            detail = f"{self._name}.rank raised {describe_exception(error)}; such connections go last"
+            self.on_fault(PolicyFault("rank-error", detail, error))
             return math.inf, connection.request.priority
         return rank
+
+
+def _has_parts(rank: object) -> bool:
+    """Whether it is a tuple, a list or an array, and not one number."""
+    return isinstance(rank, (tuple, list)) or getattr(rank, "ndim", 0) > 0

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from sparelight_controller.plan import Quote
+from sparelight_protocol.reliability import SECONDS_PER_YEAR
 from sparelight_protocol.request import Request
 
 if TYPE_CHECKING:
@@ -24,6 +25,8 @@ class Connection:
         "request",
         "serial",
         "since_s",
+        "sla_delay_s",
+        "sla_window_s",
         "wait_to_restore_s",
         "wirings",
     )
@@ -46,11 +49,20 @@ class Connection:
         self.wait_to_restore_s = wait_to_restore_s
         self.since_s: float | None = None
         """When it entered service; None while it is being set up."""
+        self.sla_window_s: float = SECONDS_PER_YEAR
+        """The period over which its target is judged. One such window follows another."""
+        self.sla_delay_s = 0.0
+        """How long it is in service before a window starts, as through a simulation's warm-up."""
         self.exposure = quote.working.mask
         """The elements that its traffic normally depends on."""
         self.indexed_under = quote.working.span_indices
         self.wirings: Wirings | None = None
         """Left to the signalling, which works them out ahead of any fault."""
+
+    def window_start_s(self, at_s: float) -> float:
+        """When the window that holds `at_s` began."""
+        first_s = (self.since_s or 0.0) + self.sla_delay_s
+        return first_s + (at_s - first_s) // self.sla_window_s * self.sla_window_s
 
     def __repr__(self) -> str:
         return f"<Connection {self.id!r}>"

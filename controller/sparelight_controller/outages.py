@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sparelight_controller.connection import Connection
-from sparelight_protocol.reliability import SECONDS_PER_YEAR
 
 OUTAGES_KEPT = 100_000
 """Closed ones, across the whole network."""
@@ -42,6 +41,8 @@ class Account:
     count: int = 0
     last_change_s: float = -math.inf
     latest: deque[Outage] = field(default_factory=deque)
+    earlier_windows_s: float = 0.0
+    """Its outage before the SLA window that holds `last_change_s`. Kept only if it has a target."""
 
 
 class Departed(NamedTuple):
@@ -84,7 +85,10 @@ class OutageLedger:
             return
         account = self.accounts.get(connection) or self.accounts.setdefault(connection, Account())
         # Alarms may arrive out of order; time in the ledger never runs backwards.
-        account.last_change_s = at_s = max(at_s, account.last_change_s, connection.since_s)
+        at_s = max(at_s, account.last_change_s, connection.since_s)
+        if account.count and connection.request.availability_target:
+            account.earlier_windows_s = self._outage_in_earlier_windows_s(connection, at_s)
+        account.last_change_s = at_s
         if outage is not None:
             del self.open[connection]
             outage.end_s = at_s
@@ -112,12 +116,20 @@ class OutageLedger:
         return closed_s + outage.duration_s(now_s) * outage.lost_fraction if outage else closed_s
 
     def budget_left_s(self, connection: Connection, now_s: float) -> float | None:
-        """The outage that its target allows in the years of service begun so far, less what it has had."""
+        """The outage that its target allows in all the SLA windows begun so far, less what it has had."""
         target = connection.request.availability_target
         if target is None:
             return None
-        years = observed_s(connection, now_s) // SECONDS_PER_YEAR + 1
-        return (1 - target) * years * SECONDS_PER_YEAR - self.outage_s(connection, now_s)
+        windows = observed_s(connection, now_s) // connection.sla_window_s + 1
+        return (1 - target) * windows * connection.sla_window_s - self.outage_s(connection, now_s)
+
+    def window_budget_left_s(self, connection: Connection, now_s: float) -> float | None:
+        """The outage that its target allows in one SLA window, less what it has had in the present one."""
+        target = connection.request.availability_target
+        if target is None:
+            return None
+        spent_s = self.outage_s(connection, now_s) - self._outage_in_earlier_windows_s(connection, now_s)
+        return (1 - target) * connection.sla_window_s - spent_s
 
     def history(self, connection: Connection) -> list[Outage]:
         account = self.accounts.get(connection)
@@ -133,6 +145,12 @@ class OutageLedger:
             self.deleted_outage_s += self.accounts.pop(connection).closed_s
         if self.keep_history:
             self._keep_departed(Departed(connection, now_s, account.latest if account else ()))
+
+    def _outage_in_earlier_windows_s(self, connection: Connection, now_s: float) -> float:
+        account, start_s = self.accounts.get(connection), connection.window_start_s(now_s)
+        if account and account.last_change_s >= start_s:
+            return account.earlier_windows_s
+        return self.outage_s(connection, start_s)
 
     def _keep_closed(self, account: Account) -> None:
         self._closed_in.append(account.latest)

@@ -1,5 +1,9 @@
 """Checking a plan against its request and the network, and pricing it."""
 
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
 from sparelight_controller.plan import NO_CAPACITY, Blocked, Plan, Quote
 from sparelight_controller.recovery.state import Recovery
 from sparelight_controller.topology import Route, Topology
@@ -11,6 +15,27 @@ _FAILED_ROUTE = Blocked("no-route", "the route crosses something that has failed
 def quote_plan(recovery: Recovery, request: Request, plan: Plan) -> Quote | Blocked:
     """What `plan` would take and give. Whatever passes here is safe to reserve."""
     return objection(recovery, request, plan) or price(recovery, request, plan)
+
+
+def in_plain_types(plan: Plan) -> Plan:
+    """The plan with Python's own integers and text in place of NumPy's, which overflow in a bit mask and
+    cannot be stored. Whatever is neither is left for `objection` to refuse."""
+    if not isinstance(plan, Plan):
+        raise TypeError(f"a quote is for a Plan, not {plan!r:.80}")
+    if plan.channels is None and type(plan.protection) is str and type(plan.interconnect) is str:
+        return plan
+    channels = plan.channels
+    if isinstance(channels, Iterable):
+        channels = tuple([_plain(number) for number in channels])
+    return Plan(_plain(plan.protection), plan.working, plan.backup, _plain(plan.interconnect), channels)
+
+
+def _plain(value: Any) -> Any:
+    if type(value) is int or isinstance(value, bool):
+        return value
+    if isinstance(value, str):
+        return str.__str__(value)  # An enumeration's own `__str__` gives its name instead.
+    return int(value) if isinstance(value, Integral) else value
 
 
 def objection(recovery: Recovery, request: Request, plan: Plan) -> Blocked | None:
@@ -95,8 +120,10 @@ def _illegal_channels(topology: Topology, request: Request, plan: Plan) -> str |
     if plan.protection == "ring":
         return "a ring plan cannot name its channels"
     widest = max(span.channels for span in topology.network.spans)
-    numbers = {number for number in plan.channels or () if isinstance(number, int) and 0 <= number < widest}
-    if not len(numbers) == len(plan.channels or ()) == request.channels:
+    if not isinstance(plan.channels, tuple | list):
+        return f"channels must be a sequence of channel numbers, such as (0,), not {plan.channels!r:.80}"
+    numbers = {number for number in plan.channels if type(number) is int and 0 <= number < widest}
+    if not len(numbers) == len(plan.channels) == request.channels:
         return (
             f"channels must be {request.channels} different numbers below {widest}, not {plan.channels!r:.80}"
         )

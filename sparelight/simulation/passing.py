@@ -48,6 +48,7 @@ class Passing:
             came[service_class] += 1
             answer = connect(request, at_s)
             if isinstance(answer, Connection):
+                answer.sla_window_s = holding_s
                 heappush(departures, (at_s + holding_s, answer.serial, answer, service_class))
             else:
                 tally.count_blocked(service_class, answer)

@@ -91,6 +91,8 @@ class Bench:
         if load := case.settings.load_erlang:
             traffic = self._traffic.get(load) or self._traffic.setdefault(load, case.poisson_traffic())
             arrivals, start_s = traffic.arrivals(tally.replication), traffic.warm_up_s
+        for connection in provisioned.rows:
+            connection.sla_delay_s = start_s
         passing = Passing(
             self.controller, self._clock(case, tally.replication, start_s), self._spells, arrivals
         )

@@ -17,7 +17,7 @@ class Contender(NamedTuple):
     observed_s: float
     outage_s: float
     budget_left_s: float | None
-    """The outage that its target still allows; None without a target."""
+    """The outage that its target still allows in the period now being judged; None without a target."""
 
 
 class Policy(ABC):

@@ -1,13 +1,13 @@
 """Finding a policy by its name, its entry point, or `file.py:Name`."""
 
 import sys
-import traceback
 import types
 from importlib.metadata import entry_points
 from itertools import count
 from pathlib import Path
 
 from sparelight_controller.policies.base import Policy
+from sparelight_controller.policies.blame import describe_exception
 from sparelight_controller.policies.builtin import BUILT_IN
 from sparelight_protocol.errors import InputError, unknown
 
@@ -47,16 +47,6 @@ def split_file_name(name: str) -> tuple[str, str]:
     if name.endswith(".py"):
         return name, ""
     return (path, attribute) if path.endswith(".py") else ("", "")
-
-
-def describe_exception(error: BaseException) -> str:
-    """One line, with the innermost place in the policy's own code."""
-    package = str(Path(__file__).parents[1])
-    frames = [
-        f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith((package, "<"))
-    ]
-    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {error}{place}"
 
 
 def _find(name: str) -> object:

@@ -8,11 +8,13 @@ from sparelight_controller.availability import PairRisk
 from sparelight_controller.bits import bits, mask_of
 from sparelight_controller.channels import ChannelLedger
 from sparelight_controller.plan import NO_CAPACITY, Blocked, Plan, Quote
-from sparelight_controller.quoting import objection, price
+from sparelight_controller.policies.arguments import check_metric, check_search, checked_id
+from sparelight_controller.quoting import in_plain_types, objection, price
 from sparelight_controller.recovery.state import Recovery
 from sparelight_controller.routing.pairs import Pair, PairFinder
 from sparelight_controller.routing.router import Metric, Router
 from sparelight_controller.topology import Route
+from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network
 from sparelight_protocol.request import BACKUP_SCHEMES, INTERCONNECTS, Request, Scheme
 
@@ -47,7 +49,7 @@ class NetworkView:
     # Channels
 
     def is_up(self, span: str) -> bool:
-        return not self._recovery.down & self._topology.span_mask([span])
+        return not self._recovery.down & self._topology.span_mask([checked_id("span", span)])
 
     def free_channels(self, where: str | Route) -> tuple[int, ...]:
         """The numbers of the channels that are free on a span, or on every span of a route."""
@@ -67,10 +69,13 @@ class NetworkView:
     # Routes
 
     def route(self, source: str, spans: Sequence[str]) -> Route:
-        return self._topology.route_named(source, spans)
+        if isinstance(spans, str):
+            raise InputError(f"a route takes a list of span ids, such as [{spans!r}]")
+        return self._topology.route_named(checked_id("node", source), [checked_id("span", s) for s in spans])
 
     def routes(self, request: Request, k: int = 3, metric: Metric = "hops") -> tuple[Route, ...]:
         """The `k` best working routes, whether or not they have channels free."""
+        check_search(k, metric)
         if request.working_spans:
             return (self.route(request.source, request.working_spans),)
         return self._k_best(request.source, request.target, k, metric, self._off_limits(request))
@@ -79,6 +84,7 @@ class NetworkView:
         self, request: Request, working: Route, k: int = 3, metric: Metric = "hops"
     ) -> tuple[Route, ...]:
         """The `k` best routes that are disjoint from `working` as the request asks."""
+        check_search(k, metric)
         if request.backup_spans:
             return (self.route(request.source, request.backup_spans),)
         off_limits = self._topology.off_limits(working, request.disjoint)
@@ -136,6 +142,7 @@ class NetworkView:
     ) -> tuple[Plan, ...]:
         """Plans for one scheme over the best routes, whether or not they have channels free."""
         if scheme == "ring":
+            check_metric(metric)
             working = self.routes(request)[0] if request.working_spans else None
             kinds = INTERCONNECTS if request.interconnect == "auto" else (request.interconnect,)
             return tuple(Plan("ring", working, interconnect=kind) for kind in kinds)
@@ -146,6 +153,7 @@ class NetworkView:
 
     def plans_with_room(self, request: Request, scheme: Scheme, metric: Metric = "hops") -> Iterator[Plan]:
         """Plans from a search of the whole network around its full spans: slower than `plans`."""
+        check_metric(metric)
         if scheme == "ring":
             return
         working = self._working_with_room(request, scheme, metric)
@@ -168,11 +176,12 @@ class NetworkView:
     def quote(self, request: Request, plan: Plan) -> Quote | Blocked:
         """A plan's cost and predicted unavailability, or why the controller would refuse it."""
         if self._found_legal_for.get(plan) is not request:
+            plan = in_plain_types(plan)
             if refusal := objection(self._recovery, request, plan):
                 return refusal
             if len(self._found_legal_for) >= self._router.cache_size // 4:
                 self._found_legal_for.clear()
-            if plan.channels is None:  # They might be a list, which could change.
+            if plan.channels is None:  # Such plans are made anew for each request.
                 self._found_legal_for[plan] = request
         quote = price(self._recovery, request, plan)
         if type(quote) is Quote:
@@ -279,11 +288,9 @@ class NetworkView:
         return self._topology.node_index[request.source], self._topology.node_index[request.target]
 
     def _spans(self, where: str | Route) -> tuple[int, ...]:
-        return (
-            where.span_indices
-            if isinstance(where, Route)
-            else (self._topology.plant.element("span", where).index,)
-        )
+        if isinstance(where, Route):
+            return where.span_indices
+        return (self._topology.plant.element("span", checked_id("span", where)).index,)
 
 
 def _target_unreachable(request: Request, least: float) -> Blocked:
