@@ -53,7 +53,8 @@ async def stream_events(live: Live, last_event_id: Annotated[int | None, Header(
 
 
 async def _frames(live: LiveController, after_id: int) -> AsyncIterator[bytes]:
-    yield b"retry: 1000\n\n"
+    # An id without data is no event, but gives a client that has seen none a place to resume from.
+    yield b"retry: 1000\nid: %d\n\n" % after_id
     async for batch in live.events.follow(after_id):
         await live.give_way()
         yield b"".join(
