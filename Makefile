@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 demo: $(VENV)/.installed
 	$(BIN)/sparelight demo $(ARGS)
 
-test: $(VENV)/.installed-dev
+test: $(VENV)/.installed-dev $(BIN)/openapi-python-client
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.installed-dev
@@ -29,3 +29,10 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev]"
 	touch $@ $(VENV)/.installed
+
+# It needs an older httpx and typer than the pinned ones, so it has an environment of its own.
+$(BIN)/openapi-python-client: Makefile | $(BIN)/python
+	$(PYTHON) -m venv --without-pip $(VENV)/generator
+	$(BIN)/python -m pip --python $(VENV)/generator/bin/python install --quiet --no-compile openapi-python-client==0.29.1
+	ln -sf ../generator/bin/openapi-python-client $@
+	touch $@

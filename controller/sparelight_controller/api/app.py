@@ -2,7 +2,6 @@
 
 from functools import partial
 from importlib.metadata import version
-from typing import Any
 
 from fastapi import Depends, FastAPI
 
@@ -20,6 +19,7 @@ from sparelight_controller.api.access import Access
 from sparelight_controller.api.common import refuse_unknown_parameters
 from sparelight_controller.api.guard import Guard
 from sparelight_controller.api.limits import BoundedRequests
+from sparelight_controller.api.openapi import openapi_document
 from sparelight_controller.api.paths import KeepSlashesEncoded
 from sparelight_controller.api.problems import answer_errors_as_problems, problems
 from sparelight_controller.api.tapi import routes as tapi
@@ -48,15 +48,5 @@ def create_app(live: LiveController, activity: Activity, access: Access) -> Fast
     app.add_middleware(BoundedRequests)
     app.add_middleware(Guard, access)
     app.add_middleware(KeepSlashesEncoded)
-    app.openapi = partial(_with_security, app, access)  # type: ignore[method-assign]
+    app.openapi = partial(openapi_document, app, access)  # type: ignore[method-assign]
     return app
-
-
-def _with_security(app: FastAPI, access: Access) -> dict[str, Any]:
-    schema = FastAPI.openapi(app)
-    schemes = {name: {"type": "http", "scheme": name} for name in ("bearer", "basic")}
-    schema["components"]["securitySchemes"] = schemes
-    if access.token is not None:
-        schema["security"] = [{name: []} for name in schemes]
-        schema["paths"]["/healthz"]["get"]["security"] = []
-    return schema
