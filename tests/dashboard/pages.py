@@ -17,6 +17,12 @@ _MIDDLE = """control => {
     const point = line.getPointAtLength(line.getTotalLength() / 2).matrixTransform(line.getScreenCTM());
     return [point.x, point.y];
 }"""
+_PASSES = """(paths, [x, y]) => paths.some(path => {
+    const matrix = path.getScreenCTM();
+    return Array.from({ length: path.getTotalLength() }, (_, along) => path.getPointAtLength(along))
+        .map(point => point.matrixTransform(matrix))
+        .some(point => Math.hypot(point.x - x, point.y - y) < 3);
+})"""
 _KINDS = {"span": "Span", "node": "Node", "srlg": "Risk group"}
 
 
@@ -39,6 +45,15 @@ class Dashboard:
 
     def middle(self, id, kind="span"):
         return self.element(id, kind).evaluate(_MIDDLE)
+
+    def middles(self):
+        """Of every span, by id."""
+        script = f"spans => spans.map(span => [span.dataset.id, ({_MIDDLE})(span)])"
+        return dict(self.page.locator(".span").evaluate_all(script))
+
+    def passes(self, selector, point):
+        """Whether any of these paths is drawn through a point of the screen."""
+        return self.page.locator(selector).evaluate_all(_PASSES, list(point))
 
     def point_at(self, id, kind="span"):
         self.page.mouse.move(*self.middle(id, kind))

@@ -10,17 +10,6 @@ const UNITS = [
   [1, "s"],
 ];
 
-export const SCHEMES = {
-  auto: "Automatic",
-  none: "Unprotected",
-  restoration: "Restoration",
-  shared: "Shared backup",
-  standby: "1:1 standby",
-  dedicated: "1+1 dedicated",
-  ring: "Ring",
-  "p-cycle": "p-cycle",
-  span: "Span restoration",
-};
 export const KIND_NAMES = { span: "Span", node: "Node", srlg: "Risk group", equipment: "Equipment" };
 
 export const whole = (number) => Math.round(number).toLocaleString("en");

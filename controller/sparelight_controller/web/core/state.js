@@ -60,6 +60,8 @@ export function updateSoon() {
 
 export const keyOf = ({ kind, id }) => `${kind} ${id}`;
 
+export const isFailed = (kind, id) => state.failed.has(keyOf({ kind, id }));
+
 /** `compute`, run again only when one of its arguments changes. */
 export function remembered(compute) {
   let inputs, result;

@@ -1,8 +1,8 @@
 // Which part of the plane the map shows.
 
 import { remPx } from "../core/dom.js";
-import { state, update } from "../core/state.js";
-import { boundsOf, positionsOf } from "./positions.js";
+import { remembered, state, update } from "../core/state.js";
+import { extentOf } from "./positions.js";
 
 const GLIDE_MS = 450;
 const MARGINS_REM = { top: 4.6, bottom: 4, side: 5.8 };
@@ -13,6 +13,8 @@ export const viewport = { width: 0, height: 0, rem: 16 };
 let fitted = []; // The nodes to keep in view, or all if it is empty.
 let chosen = null; // The view, once the user has moved it.
 let glide = null;
+
+const extent = remembered(extentOf);
 
 export function watchSize(element) {
   new ResizeObserver(() => {
@@ -73,9 +75,7 @@ function choose(next) {
 }
 
 function fitting(ids) {
-  const positions = positionsOf(state.network);
-  const wanted = ids.map((id) => positions.get(id)).filter(Boolean);
-  const { left, top, width, height } = boundsOf(wanted.length ? wanted : [...positions.values()]);
+  const { left, top, width, height } = extent(state.network, ids);
   const { rem } = viewport;
   const across = Math.max(rem, viewport.width - 2 * MARGINS_REM.side * rem);
   const down = Math.max(rem, viewport.height - (MARGINS_REM.top + MARGINS_REM.bottom) * rem);

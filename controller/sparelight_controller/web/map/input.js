@@ -4,6 +4,8 @@ import { failOrRepair } from "../core/actions.js";
 import { keyOf, state, update } from "../core/state.js";
 import { pickNode } from "../panels/request.js";
 import { fitNodes, originOf, panBy, view, viewport, zoomBy } from "./camera.js";
+import { geometryOf } from "./geometry.js";
+import { elementAt } from "./targets.js";
 
 export const ZOOM_STEP = 1.4;
 const DRAG_PX = 5;
@@ -11,6 +13,7 @@ const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], Arrow
 
 const places = new Map(); // Where each control was last drawn.
 let press = null;
+let hovered = null; // It outlasts `state.pointed`, so that a click's preview stays away until the pointer leaves.
 
 export const isPicking = ({ kind }) => kind === "node" && state.sideTab === "new";
 
@@ -27,35 +30,46 @@ function act(element) {
   else failOrRepair(element);
 }
 
-const CONTROL_HANDLERS = {
-  onpointerenter(event) {
-    if (event.pointerType !== "touch" && !event.buttons) update({ pointed: elementOf(event.currentTarget) });
-  },
-  onpointerleave(event) {
-    if (event.pointerType !== "touch") update({ pointed: null });
-  },
-  onclick(event) {
-    const element = elementOf(event.currentTarget);
-    // A finger cannot hover, so its first tap is the preview.
-    const needsPreview =
-      press?.isTouch && !isPicking(element) && keyOf(state.pointed ?? {}) !== keyOf(element);
-    if (needsPreview) update({ pointed: element });
-    else if (!press?.hasMoved) act(element);
-  },
-};
+function elementUnder({ clientX, clientY, currentTarget: map }) {
+  const [{ left, top }, camera] = [map.getBoundingClientRect(), view()];
+  const origin = originOf(camera);
+  const point = { x: clientX - left - origin.x, y: clientY - top - origin.y };
+  return elementAt(point, geometryOf(state.network, camera.scale, viewport.rem), state.sideTab === "new");
+}
+
+const isSame = (one, other) => keyOf(one ?? {}) === keyOf(other ?? {});
+
+function hover(element) {
+  if (!isSame(element, hovered)) update({ pointed: element });
+  hovered = element;
+}
 
 export function controlProps(element, point) {
   places.set(keyOf(element), point);
   const { kind, id } = element;
-  return { key: id, role: "button", tabindex: -1, "data-kind": kind, "data-id": id, ...CONTROL_HANDLERS };
+  return { key: id, role: "button", tabindex: -1, "data-kind": kind, "data-id": id };
 }
 
 export const MAP_HANDLERS = {
   onpointerdown(event) {
-    press = { x: event.clientX, y: event.clientY, hasMoved: false, isTouch: event.pointerType === "touch" };
-    if (event.target === event.currentTarget) update({ pointed: null });
+    const [element, isTouch] = [elementUnder(event), event.pointerType === "touch"];
+    press = { x: event.clientX, y: event.clientY, hasMoved: false, isTouch, element };
+    if (!element) update({ pointed: null });
+  },
+  onclick({ target, detail: clicks }) {
+    // A screen reader clicks the control itself, with no pointer.
+    if (clicks === 0 && target.dataset.kind) return act(elementOf(target));
+    if (!press?.element || press.hasMoved) return;
+    const { element, isTouch } = press;
+    // A finger cannot hover, so its first tap is the preview.
+    if (isTouch && !isPicking(element) && !isSame(element, state.pointed)) update({ pointed: element });
+    else act(element);
+  },
+  onpointerleave(event) {
+    if (event.pointerType !== "touch") hover(null);
   },
   onpointermove(event) {
+    if (event.pointerType !== "touch" && !event.buttons) hover(elementUnder(event));
     if (!press || event.buttons !== 1 || !event.isPrimary) return;
     const [dx, dy] = [event.clientX - press.x, event.clientY - press.y];
     if (!press.hasMoved && Math.hypot(dx, dy) < DRAG_PX) return;

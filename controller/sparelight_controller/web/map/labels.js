@@ -20,14 +20,15 @@ export function textWidth(text, fontPx) {
 }
 
 export class Labels {
-  constructor(curves, boxes = []) {
-    this.curves = curves.length > MOST_SPANS_AVOIDED ? [] : curves;
+  constructor(lines, boxes = []) {
+    this.lines = lines.length > MOST_SPANS_AVOIDED ? [] : lines;
+    this.segments = this.lines.flatMap((line) => line.segments);
     this.boxes = boxes;
   }
 
   /** For text that comes and goes, and must not move the rest. */
   copy() {
-    return new Labels(this.curves, [...this.boxes]);
+    return new Labels(this.lines, [...this.boxes]);
   }
 
   reserve(centre, width, height) {
@@ -58,7 +59,7 @@ export class Labels {
     for (const centre of centres) {
       const box = { ...centre, width, height };
       if (this.boxes.some((other) => overlap(box, other))) continue;
-      const hidden = this.curves.reduce((sum, curve) => sum + hiddenLength(curve, box), 0);
+      const hidden = this.segments.reduce((sum, segment) => sum + hiddenLength(segment, box), 0);
       if (hidden < least) [best, least] = [centre, hidden];
       if (least === 0) break;
     }
@@ -74,14 +75,14 @@ function overlap(one, other) {
   );
 }
 
-/** How much of a span the box would hide, taking the span as straight (Liang-Barsky clipping). */
-function hiddenLength({ from, to, length, bow }, box) {
+/** How much of a segment the box would hide (Liang-Barsky clipping). */
+function hiddenLength({ from, to, length }, box) {
   let [enters, leaves] = [0, 1];
   for (const [axis, size] of [
     ["x", box.width],
     ["y", box.height],
   ]) {
-    const [reach, run] = [size / 2 + Math.abs(bow) + 2, to[axis] - from[axis] || 1e-9];
+    const [reach, run] = [size / 2 + 2, to[axis] - from[axis] || 1e-9];
     const [one, other] = [(box[axis] - reach - from[axis]) / run, (box[axis] + reach - from[axis]) / run];
     [enters, leaves] = [Math.max(enters, Math.min(one, other)), Math.min(leaves, Math.max(one, other))];
   }

@@ -6,8 +6,9 @@ import { state } from "../core/state.js";
 import { draftRoute, pickedNodes } from "../panels/request.js";
 import { originOf, view, viewport } from "./camera.js";
 import { footer, toolbar } from "./chrome.js";
-import { geometryOf, pair } from "./geometry.js";
+import { geometryOf } from "./geometry.js";
 import { MAP_HANDLERS } from "./input.js";
+import { pair } from "./line.js";
 import { cuts, names, nodes, riskGroups, spans, spareCounts } from "./plant.js";
 import { forecast, foreseenDetours, previewCard } from "./preview.js";
 import { detours, routeTags, routes } from "./routes.js";
@@ -37,7 +38,17 @@ export function mapView() {
   );
   return [
     toolbar(),
-    h("svg.plane", { role: "application", "aria-label": HELP, tabindex: 0, ...MAP_HANDLERS }, drawing),
+    h(
+      "svg.plane",
+      {
+        role: "application",
+        "aria-label": HELP,
+        class: state.pointed && "aiming",
+        tabindex: 0,
+        ...MAP_HANDLERS,
+      },
+      drawing,
+    ),
     footer(connections.length > 0),
     previewCard(preview, geometry),
   ];
@@ -51,7 +62,7 @@ function layers(geometry, connections, preview) {
   const labels = geometry.labels.copy();
   for (const { kind, id } of state.failed.values()) {
     if (kind === "span")
-      labels.reserve(geometry.curves.get(id).at(0.5), 1.4 * geometry.rem, 1.4 * geometry.rem);
+      labels.reserve(geometry.lines.get(id).middle, 1.4 * geometry.rem, 1.4 * geometry.rem);
   }
   // Text is placed in order of importance, which is not the order of drawing.
   const tags = routeTags(
@@ -61,23 +72,17 @@ function layers(geometry, connections, preview) {
   );
   const counts = shows("spare") && spareCounts(geometry, labels);
   return [
-    h("g.inert", null, structures(geometry, labels)),
+    h("g", null, structures(geometry, labels)),
     h("g.spans", { class: hasRoutes ? "quiet" : null }, spans(geometry, shows("load") && !hasRoutes)),
     h(
-      "g.inert",
+      "g",
       null,
       hasRoutes ? routes(connections, geometry) : detours(traffic().detours, geometry),
       foreseenDetours(preview, geometry),
       counts,
     ),
-    h("g", null, riskGroups(geometry, shows("srlgs"))),
+    h("g", null, riskGroups(geometry)),
     h("g", null, nodes(geometry, ends)),
-    h(
-      "g.inert",
-      null,
-      names(geometry, state.sideTab === "scenarios" && state.run?.nodes),
-      cuts(geometry),
-      tags,
-    ),
+    h("g", null, names(geometry, state.sideTab === "scenarios" && state.run?.nodes), cuts(geometry), tags),
   ];
 }

@@ -4,13 +4,12 @@ import { classes, h } from "../core/dom.js";
 import { traffic } from "../core/figures.js";
 import { KIND_NAMES } from "../core/format.js";
 import { iconPath } from "../core/icons.js";
-import { keyOf, state } from "../core/state.js";
-import { pair } from "./geometry.js";
+import { isFailed, state } from "../core/state.js";
 import { controlProps } from "./input.js";
+import { pair } from "./line.js";
+import { DIAMOND_REM, crossRadiusOf, showsRiskGroup } from "./targets.js";
 
 const LIGHT_LOAD_CHANNELS = 12;
-
-const isFailed = (kind, id) => state.failed.has(keyOf({ kind, id }));
 
 export function isDark({ id, a, b, srlgs }) {
   return (
@@ -32,28 +31,31 @@ function control(kind, id, point, flags, ...shapes) {
   return h(`g.${kind}`, props, shapes);
 }
 
-export function spans({ curves, rem }, showsLoad) {
+export function spans({ lines, rem }, showsLoad) {
   const { channels } = traffic();
   const busiest = Math.max(LIGHT_LOAD_CHANNELS, ...channels.values());
-  return [...curves].map(([id, curve]) => {
-    const dark = isDark(curve.span);
+  return [...lines].map(([id, line]) => {
+    const dark = isDark(line.span);
     const load = showsLoad && !dark ? (channels.get(id) ?? 0) / busiest : 0;
-    const d = curve.path();
-    const line = h("path.line", { d, "stroke-width": ((dark ? 0.17 : 0.11 + 0.3 * load) * rem).toFixed(1) });
-    return control("span", id, curve.at(0.5), { dark }, h("path.reach", { d }), line);
+    const d = line.path();
+    const fibre = h("path.line", { d, "stroke-width": ((dark ? 0.17 : 0.11 + 0.3 * load) * rem).toFixed(1) });
+    return control("span", id, line.middle, { dark }, h("path.reach", { d }), fibre);
   });
 }
 
 /** Drawn last, so that no route or name hides a cut. */
-export function cuts({ curves, rem }) {
-  const cut = [...curves].filter(([id]) => isFailed("span", id));
-  return cut.map(([id, curve]) => h("g.cut", { key: id }, cross(curve.at(0.5), 0.62 * rem)));
+export function cuts({ lines, crossRadius }) {
+  const cut = [...lines].filter(([id]) => isFailed("span", id));
+  return cut.map(([id, line]) => h("g.cut", { key: id }, cross(line.middle, crossRadius)));
 }
 
-export function nodes({ points, radius, rem }, picked) {
+export function nodes(geometry, picked) {
+  const { points, radius } = geometry;
   return [...points].map(([id, point]) => {
     const { x: cx, y: cy } = point;
-    const body = isFailed("node", id) ? cross(point, 0.8 * rem) : h("circle.body", { cx, cy, r: radius });
+    const body = isFailed("node", id)
+      ? cross(point, crossRadiusOf("node", geometry))
+      : h("circle.body", { cx, cy, r: radius });
     return control(
       "node",
       id,
@@ -75,11 +77,12 @@ export function names({ names, fontPx }, only) {
   );
 }
 
-export function riskGroups({ srlgs, rem }, showsAll) {
+export function riskGroups(geometry) {
+  const { srlgs, rem } = geometry;
   return srlgs
-    .filter(({ id }) => showsAll || isFailed("srlg", id))
+    .filter(({ id }) => showsRiskGroup(id))
     .map(({ id, point, ties }) => {
-      const side = 0.62 * rem;
+      const side = DIAMOND_REM * rem;
       const diamond = h("path.body", {
         d: `M${pair(point)}m0,${-side}l${side},${side}l${-side},${side}l${-side},${-side}z`,
       });
@@ -91,7 +94,7 @@ export function riskGroups({ srlgs, rem }, showsAll) {
         h("path.ties", { d: ties.map((tie) => `M${pair(point)}L${pair(tie)}`).join("") }),
         ties.map((tie) => h("circle.knot", { cx: tie.x, cy: tie.y, r: 0.2 * rem })),
         h("circle.reach", { cx: point.x, cy: point.y, r: 0.85 * rem }),
-        isFailed("srlg", id) ? cross(point, 0.7 * rem) : diamond,
+        isFailed("srlg", id) ? cross(point, crossRadiusOf("srlg", geometry)) : diamond,
       );
     });
 }
@@ -104,14 +107,14 @@ export function spareChannels(id) {
   return use.shared_channels + use.spare_channels + use.p_cycle_channels + inRings;
 }
 
-export function spareCounts({ curves, rem }, labels) {
-  return [...curves]
-    .filter(([, curve]) => !isDark(curve.span))
-    .map(([id, curve]) => {
+export function spareCounts({ lines, rem }, labels) {
+  return [...lines]
+    .filter(([, line]) => !isDark(line.span))
+    .map(([id, line]) => {
       const text = String(Math.max(0, spareChannels(id) - state.spanUse.get(id).recovery_channels));
       const [width, height] = [(0.6 + 0.46 * text.length) * rem, 1.1 * rem];
       const centre = labels.place(
-        [0.5, 0.35, 0.65].map((share) => curve.at(share)),
+        [0.5, 0.35, 0.65].map((share) => line.at(share)),
         width,
         height,
       );

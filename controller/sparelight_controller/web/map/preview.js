@@ -28,12 +28,12 @@ export function forecast() {
   );
 }
 
-export function foreseenDetours({ answer }, { curves }) {
+export function foreseenDetours({ answer }, { lines }) {
   const isNew = (id, span) => !state.connections.get(id)?.active_spans.includes(span);
   const spans = (answer?.connections ?? []).flatMap(({ id, active_spans: ids }) =>
     ids.filter((span) => isNew(id, span)),
   );
-  return h("path.foreseen", { d: along(spans, curves) });
+  return h("path.foreseen", { d: along(spans, lines) });
 }
 
 export function previewCard(result, geometry) {
@@ -56,12 +56,12 @@ export function previewCard(result, geometry) {
   );
 }
 
-function facts({ kind, id }, { curves }) {
+function facts({ kind, id }, { lines }) {
   const { spans } = state.network;
   if (kind === "node") return plural(spans.filter(({ a, b }) => a === id || b === id).length, "span");
   if (kind === "srlg")
     return `${plural(spans.filter(({ srlgs }) => srlgs.includes(id)).length, "span")} that fail together`;
-  const { length_km: km, channels } = curves.get(id).span;
+  const { length_km: km, channels } = lines.get(id).span;
   const carried = traffic().channels.get(id) ?? 0;
   const free = state.spanUse.get(id).free_channels;
   return `${whole(km)} km · ${plural(channels, "channel")}: ${whole(carried)} lit, ${whole(spareChannels(id))} spare, ${whole(free)} free`;
@@ -76,10 +76,10 @@ function outcome({ answer, error }) {
 }
 
 /** In the corner that hides the least, since the detours that it tells of are all round the element. */
-function placement(element, { points, curves }) {
+function placement(element, { points, lines }) {
   const [width, height, top, bottom, side] = Object.values(CARD_REM).map((size) => size * viewport.rem);
   const [origin, pointed] = [originOf(view()), placeOf(element)];
-  const marks = [...points.values(), ...[...curves.values()].map((curve) => curve.at(0.5))];
+  const marks = [...points.values(), ...[...lines.values()].map((line) => line.middle)];
   const corners = [top, viewport.height - bottom - height].flatMap((y) =>
     [viewport.width - side - width, side].map((x) => {
       const hides = (point) => point.x > x && point.x < x + width && point.y > y && point.y < y + height;

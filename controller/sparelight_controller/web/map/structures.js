@@ -2,7 +2,7 @@
 
 import { h } from "../core/dom.js";
 import { state } from "../core/state.js";
-import { pair } from "./geometry.js";
+import { pair } from "./line.js";
 import { textWidth } from "./labels.js";
 import { centreOf } from "./positions.js";
 
@@ -21,7 +21,7 @@ function shownStructures() {
   );
 }
 
-export function structures({ curves, rem }, labels) {
+export function structures({ lines, rem }, labels) {
   const shown = shownStructures();
   const lanes = Map.groupBy(
     shown.flatMap((each) => each.spans.map((span) => ({ span, each }))),
@@ -33,27 +33,34 @@ export function structures({ curves, rem }, labels) {
       const width = (BAND_REM * rem) / sharers.length;
       const aside = (sharers.findIndex(({ each }) => each === structure) - (sharers.length - 1) / 2) * width;
       return h("path", {
-        d: curves.get(id).path(aside),
+        d: lines.get(id).path(aside),
         "stroke-width": width,
         class: sharers.length > 1 ? null : "alone",
       });
     });
-    const corners = cornersOf(structure.spans.map((id) => curves.get(id)));
+    const outline = outlineOf(structure.spans.map((id) => lines.get(id)));
     return h(
       "g.structure",
       { key: `${structure.layer} ${structure.id}`, class: `tint-${place % TINTS}` },
-      structure.layer === "rings" && h("polygon", { points: corners.map(pair).join(" ") }),
+      structure.layer === "rings" && h("polygon", { points: outline.map(pair).join(" ") }),
       h("g.bands", null, bands),
-      caption(`${structure.id} · ${structure.name}`, centreOf(corners), labels, rem),
+      caption(
+        `${structure.id} · ${structure.name}`,
+        centreOf(structure.spans.map((id) => lines.get(id).middle)),
+        labels,
+        rem,
+      ),
     );
   });
 }
 
-/** Each corner is the end that a span shares with the next. */
-function cornersOf(cycle) {
-  return cycle.map(({ from, to }, place) => {
-    const next = cycle[(place + 1) % cycle.length];
-    return to === next.from || to === next.to ? to : from;
+/** The points all the way round. Each span runs towards the end that it shares with the next. */
+function outlineOf(cycle) {
+  let reached = [cycle[1].from, cycle[1].to].includes(cycle[0].to) ? cycle[0].from : cycle[0].to;
+  return cycle.flatMap(({ from, points }) => {
+    const onward = from === reached ? points : points.toReversed();
+    reached = onward.at(-1);
+    return onward.slice(1);
   });
 }
 

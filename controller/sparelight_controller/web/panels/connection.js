@@ -4,9 +4,10 @@ import { attempt, describeError, sendCommand } from "../core/actions.js";
 import { call, connectionPath, get, getAll } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { present } from "../core/figures.js";
-import { SCHEMES, clock, duration, minutesAYear, plural, target } from "../core/format.js";
+import { clock, duration, minutesAYear, plural, target } from "../core/format.js";
 import { icon, stateBadge } from "../core/icons.js";
 import { question } from "../core/question.js";
+import { describeScheme } from "../core/schemes.js";
 import { state, update } from "../core/state.js";
 import { figure } from "./summary.js";
 
@@ -51,8 +52,8 @@ export function connectionPanel() {
   );
 }
 
-function heading({ id, source, target: end, protection, channels, interconnect, state: name }) {
-  const scheme = SCHEMES[protection] + (interconnect && interconnect !== "sf" ? ` (${interconnect})` : "");
+function heading(connection) {
+  const { id, source, target: end, channels, state: name } = connection;
   return [
     h(
       "div.title",
@@ -69,7 +70,13 @@ function heading({ id, source, target: end, protection, channels, interconnect, 
         icon("down"),
       ),
     ),
-    h("p.muted", null, `${source} to ${end}`, h("br"), `${scheme} · ${plural(channels, "channel")}`),
+    h(
+      "p.muted",
+      null,
+      `${source} to ${end}`,
+      h("br"),
+      `${describeScheme(connection)} · ${plural(channels, "channel")}`,
+    ),
   ];
 }
 

@@ -3,29 +3,29 @@
 import { attempt, describeError, select } from "../core/actions.js";
 import { call } from "../core/api.js";
 import { h } from "../core/dom.js";
-import { SCHEMES, capital, minutesAYear, nines, percent, target } from "../core/format.js";
+import { capital, minutesAYear, nines, percent, target } from "../core/format.js";
 import { stateBadge } from "../core/icons.js";
 import { question } from "../core/question.js";
+import {
+  AUTOMATIC,
+  INTERCONNECTS,
+  SINGLE_GATEWAY,
+  schemeChoices,
+  schemeLabel,
+  usesRings,
+} from "../core/schemes.js";
 import { state, update } from "../core/state.js";
 
 const TARGETS = [0.99, 0.999, 0.9999, 0.99999, 0.999999];
-const INTERCONNECTS = {
-  sf: "Single gateway",
-  "sf-mn": "Matched nodes",
-  "df-mn": "Dual feed, matched nodes",
-  "df-dt": "Dual feed, disjoint",
-  "ra-mn": "Matched nodes, dual access",
-  auto: "Cheapest for the target",
-};
 
 const draft = {
   source: "",
   target: "",
-  protection: "auto",
+  protection: AUTOMATIC,
   goal: "",
   channels: "1",
   name: "",
-  interconnect: "sf",
+  interconnect: SINGLE_GATEWAY,
 };
 const ask = question(100);
 let isSending = false;
@@ -57,7 +57,7 @@ function request() {
     protection: draft.protection,
     channels: Number(draft.channels),
     availability_target: draft.goal ? Number(draft.goal) : null,
-    interconnect: draft.protection === "ring" ? draft.interconnect : "sf",
+    interconnect: usesRings(draft.protection) ? draft.interconnect : SINGLE_GATEWAY,
   };
 }
 
@@ -117,7 +117,7 @@ export function requestPanel() {
     { onsubmit },
     choice("source", "From", nodes, true),
     choice("target", "To", nodes, true),
-    choice("protection", "Protection", Object.entries(SCHEMES)),
+    choice("protection", "Protection", schemeChoices()),
     choice("goal", "Availability target", [
       ["", "None"],
       ...TARGETS.map((goal) => [String(goal), target(goal)]),
@@ -127,7 +127,7 @@ export function requestPanel() {
       "Channels",
       h("input", { ...bound("channels"), type: "number", min: 1, max: 1024, required: true }),
     ),
-    draft.protection === "ring" && choice("interconnect", "Between rings", Object.entries(INTERCONNECTS)),
+    usesRings(draft.protection) && choice("interconnect", "Between rings", [...INTERCONNECTS]),
     h("div.offer", { role: "status" }, verdict(result)),
     h("button.primary", { disabled: result.answer?.admitted === false }, "Create connection"),
   );
@@ -144,7 +144,7 @@ function verdict({ answer, error }) {
   if (answer.admitted) {
     const expected = answer.predicted_unavailability;
     return [
-      stateBadge("up", `Available: ${SCHEMES[answer.protection]}`),
+      stateBadge("up", `Available: ${schemeLabel(answer.protection)}`),
       h("p", null, `Predicted ${percent(expected)} · ${nines(expected)} · ${minutesAYear(expected)}`),
     ];
   }

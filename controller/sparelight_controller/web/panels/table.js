@@ -3,8 +3,9 @@
 import { saveReport, select } from "../core/actions.js";
 import { h } from "../core/dom.js";
 import { STATES, present } from "../core/figures.js";
-import { SCHEMES, capital, duration, minutesAYear, nines, whole } from "../core/format.js";
+import { capital, duration, minutesAYear, nines, whole } from "../core/format.js";
 import { icon, stateBadge } from "../core/icons.js";
+import { schemeLabel } from "../core/schemes.js";
 import { remembered, state, update } from "../core/state.js";
 import { viewport } from "../map/camera.js";
 
@@ -29,7 +30,7 @@ const availability = (unavailability) =>
 const COLUMNS = [
   { name: "Name", order: (each) => each.id, cell: (each) => h("b", { title: each.id }, each.id) },
   { name: "Between", order: ends, cell: (each) => h("span", { title: ends(each) }, ends(each)) },
-  { name: "Protection", order: (each) => SCHEMES[each.protection] },
+  { name: "Protection", order: (each) => schemeLabel(each.protection) },
   { name: "State", order: (each) => STATES.indexOf(each.state), cell: (each) => stateBadge(each.state) },
   { name: "Outage", order: (each) => present(each).outageS, text: duration, class: "number" },
   {
@@ -62,7 +63,7 @@ function change(fields) {
 const arrange = remembered((column, direction, words, only) => {
   const wanted = words.toLowerCase().split(/\s+/).filter(Boolean);
   const matches = (each) => {
-    const text = `${each.id} ${ends(each)} ${each.protection} ${SCHEMES[each.protection]}`.toLowerCase();
+    const text = `${each.id} ${ends(each)} ${each.protection} ${schemeLabel(each.protection)}`.toLowerCase();
     return wanted.every((word) => text.includes(word));
   };
   const kept = [...state.connections.values()].filter(

@@ -1,0 +1,94 @@
+"""The map's geometry: what a click hits, and where a span is drawn."""
+
+import math
+
+import pytest
+from playwright.sync_api import expect
+
+from sparelight_protocol.network import Network
+from tests.support.programs import wait_for
+from tests.support.servers import serve
+
+PLACES = {"Brest": (-4.5, 48.4), "Paris": (2.3, 48.9), "Lyon": (4.8, 45.8)}
+BORDEAUX, LILLE = (-0.6, 44.8), (3.1, 50.6)
+SPANS = [
+    {"id": "coast", "a": "Brest", "b": "Lyon", "route": [PLACES["Brest"], BORDEAUX, PLACES["Lyon"]]},
+    {"id": "north", "a": "Paris", "b": "Brest", "route": [LILLE, (-1.6, 49.6)]},
+    {"id": "direct", "a": "Paris", "b": "Lyon"},
+]
+ROUTED = Network.parse(
+    {
+        "name": "routed",
+        "nodes": [{"id": id, "lon": lon, "lat": lat} for id, (lon, lat) in PLACES.items()],
+        "spans": [{"length_km": 600, **span} for span in SPANS],
+    }
+)
+
+
+def injections(dashboard):
+    """Each `KIND/ID/VERB` that the page has asked for."""
+    paths = [url.partition("/v1/")[2].partition("?")[0] for url in dashboard.requests]
+    return [path for path in paths if path.endswith(("/fail", "/repair"))]
+
+
+@pytest.mark.parametrize("name", ["sndlib/germany50", "topozoo/Geant2012"])
+def test_a_click_on_the_middle_of_any_span_cuts_that_span(name, tmp_path, open_page):
+    with serve(name, tmp_path) as server:
+        dashboard = open_page(server)
+        spans = [span["id"] for span in server.items("/v1/spans")]
+        expect(dashboard.page.locator(".span")).to_have_count(len(spans))
+        middles = dashboard.middles()
+        # Answered here, so that the network stays whole and each click meets the same map.
+        dashboard.page.route("**/fail*", lambda route: route.fulfill(json={}))
+        for id in spans:
+            dashboard.page.mouse.click(*map(round, middles[id]))  # A mouse has only whole pixels.
+        wait_for(lambda: dashboard.page.title() and len(injections(dashboard)) >= len(spans), "the cuts", 10)
+        assert injections(dashboard) == [f"spans/{id}/fail" for id in spans]
+        dashboard.page.unroute("**/fail*")
+
+        # The shortest span's cross lies over its nodes and their other spans. All of it repairs.
+        ends = dashboard.page.locator(".span .line").evaluate_all("all => all.map(l => l.getTotalLength())")
+        shortest = min(zip(ends, middles, strict=True))[1]
+        dashboard.requests.clear()
+        for dx, dy in ((6, 0), (-6, 0), (0, 6), (0, -6)):
+            server.fail(shortest)
+            dashboard.expect_element(shortest, "failed")
+            dashboard.page.mouse.click(middles[shortest][0] + dx, middles[shortest][1] + dy)
+            dashboard.expect_element(shortest, "up")
+        assert injections(dashboard) == [f"spans/{shortest}/repair"] * 4
+        dashboard.page.close()
+
+
+@pytest.fixture(scope="module")
+def routed(tmp_path_factory):
+    with serve(ROUTED, tmp_path_factory.mktemp("routed")) as server:
+        yield server
+
+
+def on_screen(dashboard, lon, lat):
+    """By proportion, from where two nodes are drawn."""
+    (x0, y0), (x1, y1) = (dashboard.middle(node, "node") for node in ("Brest", "Lyon"))
+    (lon0, lat0), (lon1, lat1) = PLACES["Brest"], PLACES["Lyon"]
+    return x0 + (x1 - x0) * (lon - lon0) / (lon1 - lon0), y0 + (y1 - y0) * (lat - lat0) / (lat1 - lat0)
+
+
+def test_a_span_its_cross_and_its_traffic_follow_its_route(routed, open_page):
+    routed.connect("Brest", "Lyon", "dedicated", id="c", working_spans=["coast"])
+    dashboard = open_page(routed)
+    page, bordeaux, lille = dashboard.page, on_screen(dashboard, *BORDEAUX), on_screen(dashboard, *LILLE)
+    box = page.locator("#map").bounding_box()
+    assert box["y"] < lille[1] < bordeaux[1] < box["y"] + box["height"]
+    dashboard.row("c").click()
+    wait_for(lambda: dashboard.passes(".route .active", bordeaux), "the working route")
+    brest, lyon = (dashboard.middle(node, "node") for node in ("Brest", "Lyon"))
+    page.mouse.click((brest[0] + lyon[0]) / 2, (brest[1] + lyon[1]) / 2)  # Nothing is there.
+    page.mouse.click(*bordeaux)
+    wait_for(lambda: dashboard.passes(".route .active", lille), "the backup route")
+    assert injections(dashboard) == ["spans/coast/fail"]
+    cross = page.locator(".cut circle").bounding_box()
+    centre = cross["x"] + cross["width"] / 2, cross["y"] + cross["height"] / 2
+    first_leg, second_leg = math.dist(brest, bordeaux), math.dist(bordeaux, lyon)
+    assert math.dist(centre, bordeaux) == pytest.approx(abs(first_leg - second_leg) / 2, abs=1.5)
+    page.mouse.click(*centre)
+    dashboard.expect_element("coast", "up")
+    routed.delete("/v1/connections/c")
