@@ -1,5 +1,6 @@
 """The controller's state as users see it: in replies, in events and in reports."""
 
+from collections.abc import Iterable
 from typing import Literal
 
 from typing_extensions import TypedDict
@@ -85,6 +86,18 @@ class SpanView(ElementView):
     """Those that now carry traffic round a fault."""
 
 
+class TimedMessage(TypedDict):
+    """A party is a node's id, or null for the controller. A time that the controller cannot know is null."""
+
+    number: int
+    """As in `/v1/messages`."""
+    sender: str | None
+    receiver: str | None
+    kind: str
+    sent_ms: float | None
+    received_ms: float | None
+
+
 class RecoveryView(TypedDict):
     """Times in milliseconds count from the fault."""
 
@@ -101,6 +114,7 @@ class RecoveryView(TypedDict):
     recovered: list[str]
     partial: list[str]
     down: list[str]
+    messages: list[TimedMessage]
 
 
 class AvailabilityView(TypedDict):
@@ -220,7 +234,9 @@ def span_view(controller: Controller, element: Element) -> SpanView:
     )
 
 
-def recovery_view(controller: Controller, timeline: Timeline) -> RecoveryView:
+def recovery_view(
+    controller: Controller, timeline: Timeline, messages: Iterable[TimedMessage] = ()
+) -> RecoveryView:
     def after_fault_ms(at: float | None) -> float:
         return ((at or timeline.alarm_at) - timeline.fault_at) * 1000
 
@@ -241,6 +257,7 @@ def recovery_view(controller: Controller, timeline: Timeline) -> RecoveryView:
         recovered=[id for id, state in states.items() if state in ("up", "recovered")],
         partial=[id for id, state in states.items() if state == "partial"],
         down=[id for id, state in states.items() if state == "down"],
+        messages=list(messages),
     )
 
 

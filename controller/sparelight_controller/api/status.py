@@ -50,6 +50,10 @@ class MessageView(TypedDict):
     number: int
     at: float
     direction: Literal["sent", "received"]
+    sender: str | None
+    """A node's id, or null for the controller; `receiver` likewise."""
+    receiver: str | None
+    kind: str
     topic: str
     payload: str
 
@@ -125,10 +129,14 @@ async def list_messages(live: Live, pager: Paged) -> Response:
     """The latest MQTT messages to and from the controller, less the hellos. A `number` serves as a cursor."""
 
     def view(message: LoggedMessage) -> MessageView:
+        sender, receiver, kind = live.messages.parties(message)
         return MessageView(
             number=message.number,
             at=message.at,
             direction="sent" if message.sent else "received",
+            sender=sender,
+            receiver=receiver,
+            kind=kind,
             topic=message.topic,
             payload=message.payload.decode(errors="replace"),
         )

@@ -6,6 +6,7 @@ from collections import deque
 from sparelight_controller import views
 from sparelight_controller.connection import Connection, State
 from sparelight_controller.live.events import EventLog
+from sparelight_controller.live.message_log import MessageLog
 from sparelight_controller.outages import Outage
 from sparelight_controller.signalling.plane import ControlPlane, Event
 
@@ -14,9 +15,9 @@ _SLICE_S = 0.001
 
 
 class Announcer:
-    def __init__(self, plane: ControlPlane, events: EventLog) -> None:
+    def __init__(self, plane: ControlPlane, events: EventLog, messages: MessageLog) -> None:
         self.recoveries: deque[views.RecoveryView] = deque(maxlen=RECOVERIES_KEPT)
-        self._plane, self._events = plane, events
+        self._plane, self._events, self._messages = plane, events, messages
         self._closed_outages: deque[Outage] = deque()
         self._unprotected: set[str] = set()
         self._not_up: dict[str, State] = {}
@@ -41,7 +42,8 @@ class Announcer:
             self._events.append({"type": "broker", "time_s": self._plane.clock.at(time.time()), "up": up})
         timelines, self._plane.settled_timelines = self._plane.settled_timelines, []
         for timeline in timelines:
-            self.recoveries.append(view := views.recovery_view(self._plane.controller, timeline))
+            view = views.recovery_view(self._plane.controller, timeline, self._messages.during(timeline))
+            self.recoveries.append(view)
             self._events.append({"type": "recovery", **view})
 
     def announce_some(self, now_s: float) -> None:

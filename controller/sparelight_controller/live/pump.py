@@ -3,15 +3,14 @@
 import asyncio
 import logging
 import time
-from collections import deque
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
-from typing import NamedTuple
 
 from sparelight_controller.history import Records
 from sparelight_controller.live.announcer import Announcer
 from sparelight_controller.live.events import EventLog
 from sparelight_controller.live.lookout import Lookout
+from sparelight_controller.live.message_log import MessageLog, is_alarm
 from sparelight_controller.signalling.plane import ControlPlane, Event
 from sparelight_protocol import messages
 from sparelight_protocol.bus import Bus, Link, Publication
@@ -19,17 +18,8 @@ from sparelight_protocol.topics import Topics
 
 log = logging.getLogger("sparelight.controller")
 
-MESSAGES_KEPT = 1000
 _TICK_S = 0.1
 _ANNOUNCE_S = 0.005
-
-
-class LoggedMessage(NamedTuple):
-    number: int
-    at: float
-    sent: bool
-    topic: str
-    payload: bytes
 
 
 class _StoredEvents(EventLog):
@@ -54,8 +44,8 @@ class Pump:
         self.records = records or Records(plane.controller)
         self.topics = Topics(plane.plant.network.name)
         self.events: EventLog = _StoredEvents(self.records)
-        self.announcer = Announcer(plane, self.events)
-        self.messages: deque[LoggedMessage] = deque(maxlen=MESSAGES_KEPT)
+        self.messages = MessageLog(self.topics)
+        self.announcer = Announcer(plane, self.events, self.messages)
         self.bus: Bus | None = None
         self._link: Link | None = None
         self._lookout = Lookout(plane.plant, plane.sessions.faults, self.records.plant_states)
@@ -119,10 +109,11 @@ class Pump:
             self._follow_broker()
         if not is_signalling:
             return
-        timelines = len(plane.timelines)
         plane.receive(topic, payload, now)
-        if len(plane.timelines) > timelines or not topic.endswith("/report"):  # Hellos would drown the rest.
-            self._log_message(now, False, topic, payload)
+        if not topic.endswith("/report") or is_alarm(
+            payload, plane.timelines
+        ):  # Hellos would drown the rest.
+            self.messages.record(now, False, topic, payload)
         self.flush_soon()
 
     def on_link(self, up: bool) -> None:
@@ -141,7 +132,7 @@ class Pump:
         if self._link is not None:
             self._link.publish(publication)
             if not publication.topic.startswith(self._unlogged):
-                self._log_message(time.time(), True, publication.topic, publication.payload)
+                self.messages.record(time.time(), True, publication.topic, publication.payload)
 
     def flush_soon(self) -> None:
         """After whatever else is ready to run, so that simultaneous inputs share their programs."""
@@ -185,7 +176,3 @@ class Pump:
         if not self.plane.is_recovering(time.time()):
             self.announcer.announce_some(self.now_s)
         self.flush_soon()
-
-    def _log_message(self, at: float, sent: bool, topic: str, payload: bytes) -> None:
-        number = self.messages[-1].number + 1 if self.messages else 1
-        self.messages.append(LoggedMessage(number, at, sent, topic, payload[:4096]))

@@ -9,7 +9,8 @@ from sparelight_controller.connection import Connection
 from sparelight_controller.errors import UnavailableError
 from sparelight_controller.history import History, Records
 from sparelight_controller.live.demands import provision
-from sparelight_controller.live.pump import LoggedMessage, Pump
+from sparelight_controller.live.message_log import LoggedMessage
+from sparelight_controller.live.pump import Pump
 from sparelight_controller.outages import Outage
 from sparelight_controller.plan import Blocked
 from sparelight_controller.signalling.plane import SET_UP_TIMEOUT_S, ControlPlane

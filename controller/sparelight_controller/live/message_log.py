@@ -1,0 +1,76 @@
+"""The latest MQTT messages to and from the controller, and who said what to whom."""
+
+from collections import deque
+from collections.abc import Iterable
+from itertools import takewhile
+from typing import NamedTuple
+
+from sparelight_controller.signalling.timeline import Timeline
+from sparelight_controller.views import TimedMessage
+from sparelight_protocol import messages
+from sparelight_protocol.topics import Topics
+
+MESSAGES_KEPT = 1000
+_LONGEST_PAYLOAD = 4096
+
+
+class Parties(NamedTuple):
+    """A party is a node's id, or None for the controller. An injected fault is from and to no party."""
+
+    sender: str | None
+    receiver: str | None
+    kind: str
+
+
+class LoggedMessage(NamedTuple):
+    number: int
+    at: float
+    sent: bool
+    topic: str
+    payload: bytes
+
+
+class MessageLog(deque[LoggedMessage]):
+    def __init__(self, topics: Topics) -> None:
+        super().__init__(maxlen=MESSAGES_KEPT)
+        self._topics = topics
+
+    def record(self, at: float, sent: bool, topic: str, payload: bytes) -> None:
+        number = self[-1].number + 1 if self else 1
+        self.append(LoggedMessage(number, at, sent, topic, payload[:_LONGEST_PAYLOAD]))
+
+    def parties(self, message: LoggedMessage) -> Parties:
+        if not self._topics.is_agent(message.topic):
+            return Parties(None, None, "plant")
+        node, word = Topics.parse_agent(message.topic)
+        kind = "alarm" if word == "report" else word  # A report that is only a hello is not logged.
+        return Parties(None, node, kind) if message.sent else Parties(node, None, kind)
+
+    def during(self, timeline: Timeline) -> list[TimedMessage]:
+        """Those of a timeline that has just settled: to and from the nodes that saw the fault or switched."""
+        nodes, found = {*timeline.element.witnesses, *timeline.confirmed_at}, []
+        for message in takewhile(lambda message: message.at >= timeline.alarm_at, reversed(self)):
+            sender, receiver, kind = self.parties(message)
+            if sender in nodes or receiver in nodes:
+                after_ms = (message.at - timeline.fault_at) * 1000
+                found.append(
+                    TimedMessage(
+                        number=message.number,
+                        sender=sender,
+                        receiver=receiver,
+                        kind=kind,
+                        sent_ms=after_ms if message.sent else None,
+                        received_ms=None if message.sent else after_ms,
+                    )
+                )
+        return found[::-1]
+
+
+def is_alarm(payload: bytes, timelines: Iterable[Timeline]) -> bool:
+    """Whether a report tells of a failure or repair that is being acted on, rather than being a hello."""
+    changes = {(timeline.element.kind, timeline.element.id, timeline.failed) for timeline in timelines}
+    try:
+        observations = messages.decode(payload, messages.Report).observations if changes else []
+    except messages.MalformedError:
+        return False
+    return any((seen.kind, seen.id, seen.failed) in changes for seen in observations)
