@@ -4,6 +4,7 @@ import asyncio
 import logging
 import secrets
 import socket
+import time
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 from functools import partial
@@ -13,8 +14,9 @@ import aiomqtt
 from paho.mqtt.client import MQTTMessage
 
 from sparelight_broker.address import BrokerAddress
-from sparelight_broker.credentials import Credentials
-from sparelight_protocol.bus import BusError, Link, Listener, Publication
+from sparelight_broker.credentials import CONTROLLER_USER, Credentials
+from sparelight_protocol.bus import DEFAULT_BROKER_WAIT_S, BusError, Link, Listener, Publication
+from sparelight_protocol.topics import escape
 
 log = logging.getLogger("sparelight.mqtt")
 
@@ -22,14 +24,21 @@ _RECONNECT_S = 0.3
 _TIMEOUT_S = 10
 _KEEPALIVE_S = 20
 _SUBSCRIPTION_REFUSED = 0x80
+_NOT_AUTHORIZED = 0x87
 _UNHEARD = logging.Logger("paho", logging.CRITICAL)
 """The client logs each broken socket as an error. Its listener says once that the broker is lost."""
 _NO_DELAY = (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
 class MqttBus:
-    def __init__(self, address: BrokerAddress, credentials: Credentials | None = None) -> None:
-        self.address = address
+    def __init__(
+        self,
+        address: BrokerAddress,
+        credentials: Credentials | None = None,
+        wait_s: float = DEFAULT_BROKER_WAIT_S,
+    ) -> None:
+        """The first link waits up to `wait_s` for a broker that is not there yet."""
+        self.address, self._wait_s = address, wait_s
         self._credentials = credentials or Credentials()
         self._tls_context = self._credentials.tls_context(address)
 
@@ -41,36 +50,63 @@ class MqttBus:
         listener: Listener,
         will: Publication | None = None,
     ) -> AsyncIterator[Link]:
-        username, password = self._credentials.login(self.address, node)
-        new_client = partial(
-            _Client,
-            self.address.host,
-            self.address.port,
-            username=username,
-            password=password,
-            tls_context=self._tls_context,
-            will=will and aiomqtt.Will(*will),
-            keepalive=_KEEPALIVE_S,
-            timeout=_TIMEOUT_S,
-            socket_options=[_NO_DELAY],
-            logger=_UNHEARD,
-        )
-        broker = f"the broker at {self.address}" + (f" as user {username!r}" if username else "")
-        link = _MqttLink(broker, new_client, subscriptions, listener)
-        task = asyncio.create_task(link.stay_connected())
+        new_client = partial(self._new_client, node, will=will and aiomqtt.Will(*will))
+        link = _MqttLink(self._describe(node), new_client, subscriptions, listener)
+        task = asyncio.create_task(link.stay_connected(self._wait_s))
         try:
             await link.first_connection
+            self._wait_s = 0.0
             yield link
         finally:
             task.cancel()
             with suppress(asyncio.CancelledError):
                 await task
 
+    async def require_permission(self, node: str | None, publication: Publication) -> None:
+        """Asks in MQTT 5, since under 3.1.1 a broker drops in silence whatever its ACL forbids.
+
+        A broker that has no MQTT 5 gets the benefit of the doubt.
+        """
+        username, _ = self._credentials.login(self.address, node)
+        if not username:
+            return
+        client, topic = self._new_client(node, protocol=aiomqtt.ProtocolVersion.V5), publication.topic
+        with suppress(aiomqtt.MqttError):
+            async with client:
+                await client.publish(topic, publication.payload, qos=1)
+        if client.was_forbidden:
+            user = CONTROLLER_USER if node is None else escape(node)
+            advice = "" if user == username else f"; with Sparelight's ACL, log in as user {user!r}"
+            raise BusError(
+                f"cannot use {self._describe(node)}: its ACL forbids publishing to {topic}{advice}"
+            )
+
+    def _describe(self, node: str | None) -> str:
+        username, _ = self._credentials.login(self.address, node)
+        return f"the broker at {self.address}" + (f" as user {username!r}" if username else "")
+
+    def _new_client(self, node: str | None, **options: Any) -> "_Client":
+        username, password = self._credentials.login(self.address, node)
+        return _Client(
+            self.address.host,
+            self.address.port,
+            identifier=f"sparelight{secrets.token_hex(6)}",
+            username=username,
+            password=password,
+            tls_context=self._tls_context,
+            keepalive=_KEEPALIVE_S,
+            timeout=_TIMEOUT_S,
+            socket_options=[_NO_DELAY],
+            logger=_UNHEARD,
+            **options,
+        )
+
 
 class _Client(aiomqtt.Client):
     """aiomqtt spends a task on each message sent and received. A recovery cannot afford that."""
 
     listener: Listener
+    was_forbidden = False
 
     def publish_now(self, publication: Publication) -> None:
         self._client.publish(*publication)
@@ -93,6 +129,10 @@ class _Client(aiomqtt.Client):
 
         self._loop.call_soon_threadsafe(watch)
 
+    def _on_publish(self, client: Any, userdata: Any, mid: int, reason_code: Any, properties: Any) -> None:
+        self.was_forbidden |= reason_code.value == _NOT_AUTHORIZED
+        super()._on_publish(client, userdata, mid, reason_code, properties)
+
     def _on_message(self, client: Any, userdata: Any, message: MQTTMessage) -> None:
         try:
             self.listener.on_message(message.topic, bytes(message.payload))
@@ -105,7 +145,7 @@ class _MqttLink:
     def __init__(
         self,
         broker: str,
-        new_client: Callable[..., _Client],
+        new_client: Callable[[], _Client],
         subscriptions: Sequence[str],
         listener: Listener,
     ) -> None:
@@ -118,24 +158,27 @@ class _MqttLink:
         if self._client is not None:
             self._client.publish_now(publication)
 
-    async def stay_connected(self) -> None:
-        last_problem = None
+    async def stay_connected(self, wait_s: float) -> None:
+        last_problem, deadline = None, time.monotonic() + wait_s
         while True:
             try:
                 await self._serve_one_connection()
             except aiomqtt.MqttError as error:
                 problem = f"cannot use {self._broker}: {error}{_advice(error)}"
                 if not self.first_connection.done():
-                    self.first_connection.set_exception(BusError(problem))
-                    return
+                    if _advice(error) or time.monotonic() >= deadline:
+                        self.first_connection.set_exception(BusError(problem))
+                        return
+                    if last_problem is None:
+                        log.warning("waiting up to %g s for %s: %s", wait_s, self._broker, error)
                 # A broker that is only away is no news, but one that turns us away needs a person.
-                if _advice(error) and problem != last_problem:
+                elif _advice(error) and problem != last_problem:
                     log.error("%s", problem)
                 last_problem = problem
             await asyncio.sleep(_RECONNECT_S)
 
     async def _serve_one_connection(self) -> None:
-        client = self._new_client(identifier=f"sparelight{secrets.token_hex(6)}")
+        client = self._new_client()
         client.listener = self._listener
         async with client:
             try:

@@ -1,6 +1,6 @@
 """What happened in a window of time: which connections were in service, and their outages."""
 
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Mapping, Sequence
 from contextlib import asynccontextmanager
 from typing import NamedTuple
 
@@ -71,6 +71,16 @@ class Records:
 
     def note_blocked(self, id: str, refusal: Blocked) -> None:
         """One of the file's demands was refused."""
+
+    def note_controls(self, changes: Mapping[str, float]) -> None:
+        """The speed was changed, or random traffic or failures turned on or off."""
+
+    def note_demand_names(self, given: Mapping[str, Request]) -> None:
+        """The ids that were given to demands without one."""
+
+    async def demand_names(self) -> tuple[dict[str, Request | None], set[str]]:
+        """What earlier runs gave ids to, if that is known, and the ids of that form that have been used."""
+        return {}, set()
 
     async def handled_demands(self, ids: Sequence[str]) -> dict[str, Blocked | None]:
         """Those that an earlier run admitted, or refused for the reason given."""

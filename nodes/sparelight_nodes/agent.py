@@ -35,6 +35,8 @@ class Agent:
         self.boot = messages.boot_id(now)
         self.failed = False
         self.malformed = 0
+        self.addressed_boot = 0
+        """The `agent_boot` of the last program it heard. Above its own, the node has a later agent."""
         self.will = Publication(topics.agent(node, "gone"), messages.encode(Gone(VERSION, self.boot)))
         self._watched = {topics.plant(element.kind, element.id): element for element in plant.seen_from[node]}
         self._program_topic = topics.agent(node, "program")
@@ -101,7 +103,7 @@ class Agent:
         return self.report(qos=1)
 
     def _obey(self, program: Program) -> list[Publication]:
-        stamp = program.boot, program.sequence
+        stamp, self.addressed_boot = (program.boot, program.sequence), program.agent_boot
         if self.failed or program.agent_boot != self.boot or stamp < self._last_program:
             return []
         if stamp > self._last_program or self._last_ack is None:

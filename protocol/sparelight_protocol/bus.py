@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from contextlib import AbstractAsyncContextManager
 from typing import NamedTuple, Protocol
 
+DEFAULT_BROKER_WAIT_S = 10.0
+
 
 class Publication(NamedTuple):
     topic: str
@@ -40,3 +42,6 @@ class Bus(Protocol):
 
         Entering raises `BusError` if the broker cannot be reached. After that it reconnects by itself.
         """
+
+    async def require_permission(self, node: str | None, publication: Publication) -> None:
+        """Publish something harmless as `node`, and raise `BusError` if the broker says that it may not."""

@@ -108,7 +108,19 @@ class Gone(msgspec.Struct):
     boot: _Count
 
 
-Message = TypeVar("Message", PlantState, Report, Program, Ack, Gone)
+class Claim(msgspec.Struct, omit_defaults=True):
+    """Which controller is in charge of the network, or wishes to be. Empty once that one has gone."""
+
+    version: Literal[1]
+    boot: _Count
+    """The controller's. Of two that claim the network, the higher has it."""
+    host: str
+    process: _Count
+    starting: bool = False
+    """In a roll call, marks a newcomer's question. The controller in charge answers with its own claim."""
+
+
+Message = TypeVar("Message", PlantState, Report, Program, Ack, Gone, Claim)
 
 encode = msgspec.json.Encoder().encode
 _PLANT_WORDS = {b"fail": True, b"failed": True, b"cut": True, b"repair": False, b"up": False, b"": False}

@@ -26,6 +26,12 @@ class Topics:
     def echo(self) -> str:
         return f"{self.root}/controller/echo"
 
+    def claim(self) -> str:
+        return f"{self.root}/controller/claim"
+
+    def roll_call(self) -> str:
+        return f"{self.root}/controller/roll-call"
+
     def agent(self, node: str, topic: AgentTopic) -> str:
         return f"{self.root}/agents/{escape(node)}/{topic}"
 

@@ -7,6 +7,7 @@ import typer
 
 from sparelight.cli import analysis, client, demo, design, lab, live, model, network, reproduce
 from sparelight.cli.output import print_error
+from sparelight.cli.signals import stop_on_signals_as_on_ctrl_c
 from sparelight_protocol.errors import InputError
 
 app = typer.Typer(
@@ -25,6 +26,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # Not every console can show every node's name.
+    stop_on_signals_as_on_ctrl_c()
     try:
         app(prog_name="sparelight")
     except InputError as error:

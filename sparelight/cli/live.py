@@ -8,6 +8,7 @@ import typer
 
 from sparelight.cli import live_options, options
 from sparelight.cli.output import print_json, print_note
+from sparelight_protocol.bus import DEFAULT_BROKER_WAIT_S
 from sparelight_protocol.errors import InputError
 
 app = typer.Typer()
@@ -64,6 +65,7 @@ def serve(
     ] = None,
     mqtt_passwords: live_options.PasswordsOption = None,
     mqtt_ca: live_options.CaOption = None,
+    broker_wait_s: live_options.BrokerWaitOption = DEFAULT_BROKER_WAIT_S,
     message_delay_ms: live_options.MessageDelayOption = 0.0,
     message_loss: live_options.MessageLossOption = 0.0,
     controller_at: live_options.ControllerAtOption = None,
@@ -93,6 +95,7 @@ def serve(
         speed=speed,
         wait_to_restore_s=wait_to_restore_s,
         broker=broker,
+        broker_wait_s=broker_wait_s,
         mqtt_port=mqtt_port,
         external_agents=external_agents,
         random_traffic=bool(load_erlang),
@@ -134,6 +137,7 @@ def agent(
     ] = None,
     mqtt_passwords: live_options.PasswordsOption = None,
     mqtt_ca: live_options.CaOption = None,
+    broker_wait_s: live_options.BrokerWaitOption = DEFAULT_BROKER_WAIT_S,
     log_level: live_options.LogLevelOption = "warning",
     log_json: live_options.LogJsonOption = False,
 ) -> None:
@@ -149,7 +153,9 @@ def agent(
     announce = _start_log(log_level, log_json)
     plant = Plant(options.open_network(network, demands, demands_file, span_channels))
     nodes = [plant.element("node", id).id for id in dict.fromkeys(node or plant.spans_at)]
-    bus = MqttBus(BrokerAddress.parse(broker), live_options.credentials(mqtt_passwords, mqtt_ca))
+    bus = MqttBus(
+        BrokerAddress.parse(broker), live_options.credentials(mqtt_passwords, mqtt_ca), broker_wait_s
+    )
 
     async def work() -> None:
         async with running_agents(plant, bus, nodes) as runners:

@@ -30,6 +30,10 @@ CaOption = Annotated[
         rich_help_panel=_MQTT,
     ),
 ]
+BrokerWaitOption = Annotated[
+    float,
+    typer.Option(min=0, max=1e6, help="How long to wait at the start for the broker.", rich_help_panel=_MQTT),
+]
 MessageDelayOption = Annotated[
     float,
     typer.Option(help="Delay each message to or from an agent.", rich_help_panel=_IMPAIRMENTS),

@@ -89,6 +89,9 @@ class _ImpairedBus:
         async with self.bus.link(node, subscriptions, impaired, will) as impaired.link:
             yield impaired
 
+    async def require_permission(self, node: str | None, publication: Publication) -> None:
+        await self.bus.require_permission(node, publication)
+
     def carry(self, topic: str, deliver: Callable[[], None]) -> None:
         if not self.topics.is_agent(topic):
             deliver()

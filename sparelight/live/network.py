@@ -1,10 +1,12 @@
 """Starting the broker, the agents and the controller."""
 
 import asyncio
+import json
+import logging
 import time
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from sparelight.live.impairments import Impairments
@@ -15,6 +17,7 @@ from sparelight_controller.core import Controller
 from sparelight_controller.journal.directory import open_state
 from sparelight_controller.journal.journal import Journal
 from sparelight_controller.live.activity import Activity, Traffic
+from sparelight_controller.live.claim import require_unclaimed
 from sparelight_controller.live.shell import LiveController
 from sparelight_controller.policies.base import Policy
 from sparelight_controller.policies.builtin import DEFAULT_POLICY
@@ -22,9 +25,12 @@ from sparelight_controller.policies.loading import load_policy
 from sparelight_controller.signalling.clock import NetworkClock
 from sparelight_controller.signalling.plane import ControlPlane
 from sparelight_nodes.runner import AgentRunner, running_agents
+from sparelight_protocol.bus import DEFAULT_BROKER_WAIT_S
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network
 from sparelight_protocol.request import DEFAULT_WAIT_TO_RESTORE_S
+
+log = logging.getLogger("sparelight.controller")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +40,7 @@ class Settings:
     wait_to_restore_s: float = DEFAULT_WAIT_TO_RESTORE_S
     broker: str | None = field(default=None, repr=False)
     """The URL of a broker to use, in place of an embedded one on `mqtt_port`."""
+    broker_wait_s: float = DEFAULT_BROKER_WAIT_S
     mqtt_port: int = 0
     external_agents: bool = False
     random_traffic: bool = False
@@ -73,33 +80,53 @@ async def running_network(
     settings.impairments.delays_s(network)  # Bad input is refused before a state directory is made.
 
     async with AsyncExitStack() as stack:
-        live = _live_controller(stack, controller, settings)
+        broker = await _broker(stack, settings)
+        bus = MqttBus(broker, settings.credentials, settings.broker_wait_s)
+        # Ahead of the state directory, the recording and the agents, so that a refusal leaves no trace.
+        after_boot = 0 if settings.broker is None else await require_unclaimed(bus, network.name)
+        live, settings = _live_controller(stack, controller, settings, after_boot)
         activity = Activity(live, settings.seed, settings.traffic)
         activity.traffic_on, activity.failures_on = settings.random_traffic, settings.random_failures
-        broker = await _broker(stack, settings)
-        bus = MqttBus(broker, settings.credentials)
         await stack.enter_async_context(live.running(settings.impairments.apply(bus, network, settings.seed)))
         _record(stack, live, network, settings)
         nodes = [] if settings.external_agents else [node.id for node in network.nodes]
         agents = await stack.enter_async_context(running_agents(live.plane.plant, bus, nodes))
-        provisioning = asyncio.create_task(live.provision(network.named_demands()))
+        provisioning = asyncio.create_task(live.provision())
         stack.callback(provisioning.cancel)
         await stack.enter_async_context(activity.running())
         yield RunningNetwork(live, activity, broker, agents, provisioning)
 
 
-def _live_controller(stack: AsyncExitStack, controller: Controller, settings: Settings) -> LiveController:
+def _live_controller(
+    stack: AsyncExitStack, controller: Controller, settings: Settings, after_boot: int
+) -> tuple[LiveController, Settings]:
+    """The settings come back with the controls as the last run on this state left them."""
     if settings.state is None:
-        return LiveController(
-            ControlPlane(controller, NetworkClock(time.time(), settings.speed), time.time())
-        )
+        clock = NetworkClock(time.time(), settings.speed)
+        return LiveController(ControlPlane(controller, clock, time.time(), after_boot)), settings
     state = stack.enter_context(open_state(settings.state, controller.topology.network))
-    journal = Journal(state, controller, settings.speed, settings.external_agents)
+    given = {
+        "speed": settings.speed,
+        "traffic": settings.random_traffic,
+        "failures": settings.random_failures,
+    }
+    journal = Journal(state, controller, given, settings.external_agents, after_boot)
     if journal.resumed and settings.record is not None:
         raise InputError(
             f"--record needs a run from its beginning, but this one carries on from {settings.state}"
         )
-    return LiveController(journal.plane, journal)
+    controls = journal.controls
+    if kept := {name: value for name, value in controls.items() if value != given[name]}:
+        log.warning(
+            "controls stay as they were last set: %s; PATCH /v1/controls changes them", json.dumps(kept)
+        )
+    settings = replace(
+        settings,
+        speed=controls["speed"],
+        random_traffic=bool(controls["traffic"]),
+        random_failures=bool(controls["failures"]),
+    )
+    return LiveController(journal.plane, journal), settings
 
 
 async def _broker(stack: AsyncExitStack, settings: Settings) -> BrokerAddress:

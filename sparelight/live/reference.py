@@ -12,7 +12,7 @@ import msgspec
 from sparelight_controller.monitoring.state_topics import STATE_FIELDS
 from sparelight_controller.views import ConnectionView
 from sparelight_protocol.fabric import CrossConnect
-from sparelight_protocol.messages import VERSION, Ack, Gone, Observation, PlantState, Program, Report
+from sparelight_protocol.messages import VERSION, Ack, Claim, Gone, Observation, PlantState, Program, Report
 from sparelight_protocol.topics import Topics
 
 _ConnectionState = msgspec.defstruct(
@@ -22,7 +22,7 @@ _ConnectionState = msgspec.defstruct(
         "__doc__": "These fields of the connection, as the HTTP API gives them. Empty once it is deleted."
     },
 )
-_MODELS = (PlantState, Report, Observation, Program, CrossConnect, Ack, Gone)
+_MODELS = (PlantState, Report, Observation, Program, CrossConnect, Ack, Gone, Claim)
 
 
 class _Topic(NamedTuple):
@@ -44,6 +44,8 @@ def _topics() -> list[_Topic]:
         _Topic(topics.agent(node, "gone"), "broker, for the agent", "controller", False, Gone.__name__),
         _Topic(topics.connection("{id}"), "controller", "anyone", True, _ConnectionState.__name__),
         _Topic(topics.echo(), "controller", "controller", False, None),
+        _Topic(topics.claim(), "controller", "other controllers", True, Claim.__name__),
+        _Topic(topics.roll_call(), "controller", "other controllers", False, Claim.__name__),
     ]
     return [row._replace(topic=unquote(row.topic)) for row in rows]
 

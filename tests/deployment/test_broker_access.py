@@ -14,9 +14,11 @@ from sparelight.live import Credentials, Settings, running_network
 from sparelight_broker.address import BrokerAddress
 from sparelight_broker.credentials import read_passwords
 from sparelight_broker.mqtt import MqttBus
+from sparelight_nodes.runner import running_agents
 from sparelight_protocol.bus import BusError, Publication
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network
+from sparelight_protocol.plant import Plant
 from sparelight_protocol.topics import Topics, escape
 from tests.support.programs import free_port, refused, require, wait_for
 from tests.support.servers import is_listening, process
@@ -137,6 +139,24 @@ async def test_a_refusal_says_what_to_check(broker, login, trusted, advice):
         async with running_network(NETWORK, Settings(broker=broker.url, credentials=credentials)):
             pass
     assert "secret" not in str(refusal.value)
+
+
+async def test_a_controller_that_the_acl_silences_is_told_so(broker):
+    credentials = Credentials(username="operator", password=PASSWORDS["operator"], ca_file=broker.ca)
+    with pytest.raises(BusError, match=r"passes on nothing.*ACL.*user 'controller'"):
+        async with running_network(NETWORK, Settings(broker=broker.url, credentials=credentials)):
+            pass
+
+
+@pytest.mark.parametrize("user", ["A", "controller"])
+async def test_an_agent_that_the_acl_silences_is_told_so(broker, user):
+    credentials = Credentials(username=user, password=PASSWORDS[user], ca_file=broker.ca)
+    bus = MqttBus(BrokerAddress.parse(broker.url), credentials)
+    with pytest.raises(
+        BusError, match=f"ACL forbids publishing to .*/report.*log in as user '{escape(ODD)}'"
+    ):
+        async with running_agents(Plant(NETWORK), bus, [ODD]):
+            pass
 
 
 def test_a_password_in_the_url_stays_out_of_the_output(broker):

@@ -2,12 +2,14 @@
 
 import resource
 import signal
+import sqlite3
 import subprocess
+from contextlib import closing
 
 from benchmarks.soak import soak
 from tests.support.networks import network
 from tests.support.programs import free_port, refused, require, wait_for
-from tests.support.servers import SHIPPED_CONFIGURATION, is_listening, mosquitto, process, serve
+from tests.support.servers import SHIPPED_CONFIGURATION, agents, is_listening, mosquitto, process, serve
 
 VIA_X = {"source": "A", "target": "B", "working_spans": ["AX", "XB"]}
 SQUARE = network(
@@ -55,6 +57,48 @@ def test_a_disk_that_fills_gives_503s_and_loses_nothing_acknowledged(tmp_path):
         served.process.kill()
     with serve(SQUARE, tmp_path, *options) as served:
         assert [view["id"] for view in served.items("/v1/connections")] == made
+
+
+def test_a_stop_with_unwritten_history_says_so(tmp_path):
+    with serve(SQUARE, tmp_path, "--state", tmp_path / "state") as served:
+        size = (tmp_path / "state" / "journal.sqlite").stat().st_size
+        resource.prlimit(served.process.pid, resource.RLIMIT_FSIZE, (size, size))
+        served.fail("AX")
+        served.process.terminate()
+        assert served.process.wait(30) == 2
+        assert "stopped without storing the latest state and 2 of the outages" in served.log.read_text()
+
+
+def test_controls_stay_as_they_were_set_unless_their_option_changes(tmp_path):
+    with mosquitto(tmp_path) as broker, agents(SQUARE, tmp_path, broker):
+        options = "--broker", broker, "--external-agents", "--state", tmp_path / "state", "--failures"
+        with serve(SQUARE, tmp_path, *options, "--speed", 2) as served:
+            paused = served.patch("/v1/controls", json={"speed": 0, "failures": False}).json()
+            served.process.kill()
+        with closing(sqlite3.connect(tmp_path / "state" / "journal.sqlite")) as sql, sql:
+            an_hour_ago = "json_set(value, '$.at', json_extract(value, '$.at') - 3600)"
+            sql.execute(f"UPDATE facts SET value = {an_hour_ago} WHERE name = 'checkpoint'")
+        with serve(SQUARE, tmp_path, *options, "--speed", 2) as served:
+            controls = served.get("/v1/controls").json()
+            assert (controls["speed"], controls["failures"]) == (0, False)
+            assert 0 <= controls["time_s"] - paused["time_s"] < 120
+            assert '"speed": 0' in served.log.read_text()
+        with serve(SQUARE, tmp_path, *options, "--speed", 3) as served:
+            controls = served.get("/v1/controls").json()
+            assert (controls["speed"], controls["failures"]) == (3, False)
+
+
+def test_repair_all_mends_what_no_agent_was_left_to_report(tmp_path):
+    with serve(SQUARE, tmp_path, "--state", tmp_path / "state", "--wait-to-restore-s", 0) as served:
+        for node in "AXBC":
+            served.fail(node, "node")
+        served.post("/v1/nodes/D/fail")
+        served.fail("AX")
+    with serve(SQUARE, tmp_path, "--state", tmp_path / "state", ready=False) as served:
+        repaired = served.post("/v1/repair-all").raise_for_status().json()["items"]
+        assert {item["id"] for item in repaired} == {*"AXBCD", "AX"}
+        wait_for(lambda: served.connection("shared")["state"] == "up", "reversion")
+        assert served.assert_agreement() == {"shared": "up", "bare": "up"}
 
 
 def test_a_broker_that_hangs_or_restarts_is_no_outage_and_keeps_its_cuts(tmp_path):

@@ -63,6 +63,84 @@ async def test_demands_are_neither_doubled_nor_resurrected(tmp_path):
             await live.outages("never", 0, 10)
 
 
+def unnamed(*pairs, **fields):
+    return [{"source": a, "target": b, "protection": "none", **fields} for a, b in pairs]
+
+
+def forget_demand_names(state):
+    """As a journal is that was written before the names were stored."""
+    with closing(sqlite3.connect(state / JOURNAL)) as sql, sql:
+        sql.execute("DELETE FROM facts WHERE name = 'demand_names'")
+
+
+async def provisioned(state, demands):
+    async with serving(state, network("AX XB AC CB", demands=demands)) as running:
+        connections = running.live.controller.connections
+        return {id: c.request.source + c.request.target for id, c in connections.items()}
+
+
+@pytest.mark.parametrize("meanwhile", [lambda state: None, forget_demand_names], ids=["stored", "inferred"])
+@pytest.mark.parametrize(
+    "edited, added",
+    [
+        (unnamed("XC", "AB", "AC"), {"d1'": "XC"}),
+        (unnamed("AC", "AB", channels=1), {}),
+        (unnamed("AC", "XC"), {"d2'": "XC"}),
+        (unnamed("AB", "AB", "AC"), {"d2'": "AB"}),
+        (unnamed("AC") + unnamed("AB", id="d1") + unnamed("XC"), {"d3": "XC"}),
+    ],
+    ids=["inserted", "reordered", "removed", "duplicated", "named"],
+)
+async def test_demands_without_ids_are_known_by_what_they_ask_for(tmp_path, meanwhile, edited, added):
+    first = await provisioned(tmp_path, unnamed("AB", "AC"))
+    meanwhile(tmp_path)
+    assert await provisioned(tmp_path, edited) == first | added == await provisioned(tmp_path, edited[::-1])
+
+
+async def test_a_deleted_or_blocked_demand_does_not_pass_its_fate_to_the_next_in_its_place(tmp_path, caplog):
+    demands = unnamed("AB", channels=81) + unnamed("AC", "AX")
+    async with serving(tmp_path, network("AX XB AC CB", demands=demands)) as running:
+        await running.live.disconnect("d2")
+    forget_demand_names(tmp_path)
+    assert await provisioned(tmp_path, demands) == {"d3": "AX"}
+    assert await provisioned(tmp_path, unnamed("XB", "CB") + demands[:2]) == {
+        "d3": "AX",
+        "d1'": "XB",
+        "d2'": "CB",
+    }
+    assert caplog.text.count("is blocked") == 1
+    assert "connection d3 is no longer in the file" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "lose",
+    [
+        shutil.rmtree,
+        lambda state: (state / f"{JOURNAL}-wal").unlink(),
+        lambda state: shutil.copytree(state.rename(f"{state}.old"), state),
+    ],
+    ids=["deleted", "log deleted", "replaced"],
+)
+async def test_a_state_that_has_gone_is_reported_and_so_is_the_stop(tmp_path, lose):
+    with pytest.raises(InputError, match=r"stopped without storing .* 2 of the outages.*deleted, moved"):
+        async with serving(tmp_path / "state") as running:
+            lose(tmp_path / "state")
+            with pytest.raises(UnavailableError, match="deleted, moved or replaced"):
+                await running.live.disconnect("bare")
+            await change(running.live, "AX", True)
+
+
+async def test_a_state_that_is_put_back_catches_up(tmp_path):
+    state, away = tmp_path / "state", tmp_path / "away"
+    async with serving(state) as running:
+        state.rename(away)
+        await change(running.live, "AX", True)
+        assert running.live.journal_problem
+        away.rename(state)
+    async with serving(state) as running:
+        assert len(await running.live.outages("shared", 0, 10)) == 1
+
+
 async def test_outages_are_paged_from_disk_across_restarts(tmp_path):
     for _ in range(2):
         async with serving(tmp_path) as running:

@@ -127,8 +127,8 @@ def test_a_busy_port_or_an_unreachable_broker_is_one_line(tmp_path):
             refused("serve", file, "--port", 0, "--mqtt-port", port),
         ]
     messages += [
-        refused("serve", file, "--port", 0, "--broker", nobody),
-        refused("agent", file, "--broker", nobody),
+        refused("serve", file, "--port", 0, "--broker", nobody, "--broker-wait-s", 0),
+        refused("agent", file, "--broker", nobody, "--broker-wait-s", 0),
     ]
     messages += [refused("status", "--url", nobody.replace("mqtt", "http"))]
     assert [len(message.splitlines()) for message in messages] == [1] * 5, messages

@@ -33,9 +33,9 @@ def run_json(*arguments, cwd=None):
     return json.loads(result.stdout)
 
 
-def refused(*arguments, cwd=None):
+def refused(*arguments, **options):
     """The message with which the command refuses bad input."""
-    result = run(*arguments, cwd=cwd)
+    result = run(*arguments, **options)
     assert result.returncode == 2, result.stderr
     assert "Traceback" not in result.stderr
     return result.stderr

@@ -1,9 +1,10 @@
 """Routes for the network's spans, nodes, SRLGs and ring equipment, and for breaking them."""
 
 import asyncio
-from typing import Annotated, Any
+import time
+from typing import Any
 
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Response
 from typing_extensions import TypedDict
 
 from sparelight_controller import views
@@ -36,15 +37,6 @@ class CrossConnectView(TypedDict):
     through: list[str]
 
 
-async def _injected(request: Request) -> dict[Element, None]:
-    injected: dict[Element, None] = request.app.state.injected
-    return injected
-
-
-Injected = Annotated[dict[Element, None], Depends(_injected)]
-"""What was failed through this API and not yet repaired. The agents that would report it may be down."""
-
-
 @router.get("/network", response_model=Network)
 async def get_network(live: Live) -> Response:
     """In the shape of the network file."""
@@ -75,16 +67,16 @@ async def list_cross_connects(id: str, live: Live, pager: Paged) -> Response:
 
 
 @router.post("/repair-all", response_model=Page[ElementView], responses=problems(503))
-async def repair_all(live: Live, activity: RandomActivity, injected: Injected) -> Response:
+async def repair_all(live: Live, activity: RandomActivity) -> Response:
     """Repairs whatever is broken, and lists it once the network has settled."""
-    faults = live.plane.sessions.faults
-    broken = injected | {element: None for element in faults.latest if faults.is_failed(element)}
+    broken, began = live.broken_elements(), time.time()
     for element in broken:
         activity.take_over(element)
         live.inject(element, False)
-        injected.pop(element, None)
     # Nodes first, since they are the witnesses of the rest.
-    await asyncio.gather(*(_settled(live, element, False) for element in broken if element.kind == "node"))
+    nodes = [element for element in broken if element.kind == "node"]
+    await asyncio.gather(*(_reported_since(live, node, began) for node in nodes))
+    await asyncio.gather(*(_settled(live, node, False) for node in nodes))
     await asyncio.gather(*(_settled(live, element, False) for element in broken))
     return json_reply(
         {"items": [views.element_view(live.controller, element) for element in broken], "next": None}
@@ -116,24 +108,19 @@ def _add_routes(kind: Kind, collection: str) -> None:
             },
             name=f"{verb}_{kind}",
         )
-        async def inject(
-            id: str, live: Live, activity: RandomActivity, injected: Injected, wait: bool = False
-        ) -> Response:
+        async def inject(id: str, live: Live, activity: RandomActivity, wait: bool = False) -> Response:
             element = live.plane.plant.element(kind, id)
             activity.take_over(element)
-            return await _inject(live, injected, element, failed, wait)
+            return await _inject(live, element, failed, wait)
 
     add_injection("fail", True)
     add_injection("repair", False)
 
 
-async def _inject(live: Live, injected: Injected, element: Element, failed: bool, wait: bool) -> Response:
+async def _inject(live: Live, element: Element, failed: bool, wait: bool) -> Response:
     reply = Injection(kind=element.kind, id=element.id, failed=failed, recovery=None)
     earlier = live.plane.timelines_begun
     live.inject(element, failed)
-    injected.pop(element, None)
-    if failed:
-        injected[element] = None
     if not wait:
         return json_reply(reply, 202)
     await _settled(live, element, failed)
@@ -141,6 +128,12 @@ async def _inject(live: Live, injected: Injected, element: Element, failed: bool
         if recovery["number"] > earlier and (recovery["kind"], recovery["id"]) == (element.kind, element.id):
             reply["recovery"] = recovery
     return json_reply(reply)
+
+
+async def _reported_since(live: LiveController, node: Element, at: float) -> None:
+    """The last node to fail has no witness, so the controller may think it up before its agent is back."""
+    if not await live.until(lambda: live.plane.sessions.peers[node.id].heard_at >= at, _PATIENCE_S):
+        raise UnavailableError(f"the agent of {node.id!r} is not there")
 
 
 async def _settled(live: LiveController, element: Element, failed: bool) -> None:

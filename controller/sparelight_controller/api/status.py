@@ -1,5 +1,6 @@
 """Routes for the controller as a whole: health, availability, its clock, and what it has been doing."""
 
+from contextlib import suppress
 from typing import Annotated, Literal, NotRequired
 
 from fastapi import APIRouter, Request, Response
@@ -77,12 +78,9 @@ async def get_health(request: Request, live: Live) -> Health:
 
 
 def _trouble(live: Live) -> str | None:
-    sessions = live.plane.sessions
-    if not sessions.link_up:
-        return "the broker is unreachable"
-    if not sessions.ready:
-        return sessions.why_not_ready()
-    return live.journal_problem if live.is_ready else "provisioning the network's demands"
+    if not live.plane.sessions.link_up:
+        return live.displacement or "the broker is unreachable"
+    return live.journal_problem if live.is_ready else live.why_not_ready()
 
 
 @router.get("/v1/access")
@@ -105,9 +103,11 @@ async def get_controls(live: Live, activity: RandomActivity) -> Controls:
     )
 
 
-@router.patch("/v1/controls")
+@router.patch("/v1/controls", responses=problems(503))
 async def change_controls(change: ControlsChange, live: Live, activity: RandomActivity) -> Controls:
     """Set the clock's speed, and turn random traffic and failures on or off."""
+    live.require_in_charge()
+    live.records.note_controls(change.model_dump(exclude_none=True))
     if change.traffic is not None:
         activity.traffic_on = change.traffic
     if change.failures is not None:
@@ -115,6 +115,9 @@ async def change_controls(change: ControlsChange, live: Live, activity: RandomAc
     live.set_speed(live.plane.clock.speed if change.speed is None else change.speed)
     controls = await get_controls(live, activity)
     live.events.append({"type": "controls", **controls})
+    if live.is_ready:
+        with suppress(UnavailableError):  # The change stands, stored or not.
+            await live.records.stored()
     return controls
 
 

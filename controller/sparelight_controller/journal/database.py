@@ -1,6 +1,7 @@
 """The journal's SQL."""
 
 import json
+import re
 import sqlite3
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -15,6 +16,9 @@ from sparelight_protocol.request import Request
 
 MOST_CONNECTIONS_IN_HISTORY = 100_000
 MOST_OUTAGES_IN_HISTORY = 500_000
+DEMAND_NAMES = "demand_names"
+
+_GIVEN_NAME = re.compile(r"d[0-9]+'*")
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,7 @@ class Database:
             many("INSERT OR REPLACE INTO outages VALUES (?, ?, ?, ?, ?, ?, ?, ?)", batch.outages.values())
             blocked = [(id, *refusal) for id, refusal in batch.blocked_demands.items()]
             many("INSERT OR REPLACE INTO blocked_demands VALUES (?, ?, ?)", blocked)
+            many("INSERT OR REPLACE INTO facts VALUES (?, ?)", batch.facts.items())
             self.set_fact("checkpoint", msgspec.json.encode(checkpoint).decode())
 
     def set_fact(self, name: str, value: str) -> None:
@@ -63,6 +68,20 @@ class Database:
         """Those of `ids` that were refused, with why, or that a present or deleted connection has had."""
         refusals = {id: Blocked(*why) for id, *why in self.sql.execute("SELECT * FROM blocked_demands")}
         return {id: refusals.get(id) for id in ids if id in refusals or self.last_serial_of(id)}
+
+    def demand_names(self) -> tuple[dict[str, Request | None], set[str]]:
+        """Without the fact, a journal still shows what was admitted under such ids, though not refused."""
+        found: dict[str, Request | None] = {}
+        admitted = "SELECT id, definition FROM connections WHERE id GLOB 'd[0-9]*' ORDER BY serial"
+        for id, definition in self.sql.execute(admitted):
+            if _GIVEN_NAME.fullmatch(id):
+                found.setdefault(id, Request.parse(json.loads(definition)["request"]))
+        for (id,) in self.sql.execute("SELECT id FROM blocked_demands"):
+            if _GIVEN_NAME.fullmatch(id):
+                found.setdefault(id, None)
+        if (stored := self.fact(DEMAND_NAMES)) is None:
+            return found, set(found)
+        return {demand["id"]: Request.parse(demand) for demand in json.loads(stored)}, set(found)
 
     def last_serial_of(self, id: str) -> int | None:
         serial: int | None

@@ -1,6 +1,7 @@
 """Opening a state directory, or refusing to before anything in it is changed."""
 
 import json
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -23,6 +24,15 @@ class StateDirectory(NamedTuple):
     writer: Database
     reader: Database
     """A second connection, so that a long report holds up no write."""
+    files: dict[Path, os.stat_result]
+    """The journal and its write-ahead log, as they were opened."""
+
+    def is_gone(self) -> bool:
+        """SQLite goes on writing to a file that has been deleted or replaced, and reports no error."""
+        try:
+            return not all(os.path.samestat(file.stat(), opened) for file, opened in self.files.items())
+        except OSError:
+            return True
 
 
 @contextmanager
@@ -40,13 +50,14 @@ def open_state(path: Path, network: Network) -> Iterator[StateDirectory]:
             # FULL has each transaction outlast a power cut as well as a kill.
             writer.sql.execute("PRAGMA synchronous = FULL")
             reader = Database(stack.enter_context(closing(_connect(path))))
+            files = {file: file.stat() for file in (path / JOURNAL, path / f"{JOURNAL}-wal") if file.exists()}
         except (FileExistsError, NotADirectoryError):
             raise InputError(f"{path} is not a directory; --state needs one, new or used before") from None
         except OSError as error:
             raise InputError(f"cannot use the state in {path}: {error.strerror}") from None
         except sqlite3.Error as error:
             raise InputError(describe_failure(path, error)) from None
-        yield StateDirectory(path, writer, reader)
+        yield StateDirectory(path, writer, reader, files)
 
 
 def create(database: Database, network: Network) -> None:

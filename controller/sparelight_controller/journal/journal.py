@@ -1,11 +1,12 @@
 """Keeps the journal up to date from a thread of its own, so that only readers ever wait for the disk."""
 
 import asyncio
+import json
 import logging
 import sqlite3
 import time
 from collections import deque
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
 from typing import TypeVar
@@ -14,36 +15,56 @@ from sparelight_controller.connection import Connection
 from sparelight_controller.core import Controller
 from sparelight_controller.errors import UnavailableError
 from sparelight_controller.history import History, Records
+from sparelight_controller.journal.database import DEMAND_NAMES
 from sparelight_controller.journal.directory import StateDirectory, describe_failure
 from sparelight_controller.journal.resume import CHECKPOINT_S, resume
 from sparelight_controller.journal.rows import MOST_UNSAVED_OUTAGES, Batch, Checkpoint
 from sparelight_controller.outages import Outage
 from sparelight_controller.plan import Blocked
 from sparelight_protocol.errors import InputError
+from sparelight_protocol.request import Request
 
 log = logging.getLogger("sparelight.journal")
 
 _GATHER_S = 0.02
 """Changes that nobody is waiting for share a transaction with those that follow within this time."""
 _PATIENCE_S = 15.0
+_CONTROLS = "controls"
 
 Answer = TypeVar("Answer")
 
 
 class Journal(Records):
     def __init__(
-        self, state: StateDirectory, controller: Controller, speed: float, external_agents: bool
+        self,
+        state: StateDirectory,
+        controller: Controller,
+        controls: Mapping[str, float],
+        external_agents: bool,
+        after_boot: int = 0,
     ) -> None:
-        """Loads what is stored into `controller`, which must be new, and makes its `plane`."""
+        """Loads what is stored into `controller`, which must be new, and makes its `plane`.
+
+        `controls` are as this start's options give them. One that was changed while running keeps that
+        change, unless its option is now another.
+        """
         super().__init__(controller)
         try:
             saved = state.writer.load()
-            self.plane, self._scribe = resume(controller, saved, speed, external_agents, time.time())
+            given, last = json.loads(state.writer.fact(_CONTROLS) or "[{}, {}]")
+            self._given_controls = dict(controls)
+            self.controls = {
+                name: last[name] if given.get(name) == value else value for name, value in controls.items()
+            }
+            self.plane, self._scribe = resume(
+                controller, saved, self.controls["speed"], external_agents, time.time(), after_boot
+            )
         except (sqlite3.Error, ValueError, LookupError, TypeError) as error:
             raise InputError(describe_failure(state.path, error)) from None
         self.plant_states = self._scribe.plant_states
         self.resumed = bool(saved and (saved.checkpoint.last_serial or saved.checkpoint.observations))
         self._state, self._unsaved = state, Batch()
+        self.note_controls({})
         self._writing = ThreadPoolExecutor(1, "journal-writer")
         self._reading = ThreadPoolExecutor(1, "journal-reader")
         self._wanted, self._gathering = asyncio.Event(), False
@@ -63,6 +84,12 @@ class Journal(Records):
                 self._state.reader.sql.interrupt()
                 if not self.plane.sessions.catching_up:
                     await self._save(stopping=True)
+                if self.problem:
+                    raise InputError(f"stopped without storing {self._describe_unsaved()}: {self.problem}")
+
+    def _describe_unsaved(self) -> str:
+        outages = len(self._unsaved.outages)
+        return f"the latest state{f' and {outages} of the outages' if outages else ''}"
 
     # Storing
 
@@ -98,6 +125,13 @@ class Journal(Records):
     def note_blocked(self, id: str, refusal: Blocked) -> None:
         self._unsaved.blocked_demands[id] = refusal.reason, refusal.detail
 
+    def note_controls(self, changes: Mapping[str, float]) -> None:
+        self.controls.update(changes)
+        self._unsaved.facts[_CONTROLS] = json.dumps([self._given_controls, self.controls])
+
+    def note_demand_names(self, given: Mapping[str, Request]) -> None:
+        self._unsaved.facts[DEMAND_NAMES] = json.dumps([demand.to_dict() for demand in given.values()])
+
     async def _keep(self, give_way: Callable[[], Awaitable[None]]) -> None:
         while True:
             with suppress(TimeoutError):
@@ -119,12 +153,14 @@ class Journal(Records):
         batch = self._unsaved.copy()
         problem = await self._in(self._writing, self._write, checkpoint, batch)
         if problem is None:
-            later = self._unsaved.blocked_demands.items() - batch.blocked_demands.items()
-            self._unsaved = Batch(blocked_demands=dict(later))
+            self._unsaved = Batch(  # These two may have been added to during the write.
+                blocked_demands=dict(self._unsaved.blocked_demands.items() - batch.blocked_demands.items()),
+                facts=dict(self._unsaved.facts.items() - batch.facts.items()),
+            )
             for _ in range(held):
                 self._held.popleft()()
-        if problem and not self.problem:
-            log.error("%s Recovery goes on, and changes to connections are refused.", problem)
+        if problem and not self.problem and not stopping:
+            log.error("changes to connections are refused, though recovery goes on: %s", problem)
         elif self.problem and not problem:
             log.warning("the state in %s can be written again, and is up to date", self._state.path)
         self.problem = problem
@@ -133,6 +169,8 @@ class Journal(Records):
 
     def _write(self, checkpoint: Checkpoint | None, batch: Batch) -> str | None:
         """Runs in the writer's thread. Without a checkpoint, it only proves that the disk takes writes."""
+        if self._state.is_gone():
+            return f"the state in {self._state.path} has been deleted, moved or replaced; put it back"
         writer = self._state.writer
         try:
             if checkpoint is None:
@@ -147,6 +185,9 @@ class Journal(Records):
         return None
 
     # Reading
+
+    async def demand_names(self) -> tuple[dict[str, Request | None], set[str]]:
+        return await self._read(self._state.reader.demand_names)
 
     async def handled_demands(self, ids: Sequence[str]) -> dict[str, Blocked | None]:
         return await self._read(self._state.reader.handled_demands, ids)

@@ -19,7 +19,12 @@ CHECKPOINT_S = 0.5
 
 
 def resume(
-    controller: Controller, saved: Saved | None, speed: float, external_agents: bool, now: float
+    controller: Controller,
+    saved: Saved | None,
+    speed: float,
+    external_agents: bool,
+    now: float,
+    after_boot: int = 0,
 ) -> tuple[ControlPlane, Scribe]:
     """`controller` must be new. Its plane decides nothing until it has heard what the agents saw meanwhile.
 
@@ -27,16 +32,17 @@ def resume(
     between does not count, and the new agents' empty fabrics are filled without an outage.
     """
     if saved is None:
-        plane = ControlPlane(controller, NetworkClock(now, speed), now)
+        plane = ControlPlane(controller, NetworkClock(now, speed), now, after_boot)
         return plane, Scribe(plane, external_agents)
     checkpoint = saved.checkpoint
     ran_on = external_agents and checkpoint.external_agents
     connections = _load_connections(controller, saved)
     _load_ledger(controller, saved, connections)
-    clock = NetworkClock(now, speed, _time_s(checkpoint, ran_on, now))
+    clock_ran_on = ran_on and not checkpoint.paused
+    clock = NetworkClock(now, speed, _time_s(checkpoint, clock_ran_on, now))
     clock.keep_real_time(True, now)
-    plane = ControlPlane(controller, clock, now, after_boot=checkpoint.boot)
-    plane.booking_from_s = 0.0 if ran_on else clock.at(now)
+    plane = ControlPlane(controller, clock, now, max(after_boot, checkpoint.boot))
+    plane.booking_from_s = 0.0 if clock_ran_on else clock.at(now)
     plane.sessions.resume(
         Memory(
             checkpoint.at,

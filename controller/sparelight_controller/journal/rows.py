@@ -1,4 +1,7 @@
-"""What the journal stores. These shapes are the format: a change to any of them needs a new `FORMAT`."""
+"""What the journal stores. These shapes are the format.
+
+A change needs a new `FORMAT`, unless it adds a fact or a checkpoint field that a reader can do without.
+"""
 
 from dataclasses import dataclass, field
 from itertools import islice
@@ -85,6 +88,7 @@ class Checkpoint(msgspec.Struct, kw_only=True):
     deleted_outage_s: float
     forgotten_until_s: float | None = None
     """The latest end of an outage that was dropped while the disk could not be written."""
+    paused: bool = False
 
 
 class Saved(NamedTuple):
@@ -104,6 +108,7 @@ class Batch:
     ends: dict[int, float] = field(default_factory=dict)
     outages: dict[int, OutageRow] = field(default_factory=dict)
     blocked_demands: dict[str, tuple[str, str]] = field(default_factory=dict)
+    facts: dict[str, str] = field(default_factory=dict)
 
     def copy(self) -> "Batch":
         return Batch(**{name: table.copy() for name, table in vars(self).items()})

@@ -81,6 +81,7 @@ class Scribe:
             deleted_observed_s=ledger.deleted_observed_s,
             deleted_outage_s=ledger.deleted_outage_s,
             forgotten_until_s=self.forgotten_until_s,
+            paused=plane.clock.speed == 0,
         )
 
     def _on_input(self, event: Event) -> None:

@@ -37,7 +37,7 @@ class Announcer:
 
     def announce_recoveries(self) -> None:
         """And the broker's comings and goings, which are as rare and as pressing."""
-        if (up := self._plane.sessions.link_up) != self._link_up:
+        if (up := self._plane.sessions.link_up) != self._link_up and not self._plane.sessions.displaced:
             self._link_up = up
             self._events.append({"type": "broker", "time_s": self._plane.clock.at(time.time()), "up": up})
         timelines, self._plane.settled_timelines = self._plane.settled_timelines, []

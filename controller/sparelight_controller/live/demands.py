@@ -2,11 +2,11 @@
 
 import asyncio
 import logging
-from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from sparelight_controller.errors import UnavailableError
+from sparelight_controller.live.demand_names import name_demands
 from sparelight_controller.plan import Blocked
 from sparelight_protocol.request import Request
 
@@ -19,9 +19,10 @@ _AT_A_TIME = 25
 _COMPLAIN_AFTER_S = 10.0
 
 
-async def provision(live: "LiveController", demands: Sequence[Request]) -> None:
+async def provision(live: "LiveController") -> None:
     """Each demand is handled once in the life of a state directory, whatever has become of it since."""
     await _meet_agents(live)
+    demands = await _named_demands(live)
     handled = await live.records.handled_demands([demand.id or "" for demand in demands])
     live.blocked_demands.update({id: refusal for id, refusal in handled.items() if refusal})
     for demand in demands:
@@ -37,10 +38,19 @@ async def provision(live: "LiveController", demands: Sequence[Request]) -> None:
         await live.records.stored()
 
 
+async def _named_demands(live: "LiveController") -> list[Request]:
+    demands, given = name_demands(live.plane.plant.network, *await live.records.demand_names())
+    live.records.note_demand_names(given)
+    for id in sorted(given.keys() - {demand.id for demand in demands}):
+        if (present := live.controller.connections.get(id)) and present.request == given[id]:
+            log.warning("the demand behind connection %s is no longer in the file; the connection stays", id)
+    return demands
+
+
 async def _meet_agents(live: "LiveController") -> None:
     sessions = live.plane.sessions
     if not await live.until(lambda: sessions.ready, _COMPLAIN_AFTER_S):
-        log.warning("%s", sessions.why_not_ready())
+        log.warning("%s", live.displacement or live.why_not_ready())
         await live.until(lambda: sessions.ready)
     # After a restart, ready should mean that the stored connections carry traffic.
     await live.until(

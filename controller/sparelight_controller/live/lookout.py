@@ -39,6 +39,12 @@ class Lookout:
         if not connected:
             self._not_retained = set(self._states)
 
+    def broken(self) -> list[Element]:
+        """What is physically broken, whoever broke it, and even if no agent is left to report it."""
+        topics = {topic for topic, state in self._states.items() if state.failed}
+        seen = [element for element in self._faults.latest if self._faults.is_failed(element)]
+        return list(dict.fromkeys(seen + [e for e, topic in self._topic_of.items() if topic in topics]))
+
     def inject(self, element: Element, state: PlantState) -> Publication:
         self._states[self._topic_of[element]] = state
         return self._publication(self._topic_of[element])

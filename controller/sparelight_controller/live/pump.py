@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager
 
 from sparelight_controller.history import Records
 from sparelight_controller.live.announcer import Announcer
+from sparelight_controller.live.claim import ClaimHolder, describe
 from sparelight_controller.live.events import EventLog
 from sparelight_controller.live.lookout import Lookout
 from sparelight_controller.live.message_log import MessageLog, is_alarm
@@ -49,21 +50,30 @@ class Pump:
         self.bus: Bus | None = None
         self._link: Link | None = None
         self._lookout = Lookout(plane.plant, plane.sessions.faults, self.records.plant_states)
+        self._claim = ClaimHolder(self.topics, plane.sessions.boot)
+        self.displacement: str | None = None
+        """What to tell users once another controller has taken over. From then on we publish nothing."""
         self._next_look = 0.0
         self._waiters: dict[asyncio.Future[None], Callable[[], object]] = {}
-        self._unlogged = (self.topics.connection(""), self.topics.echo())
+        self._unlogged = (self.topics.connection(""), self.topics.echo(), *self._claim.subscriptions)
         self._flush_is_due = False
         self._timer: asyncio.TimerHandle | None = None
         self._announcing: asyncio.TimerHandle | None = None
 
     @asynccontextmanager
     async def running(self, bus: Bus) -> AsyncIterator[None]:
-        self.bus, subscriptions = bus, self.plane.sessions.subscriptions + self._lookout.subscriptions
-        async with self.records.running(self.give_way), bus.link(None, subscriptions, self) as self._link:
+        self.bus, claim = bus, self._claim
+        subscriptions = self.plane.sessions.subscriptions + self._lookout.subscriptions + claim.subscriptions
+        async with (
+            self.records.running(self.give_way),
+            bus.link(None, subscriptions, self, will=claim.release) as self._link,
+        ):
+            self.publish(claim.claim)
             self._tick()
             try:
                 yield
             finally:
+                self.publish(claim.release)
                 self.bus = self._link = None
                 self.events.close()
                 for handle in filter(None, (self._timer, self._announcing)):
@@ -103,6 +113,17 @@ class Pump:
     # The bus and the clock
 
     def on_message(self, topic: str, payload: bytes) -> None:
+        if self.displacement:
+            return
+        if topic in self._claim.subscriptions:
+            for publication in self._claim.receive(topic, payload):
+                self.publish(publication)
+        else:
+            self._receive(topic, payload)
+        if self._claim.successor or self.plane.sessions.displaced:
+            self._stand_down()
+
+    def _receive(self, topic: str, payload: bytes) -> None:
         now, plane = time.time(), self.plane
         is_signalling = self._lookout.receive(topic, payload, now)
         if not plane.sessions.link_up:
@@ -119,9 +140,23 @@ class Pump:
     def on_link(self, up: bool) -> None:
         self._lookout.set_connected(up)
         self._follow_broker()
+        if up:
+            self.publish(self._claim.claim)
+
+    def _stand_down(self) -> None:
+        """With the link counted as down, the agents' silence is not booked as their failure."""
+        sessions, successor = self.plane.sessions, self._claim.successor
+        self.displacement = (
+            f"another controller{f' ({describe(successor)})' if successor else ''} has taken over this "
+            "network, so what this one shows is out of date; stop that one and restart this one"
+        )
+        log.error("%s", self.displacement)
+        sessions.displaced = True
+        sessions.set_link(False, time.time())
+        self.flush_soon()
 
     def _follow_broker(self) -> None:
-        if (up := self._lookout.broker_is_up) != self.plane.sessions.link_up:
+        if not self.displacement and (up := self._lookout.broker_is_up) != self.plane.sessions.link_up:
             log.warning(
                 "the broker is back" if up else "lost the broker; the cross-connects stay as they are"
             )
@@ -129,7 +164,7 @@ class Pump:
             self.flush_soon()
 
     def publish(self, publication: Publication) -> None:
-        if self._link is not None:
+        if self._link is not None and not self.displacement:
             self._link.publish(publication)
             if not publication.topic.startswith(self._unlogged):
                 self.messages.record(time.time(), True, publication.topic, publication.payload)

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 
 from sparelight_controller.connection import Connection
@@ -40,9 +40,20 @@ class LiveController(Pump):
     def journal_problem(self) -> str | None:
         return self.records.problem
 
-    async def provision(self, demands: Sequence[Request]) -> None:
-        """Once every agent has reported, admit a file's demands in order."""
-        await provision(self, demands)
+    def why_not_ready(self) -> str:
+        sessions = self.plane.sessions
+        if sessions.ready:
+            return "provisioning the network's demands"
+        if any(sessions.peers[node].in_session for node in sessions.missing):
+            return (
+                f"{sessions.why_not_ready()}; some report but have answered no program, and if that lasts, "
+                "check the broker's ACL"
+            )
+        return sessions.why_not_ready()
+
+    async def provision(self) -> None:
+        """Once every agent has reported, admit the network's demands in order."""
+        await provision(self)
         self.demands_handled = True
         self.flush_soon()
 
@@ -90,6 +101,9 @@ class LiveController(Pump):
         self.publish(self._lookout.inject(element, messages.PlantState(failed, time.time())))
         self.records.nudge()
 
+    def broken_elements(self) -> list[Element]:
+        return self._lookout.broken()
+
     async def settled(self, element: Element, failed: bool) -> None:
         """Wait until the controller has heard of the failure or repair, and has finished acting on it."""
 
@@ -103,6 +117,7 @@ class LiveController(Pump):
 
     async def cross_connects(self, node: str) -> messages.Table:
         """Ask the agent itself."""
+        self.require_in_charge()
         sessions, answers = self.plane.sessions, []
         if not sessions.peers[node].in_session:
             raise UnavailableError(f"the agent of {node!r} is not there")
@@ -167,13 +182,15 @@ class LiveController(Pump):
     def _exists(self, connection: Connection) -> bool:
         return self.controller.connections.get(connection.id) is connection
 
+    def require_in_charge(self) -> None:
+        if self.displacement:
+            raise UnavailableError(self.displacement)
+
     async def _require_order(self) -> None:
         """Connections change only while the agents are known and the change can be stored."""
+        self.require_in_charge()
         if not self.is_ready and not await self.until(lambda: self.is_ready, _PATIENCE_S):
-            sessions = self.plane.sessions
-            raise UnavailableError(
-                "provisioning the network's demands" if sessions.ready else sessions.why_not_ready()
-            )
+            raise UnavailableError(self.why_not_ready())
         if self.records.problem:
             raise UnavailableError(self.records.problem)
 
@@ -188,5 +205,6 @@ class LiveController(Pump):
             raise UnavailableError(otherwise)
 
     def _require_broker(self) -> None:
+        self.require_in_charge()
         if not self.plane.sessions.link_up:
             raise UnavailableError("the broker is unreachable")

@@ -13,6 +13,7 @@ CLEARED_ALARMS_KEPT = 10_000
 
 Condition = Literal[
     "broker-lost",
+    "controller-displaced",
     "journal-failed",
     "element-failed",
     "connection-down",
@@ -20,10 +21,11 @@ Condition = Literal[
     "connection-unprotected",
 ]
 Severity = Literal["critical", "major", "minor"]
-Subject = Kind | Literal["connection", "broker", "journal"]
+Subject = Kind | Literal["connection", "broker", "controller", "journal"]
 
 SEVERITIES: dict[Condition, Severity] = {
     "broker-lost": "critical",
+    "controller-displaced": "critical",
     "journal-failed": "critical",
     "element-failed": "major",
     "connection-down": "critical",
@@ -53,7 +55,7 @@ class Alarms:
         for index in live.controller.recovery.failed:
             element = live.plane.plant.elements[index]
             self._set(element.kind, element.id, "element-failed", live.now_s)
-        if not live.plane.sessions.link_up:
+        if not live.plane.sessions.link_up and not live.displacement:
             self._set("broker", "broker", "broker-lost", live.now_s)
         live.events.listeners.append(self._on_event)
 
@@ -61,6 +63,11 @@ class Alarms:
         live, subject = self._live, ("journal", "journal")
         while await live.until(lambda: bool(live.journal_problem) != (subject in self.active)):
             self._set("journal", "journal", "journal-failed" if live.journal_problem else None, live.now_s)
+
+    async def watch_for_displacement(self) -> None:
+        await self._live.until(lambda: self._live.displacement)
+        self._set("broker", "broker", None, self._live.now_s)  # It was the broker that brought the news.
+        self._set("controller", "controller", "controller-displaced", self._live.now_s)
 
     def _on_event(self, event: Event) -> None:
         match event["type"]:

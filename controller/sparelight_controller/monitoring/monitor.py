@@ -21,7 +21,12 @@ class Monitor:
         self.alarms = Alarms(live)
         self.metrics = Metrics(live, self.alarms)
         self.state_topics = topics = StateTopics(live)
-        for work in (self.alarms.watch_journal(), topics.publish_changes(), topics.clear_leftovers()):
+        for work in (
+            self.alarms.watch_journal(),
+            self.alarms.watch_for_displacement(),
+            topics.publish_changes(),
+            topics.clear_leftovers(),
+        ):
             live.events.run_while_open(work)
         live.announcer.announce_all()
 
