@@ -2,11 +2,12 @@
 
 import ctypes
 import os
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
@@ -89,6 +90,8 @@ def design(
     reading = read_with_traffic(network, demands_file or demands, span_channels)
     for note in reading.notes:
         print_note(f"note: {note}")
+    # A shell's background job ignores Ctrl-C, and the other stop signals reach the designer as one.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with _solver_silenced():
         result = planning.design(
             reading.network,
@@ -118,6 +121,15 @@ def design(
         print_json({"file": output and str(output), **result.to_dict(), "notes": notes})
     else:
         _show(result, output)
+    if result.interrupted:
+        _exit_beside_the_solver()
+
+
+def _exit_beside_the_solver() -> NoReturn:
+    """HiGHS may still be running. An ordinary exit could crash under it, or print its stray lines."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(128 + signal.SIGINT)
 
 
 def _check_destinations(inputs: list[str | None], output: Path | None, plot: Path | None) -> None:
@@ -185,9 +197,8 @@ def _show(result: "Design", output: Path | None) -> None:
             ("Heuristic pair", f"worse than exact for {pairs.heuristic_worse} of {pairs.demands}{worst}")
         )
     rows.append(("Unavailability", f"{result.mean_unavailability:.2e} on average, as predicted at admission"))
-    rows.append(
-        ("Time", f"{result.elapsed_s:.1f} s" + (", cut short by the limit" if result.timed_out else ""))
-    )
+    ending = ", interrupted" if result.interrupted else ", cut short by the limit" if result.timed_out else ""
+    rows.append(("Time", f"{result.elapsed_s:.1f} s{ending}"))
     stdout.print(table((network.name, f"{result.scheme} protection"), rows))
     if result.fibres:
         _show_fibres(result, result.fibres)

@@ -1,15 +1,18 @@
-"""A design's time limit, and its way to report progress."""
+"""A design's time limit, which Ctrl-C brings forward, and its way to report progress."""
 
+import signal
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from threading import Thread
+from contextlib import contextmanager
+from threading import Thread, current_thread, main_thread
 from typing import TypeVar
 
 Progress = Callable[[str], None]
 
 _T = TypeVar("_T")
 _QUIET_S = 5.0
+_USUAL_HANDLER = signal.default_int_handler
 
 
 class Clock:
@@ -20,6 +23,7 @@ class Clock:
         self._progress, self._spoke_at_s = progress, 0.0
         self.cut_short = False
         """Whether some search has stopped for want of time."""
+        self.interrupted = False
 
     @property
     def elapsed_s(self) -> float:
@@ -27,7 +31,28 @@ class Clock:
 
     @property
     def left_s(self) -> float:
-        return max(0.0, self._deadline_s - time.monotonic())
+        return 0.0 if self.interrupted else max(0.0, self._deadline_s - time.monotonic())
+
+    @property
+    def why_up(self) -> str:
+        return "the search was interrupted" if self.interrupted else "time ran out"
+
+    @contextmanager
+    def ending_on_ctrl_c(self) -> Iterator[None]:
+        """The first Ctrl-C ends the search as the limit would. A second raises, as usual."""
+        if current_thread() is not main_thread() or signal.getsignal(signal.SIGINT) != _USUAL_HANDLER:
+            yield
+            return
+
+        def interrupt(*_: object) -> None:
+            self.interrupted = True
+            signal.signal(signal.SIGINT, _USUAL_HANDLER)
+
+        signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, _USUAL_HANDLER)
 
     def set_aside(self, seconds: float) -> None:
         """End all searching this much earlier, up to a third of the limit."""
@@ -49,8 +74,11 @@ class Clock:
         if self.elapsed_s - self._spoke_at_s >= _QUIET_S:
             self.say(f"{message}; at most {self.left_s:.0f} s to go")
 
-    def wait_for(self, work: Callable[[], _T], message: str) -> _T:
-        """Run native code in a thread, so that progress is still shown and Ctrl-C is still heard."""
+    def wait_for(self, work: Callable[[], _T], message: str) -> _T | None:
+        """Run native code in a thread, so that progress is still shown and Ctrl-C is still heard.
+
+        Ctrl-C gives None. Nothing can stop the thread, which runs on to its own time limit.
+        """
         outcome: Future[_T] = Future()
 
         def run() -> None:
@@ -60,6 +88,8 @@ class Clock:
                 outcome.set_exception(error)
 
         Thread(target=run, daemon=True).start()
-        while wait([outcome], timeout=0.5).not_done:
+        while wait([outcome], timeout=0.1).not_done:
+            if self.interrupted:
+                return None
             self.remind(message)
         return outcome.result()

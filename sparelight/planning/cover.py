@@ -91,8 +91,8 @@ class CoverProgram:
             fresh = [cycle for cycle in grown if cycle not in self._columns and profit(cycle) > 1e-6]
             if clock.is_up(keeping_s) and not self._required:
                 self._problem.notes.append(
-                    "time ran out while looking for cycles, so better ones may be missing, and the gap "
-                    "does not count them; raise --time-limit-s"
+                    f"{clock.why_up} while looking for cycles, so better ones may be missing, and the gap "
+                    "does not count them" + ("" if clock.interrupted else "; raise --time-limit-s")
                 )
             if not fresh or clock.is_up(keeping_s):
                 break

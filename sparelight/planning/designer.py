@@ -46,7 +46,8 @@ def design(
     """Protect every demand of `network` by `scheme`: ring, p-cycle, span, dedicated or shared.
 
     The options are those of `sparelight design`; one that does not apply to the scheme is refused. The
-    result has been loaded into a fresh controller and has survived a cut of each span.
+    result has been loaded into a fresh controller and has survived a cut of each span. Ctrl-C ends the
+    search, and gives the best design so far with `interrupted` set.
     """
     settings = Settings(
         design_scheme(scheme),
@@ -68,21 +69,29 @@ def design(
         reading = read_with_traffic(network)
         network, notes = reading.network, list(reading.notes)
     problem = Problem(bare(network, settings.scheme, notes), settings, clock, notes)
+    with clock.ending_on_ctrl_c():
+        return _design(problem, trim)
+
+
+def _design(problem: Problem, trim: bool) -> Design:
+    settings, clock = problem.settings, problem.clock
     clock.say(f"designing {settings.scheme} protection for {count(len(problem.network.demands), 'demand')}")
     clock.set_aside(_CHECKING_S_PER_DEMAND * len(problem.network.demands))
     layout, installed, report = _lay_out(problem)
-    if network.conversion == "none" and settings.scheme == "shared" and margin and not trim:
-        notes.append(
+    if problem.network.conversion == "none" and settings.scheme == "shared" and settings.margin and not trim:
+        problem.notes.append(
             "spans have just the design's channels: without conversion, more would change who shares"
         )
         trim = True
     designed = assembled(problem, layout, installed if trim else _at_least(problem, installed))
+    if clock.interrupted:
+        clock.say("interrupted, so finishing the best design so far; another Ctrl-C discards it")
     clock.say("loading the design into a controller and cutting each span")
     controller = loaded(designed)
     check_single_cuts(controller)
-    if report and growth:
+    if report and settings.growth:
         clock.say("growing the traffic")
-        report = replace(report, growth=tuple(sweep(problem, designed, growth)))
+        report = replace(report, growth=tuple(sweep(problem, designed, settings.growth)))
     _note_weak_points(problem, controller)
     return _result(problem, controller, layout, installed, report)
 
@@ -140,7 +149,7 @@ def _result(
         bound=bound,
         gap=None if bound is None else round(1 - bound / capacity, 9),
         exhaustive=layout.exhaustive,
-        timed_out=problem.clock.cut_short,
+        timed_out=problem.clock.cut_short and not problem.clock.interrupted,
         elapsed_s=problem.clock.elapsed_s,
         bridges=tuple(span_ids[span] for span in bits(problem.bridges)),
         unprotected=tuple(str(demand.id) for demand, _ in problem.exposed),
@@ -148,6 +157,7 @@ def _result(
         unavailability={id: c.mechanism.predict(c) for id, c in connections.items()},
         fibres=report,
         notes=tuple(problem.notes),
+        interrupted=problem.clock.interrupted,
     )
 
 

@@ -63,7 +63,8 @@ class _FibrePlan:
                 raise refusal(request, answer)
             self._install(request, answer)
         if hurried:
-            self._problem.notes.append(f"time ran out, so {count(hurried, 'demand')} got the heuristic pair")
+            why = self._problem.clock.why_up
+            self._problem.notes.append(f"{why}, so {count(hurried, 'demand')} got the heuristic pair")
         self._drop_empty_fibres()
 
     def compare_pairs(self) -> PairComparison | None:

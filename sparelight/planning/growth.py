@@ -28,7 +28,9 @@ def sweep(problem: Problem, network: Network, factors: Sequence[float]) -> Itera
         while behind := [number for number, count in enumerate(wanted) if offered[number] < count]:
             for number in behind:
                 if problem.clock.is_up():
-                    problem.notes.append(f"time ran out, so the growth sweep stops before {factor:g}")
+                    problem.notes.append(
+                        f"{problem.clock.why_up}, so the growth sweep stops before {factor:g}"
+                    )
                     return
                 offered[number] += 1
                 if found := _carry(chooser, network.demands[number]):

@@ -64,8 +64,9 @@ class Program:
         if self._clock.is_up():
             return None
         options = {"time_limit": self._clock.left_s}
-        answer = linprog(self._costs, -self._matrix(), -np.array(self._floors), options=options)
-        if not answer.success:
+        solve = partial(linprog, self._costs, -self._matrix(), -np.array(self._floors), options=options)
+        answer = self._clock.wait_for(solve, "solving the relaxation")
+        if answer is None or not answer.success:
             self._clock.is_up()
             return None
         self.bound = max(self.bound, float(answer.fun))
@@ -89,6 +90,8 @@ class Program:
         while not self._clock.is_up(keeping_s):
             kept = np.setdiff1d(np.arange(len(self._costs)), [*without, *ranked[most:]])
             answer = self._branch(kept, gap, self._clock.left_s - keeping_s)
+            if answer is None:
+                break
             if answer.x is not None and answer.fun < least:
                 best, least = np.zeros(len(self._costs)), answer.fun
                 best[kept] = answer.x

@@ -10,7 +10,7 @@ from sparelight_protocol.network import Network
 _BINS_PER_DECADE = 2
 _PLAIN_FIELDS = (
     *("scheme", "unit", "capacity", "used_capacity", "working_capacity", "shortest_capacity", "redundancy"),
-    *("bound", "gap", "exhaustive", "timed_out", "elapsed_s", "mean_unavailability"),
+    *("bound", "gap", "exhaustive", "timed_out", "interrupted", "elapsed_s", "mean_unavailability"),
 )
 
 
@@ -103,6 +103,8 @@ class Design:
     """The controller's prediction for each demand, once all are admitted."""
     fibres: FibreReport | None
     notes: tuple[str, ...]
+    interrupted: bool = False
+    """Whether Ctrl-C ended the search."""
 
     @property
     def mean_unavailability(self) -> float:
