@@ -116,4 +116,5 @@ class Program:
 
     def _matrix(self) -> Any:
         rows, columns, factors = zip(*self._entries, strict=True)
-        return csc_array((factors, (rows, columns)), (len(self._floors), len(self._costs)), float)
+        places = np.array([rows, columns], np.int32)  # SciPy before 1.15 hands HiGHS no wider indices.
+        return csc_array((factors, tuple(places)), (len(self._floors), len(self._costs)), float)

@@ -46,7 +46,7 @@ def create_app(live: LiveController, activity: Activity, access: Access) -> Fast
     answer_errors_as_problems(app)
     # The last added is the first to see a request.
     app.add_middleware(BoundedRequests)
-    app.add_middleware(Guard, access)
+    app.add_middleware(Guard, access=access)
     app.add_middleware(KeepSlashesEncoded)
     app.openapi = partial(openapi_document, app, access)  # type: ignore[method-assign]
     return app
