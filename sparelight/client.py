@@ -1,14 +1,19 @@
 """A client of a running controller's HTTP API."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import httpx
 
-from sparelight_protocol.errors import ConflictError, InputError, NotFoundError, unknown
+from sparelight.element_names import find_element
+from sparelight_protocol.errors import ConflictError, InputError, NotFoundError
 from sparelight_protocol.plant import COLLECTIONS, Kind
 from sparelight_protocol.topics import escape
+
+
+class UnreachableError(InputError):
+    """No controller answered."""
 
 
 class Client:
@@ -51,19 +56,17 @@ class Client:
             raise self._unreachable(error) from None
 
     def inject(self, id: str, kind: Kind | None, failed: bool, wait: bool = True) -> Any:
-        collection = COLLECTIONS[kind or self._kind_of(id)]
-        return self.call("POST", f"/v1/{collection}/{escape(id)}/{'fail' if failed else 'repair'}", wait=wait)
+        if kind is None:
+            kind, id = self.find([id])
+        return self.call(
+            "POST", f"/v1/{COLLECTIONS[kind]}/{escape(id)}/{'fail' if failed else 'repair'}", wait=wait
+        )
 
-    def _kind_of(self, id: str) -> Kind:
-        ids = {kind: [item["id"] for item in self.items(f"/v1/{name}")] for kind, name in COLLECTIONS.items()}
-        kinds = [kind for kind in ids if id in ids[kind]]
-        if len(kinds) > 1:
-            raise InputError(f"{id!r} is both a {kinds[0]} and a {kinds[1]}; say which with --kind")
-        if not kinds:
-            raise NotFoundError(
-                unknown("span, node, SRLG or equipment", id, (i for known in ids.values() for i in known))
-            )
-        return kinds[0]
+    def find(self, words: Sequence[str], kind: Kind | None = None) -> tuple[Kind, str]:
+        """An element by its id, or a span by its two ends."""
+        return find_element(
+            words, kind, {each: self.items(f"/v1/{name}") for each, name in COLLECTIONS.items()}
+        )
 
     def _document(self, response: httpx.Response) -> Any:
         if response.status_code == 204:
@@ -81,7 +84,7 @@ class Client:
             raise ConflictError(document.get("reason", "conflict"), detail)
         raise (NotFoundError if response.status_code == 404 else InputError)(detail)
 
-    def _unreachable(self, error: Exception) -> InputError:
-        return InputError(
+    def _unreachable(self, error: Exception) -> UnreachableError:
+        return UnreachableError(
             f"no controller answers at {self.url} ({error}); start `sparelight serve`, or give --url"
         )

@@ -21,6 +21,7 @@ _UNITS = ((8766 * 3600, "y"), (86400, "d"), (3600, "h"), (60, "min"), (1, "s"))
 _NAMES = ("Connection", "From", "To")
 _FACTS = ("Protection", "State", ">Outage", ">Measured", ">Predicted")
 _NARROW_WIDTH = 100
+_LEAST_SHOWN = 1e-11
 
 View = Mapping[str, Any]
 
@@ -34,7 +35,10 @@ def percent(unavailability: float) -> str:
     """Availability, with enough decimals to show what follows the nines."""
     if unavailability <= 0:
         return "100%"
-    return f"{100 * (1 - unavailability):.{min(10, max(1, -math.floor(math.log10(unavailability))))}f}%"
+    if unavailability < _LEAST_SHOWN:
+        return f">{100 * (1 - _LEAST_SHOWN):.9f}%"
+    decimals = min(10, max(1, -math.floor(math.log10(unavailability))))
+    return f"{100 * (1 - unavailability):.{decimals}f}%"
 
 
 def board(
@@ -42,9 +46,18 @@ def board(
 ) -> Group:
     """The totals, then the connections: the worst off first."""
     order = list(_STATES)
-    shown = sorted(connections, key=lambda view: (order.index(view["state"]), -view["outage_s"]))[:most_rows]
+    shown = sorted(
+        connections,
+        key=lambda view: (
+            order.index(view["state"]),
+            not _misses_target(view),
+            not _is_exposed(view),
+            -view["outage_s"],
+        ),
+    )[:most_rows]
     rows = _Connections(shown, one_line_each=most_rows is not None)
-    rest = [Text(f"and {len(connections) - len(shown)} more", "dim")] if len(shown) < len(connections) else []
+    left = len(connections) - len(shown)
+    rest = [Text(f"and {left} more; `status --all` lists them", "dim")] if left else []
     count, predicted = totals["connections"], totals["predicted_unavailability"]
     summary = (
         f"Network time {duration(totals['time_s'])}.  {count} connection{'s' * (count != 1)}: "
@@ -53,7 +66,25 @@ def board(
         + ("" if predicted is None else f", {percent(predicted)} predicted")
     )
     broken = Text(f"Failed: {', '.join(failed)}", "bold red") if failed else Text("Nothing has failed")
-    return Group(Text(summary), broken, Text(), rows, *rest)
+    return Group(Text(summary), broken, *_warnings(connections), Text(), rows, *rest)
+
+
+def _misses_target(view: View) -> bool:
+    return bool(view["availability"] < (view["availability_target"] or 0))
+
+
+def _is_exposed(view: View) -> bool:
+    """It has a scheme and carries its traffic, but would not survive another failure."""
+    return view["protection"] != "none" and view["state"] in ("up", "recovered") and not view["protected"]
+
+
+def _warnings(connections: Sequence[View]) -> list[Text]:
+    counts = {
+        "below target": sum(map(_misses_target, connections)),
+        "with no recovery route left": sum(map(_is_exposed, connections)),
+    }
+    words = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+    return [Text(f"At risk: {words}", "yellow")] if words else []
 
 
 def describe_recovery(view: View) -> str:

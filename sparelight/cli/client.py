@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from decimal import Decimal, DecimalException
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -11,7 +12,8 @@ import typer
 from sparelight.cli.board import board, describe_recovery, duration, percent
 from sparelight.cli.options import DEFAULT_PORT, JsonOption
 from sparelight.cli.output import print_json, print_note, stdout, table, unwrap_if_piped
-from sparelight_protocol.errors import ConflictError
+from sparelight_protocol.errors import ConflictError, InputError
+from sparelight_protocol.plant import Kind
 from sparelight_protocol.topics import escape
 
 if TYPE_CHECKING:
@@ -22,12 +24,18 @@ if TYPE_CHECKING:
 app = typer.Typer()
 _command = app.command(rich_help_panel="Drive a controller")
 
+_REFRESH_S = 0.5
+_LINES_ROUND_THE_TABLE = 10
+
 DEFAULT_URL = f"http://127.0.0.1:{DEFAULT_PORT}"
 Url = Annotated[str, typer.Option(envvar="SPARELIGHT_URL", help="The controller's address.")]
 Token = Annotated[str | None, typer.Option(envvar="SPARELIGHT_TOKEN", help="If the controller needs one.")]
 ConnectionId = Annotated[str, typer.Argument(metavar="ID", help="A connection.")]
-ElementId = Annotated[
-    str, typer.Argument(metavar="ID", help="A span, node, SRLG or piece of ring equipment.")
+ElementWords = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="ID | A B", help="A span, node, SRLG or piece of ring equipment; or the two ends of a span."
+    ),
 ]
 KindOption = Annotated[
     Literal["span", "node", "srlg", "equipment"] | None,
@@ -38,6 +46,15 @@ Spans = Annotated[
 ]
 
 
+def _fraction(text: str) -> float:
+    """In decimal, so that 99.99% is exactly the number that 0.9999 is."""
+    number = text.strip().removesuffix("%")
+    try:
+        return float(Decimal(number) / (1 if number == text.strip() else 100))
+    except DecimalException:
+        raise typer.BadParameter(f"{text!r} is not a fraction such as 0.9999, nor 99.99%") from None
+
+
 @_command
 def connect(
     source: str,
@@ -46,7 +63,9 @@ def connect(
     protection: Annotated[
         str, typer.Option(help="none, restoration, shared, standby, dedicated, ring, p-cycle, span or auto.")
     ] = "auto",
-    availability_target: Annotated[float | None, typer.Option(help="Such as 0.99999.")] = None,
+    availability_target: Annotated[
+        float | None, typer.Option(parser=_fraction, metavar="TARGET", help="Such as 0.99999 or 99.999%.")
+    ] = None,
     channels: int = 1,
     priority: Annotated[int, typer.Option(help="0 (highest) to 7.")] = 4,
     disjoint: Annotated[str, typer.Option(help="span, srlg or node.")] = "srlg",
@@ -105,26 +124,34 @@ def command(
 
 @_command
 def fail(
-    id: ElementId,
+    element: ElementWords = None,
     kind: KindOption = None,
     url: Url = DEFAULT_URL,
     token: Token = None,
     as_json: JsonOption = False,
 ) -> None:
     """Break something, and report the recovery."""
-    _print_injection(_client(url, token).inject(id, kind, failed=True), as_json)
+    _inject(_client(url, token), element, kind, True, as_json)
 
 
 @_command
 def repair(
-    id: ElementId,
+    element: ElementWords = None,
+    everything: Annotated[bool, typer.Option("--all", help="Mend whatever is broken.")] = False,
     kind: KindOption = None,
     url: Url = DEFAULT_URL,
     token: Token = None,
     as_json: JsonOption = False,
 ) -> None:
     """Mend something."""
-    _print_injection(_client(url, token).inject(id, kind, failed=False), as_json)
+    if not everything:
+        _inject(_client(url, token), element, kind, False, as_json)
+        return
+    if element or kind:
+        raise InputError("--all mends everything, so it takes no id and no --kind")
+    reply = _client(url, token).call("POST", "/v1/repair-all")
+    lines = [f"{item['kind']} {item['id']} repaired" for item in reply["items"]]
+    print_json(reply) if as_json else print("\n".join(lines) or "Nothing has failed")
 
 
 @_command
@@ -132,6 +159,7 @@ def status(
     id: Annotated[
         str | None, typer.Argument(metavar="[ID]", help="One connection, with its outages.")
     ] = None,
+    everything: Annotated[bool, typer.Option("--all", help="List every connection, however many.")] = False,
     url: Url = DEFAULT_URL,
     token: Token = None,
     as_json: JsonOption = False,
@@ -140,8 +168,12 @@ def status(
     client = _client(url, token)
     unwrap_if_piped()
     if id is None:
-        print_json(_overview(client)) if as_json else stdout.print(_board(client))
+        # A pipe gets every row, for grep.
+        most_rows = None if everything or not stdout.is_terminal else _rows_on_screen()
+        print_json(_overview(client)) if as_json else stdout.print(_board(client, most_rows))
         return
+    if everything:
+        raise InputError("give a connection's id or --all, not both")
     path = f"/v1/connections/{escape(id)}"
     view, outages = client.call("GET", path), client.items(f"{path}/outages")
     if as_json:
@@ -166,19 +198,58 @@ def watch(
     token: Token = None,
     events: Annotated[bool, typer.Option("--events", help="Print each event as a line of JSON.")] = False,
 ) -> None:
-    """Show a live table until Ctrl-C."""
-    from rich.live import Live
-
+    """Show a live table until Ctrl-C. If the controller goes away, wait for it to come back."""
     client = _client(url, token)
+    client.call("GET", "/v1/access")  # A wrong address is an error, and not something to wait for.
     with suppress(KeyboardInterrupt):
-        if events or not stdout.is_terminal:
+        _print_events(client) if events or not stdout.is_terminal else _show_board(client)
+
+
+def _print_events(client: "Client") -> None:
+    from sparelight.client import UnreachableError
+
+    while True:
+        with suppress(UnreachableError):
             for event in client.events():
                 print(json.dumps(event), flush=True)
-            return
-        with Live(_board(client, stdout.height - 8), console=stdout, auto_refresh=False) as display:
-            while True:
-                display.update(_board(client, stdout.height - 8), refresh=True)
-                time.sleep(0.5)
+        print_note(_waiting_for(client))
+        while not _answers(client):
+            time.sleep(_REFRESH_S)
+        print_note("The controller is back.")
+        print(json.dumps({"type": "reset"}), flush=True)
+
+
+def _answers(client: "Client") -> bool:
+    from sparelight.client import UnreachableError
+
+    try:
+        client.call("GET", "/v1/access")
+    except UnreachableError:
+        return False
+    return True
+
+
+def _show_board(client: "Client") -> None:
+    from rich.live import Live
+    from rich.text import Text
+
+    from sparelight.client import UnreachableError
+
+    with Live(console=stdout, auto_refresh=False) as display:
+        while True:
+            try:
+                display.update(_board(client, _rows_on_screen()), refresh=True)
+            except UnreachableError:
+                display.update(Text(_waiting_for(client), "bold red"), refresh=True)
+            time.sleep(_REFRESH_S)
+
+
+def _waiting_for(client: "Client") -> str:
+    return f"Lost the controller at {client.url}; waiting for it."
+
+
+def _rows_on_screen() -> int:
+    return max(1, stdout.height - _LINES_ROUND_THE_TABLE)
 
 
 def _client(url: str, token: str | None) -> "Client":
@@ -210,7 +281,7 @@ def _overview(client: "Client") -> dict[str, Any]:
 
 
 def _board(client: "Client", most_rows: int | None = None) -> "Group":
-    return board(**_overview(client), most_rows=most_rows and max(1, most_rows))
+    return board(**_overview(client), most_rows=most_rows)
 
 
 def _print_connection(view: dict[str, Any]) -> None:
@@ -222,7 +293,13 @@ def _print_connection(view: dict[str, Any]) -> None:
             print(f"  {route:<8} {'  '.join(spans)}")
 
 
-def _print_injection(reply: dict[str, Any], as_json: bool) -> None:
+def _inject(
+    client: "Client", words: list[str] | None, kind: Kind | None, failed: bool, as_json: bool
+) -> None:
+    if not words:
+        raise InputError(f"give an id, or the two ends of a span{'' if failed else ', or --all'}")
+    kind, id = client.find(words, kind)
+    reply = client.inject(id, kind, failed)
     if as_json:
         print_json(reply)
     elif reply["recovery"]:

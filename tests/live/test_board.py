@@ -5,7 +5,7 @@ import io
 import pytest
 from rich.console import Console
 
-from sparelight.cli.board import board
+from sparelight.cli.board import board, percent
 
 TOTALS = {"time_s": 9, "connections": 1, "up": 0, "recovered": 1, "partial": 0, "down": 0} | {
     "unavailability": 0,
@@ -18,6 +18,8 @@ VIEW = {
     "protection": "shared",
     "state": "recovered",
 } | {
+    "protected": True,
+    "availability_target": None,
     "outage_s": 0.0229,
     "availability": 0.99123,
     "predicted_unavailability": 4.44e-6,
@@ -43,3 +45,16 @@ def test_long_names_never_cut_a_state_or_a_figure_short(width, most_rows):
 def test_a_narrow_terminal_keeps_the_ends_if_they_fit():
     _, row = drawn(VIEW, 80)
     assert row.split()[:3] == ["c1", "Berlin", "Muenchen"]
+
+
+def test_those_below_their_target_come_before_longer_outages():
+    missing = VIEW | {"id": "missing", "availability_target": 0.999, "outage_s": 0.001}
+    console = Console(file=io.StringIO(), width=120)
+    console.print(board(TOTALS, [VIEW, missing], [], most_rows=1))
+    warning, _, _, row, rest = console.file.getvalue().splitlines()[3:]
+    assert warning == "At risk: 1 below target"
+    assert row.startswith("missing") and rest.startswith("and 1 more")
+
+
+def test_no_outage_is_rounded_away():
+    assert [percent(each) for each in (0, 3e-14, 9e-8)] == ["100%", ">99.999999999%", "99.99999100%"]
