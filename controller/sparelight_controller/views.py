@@ -5,6 +5,7 @@ from typing import Literal
 
 from typing_extensions import TypedDict
 
+from sparelight_controller.channel_use import detour_channels
 from sparelight_controller.connection import Connection, State
 from sparelight_controller.core import Controller
 from sparelight_controller.outages import Outage, observed_s
@@ -36,6 +37,8 @@ class ConnectionView(TypedDict):
     working_spans: list[str]
     backup_spans: list[str]
     active_spans: list[str]
+    detour_channels: dict[str, int]
+    """By span, how many of its channels cross it on a detour."""
     predicted_unavailability: float
     since_s: float
     observed_s: float
@@ -178,6 +181,7 @@ def connection_view(controller: Controller, connection: Connection, now_s: float
         working_spans=list(connection.quote.working.spans),
         backup_spans=list(mechanism.backup_spans(connection)),
         active_spans=[] if loss == 1 else mechanism.active_spans(recovery, connection),
+        detour_channels={} if loss == 1 else detour_channels(controller, connection),
         predicted_unavailability=mechanism.predict(connection),
         since_s=connection.since_s or 0.0,
         observed_s=observed,
