@@ -34,6 +34,7 @@ def demo(
         bool, typer.Option("--calm", help="Start with random traffic and failures turned off.")
     ] = False,
     browser: Annotated[bool, typer.Option(help="Open the dashboard, if there is a display.")] = True,
+    scenarios: live_options.ScenariosOption = None,
     message_delay_ms: live_options.MessageDelayOption = 0.0,
     message_loss: live_options.MessageLossOption = 0.0,
     controller_at: live_options.ControllerAtOption = None,
@@ -53,4 +54,4 @@ def demo(
         random_failures=not calm,
         impairments=Impairments(delay_ms=message_delay_ms, loss=message_loss, controller_at=controller_at),
     )
-    run_until_stopped(run_demo(settings, port=port, access=access, browser=browser))
+    run_until_stopped(run_demo(settings, port=port, access=access, browser=browser, folder=scenarios))

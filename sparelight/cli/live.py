@@ -63,6 +63,7 @@ def serve(
     state: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep connections and history here, across restarts.")
     ] = None,
+    scenarios: live_options.ScenariosOption = None,
     mqtt_passwords: live_options.PasswordsOption = None,
     mqtt_ca: live_options.CaOption = None,
     broker_wait_s: live_options.BrokerWaitOption = DEFAULT_BROKER_WAIT_S,
@@ -90,6 +91,11 @@ def serve(
     service: dict[str, object] = {} if protection is None else {"protection": protection}
     Request.parse({"source": "a", "target": "b", **service})
     loaded = options.open_network(network, demands, demands_file, span_channels)
+    offered = []
+    if scenarios:
+        from sparelight.demo.scenario_files import ScenarioFolder
+
+        offered = ScenarioFolder(scenarios).scenarios(loaded, policy)
     settings = Settings(
         policy=policy,
         speed=speed,
@@ -110,6 +116,7 @@ def serve(
 
     async def work() -> None:
         async with running_server(loaded, settings, port, Access(host, token, read_token)) as server:
+            server.app.state.scenarios = offered
             announce(f"{loaded.name}: API and dashboard at {server.url}, broker at {server.network.broker}")
             await server.network.provisioning
             connections = server.network.live.controller.connections

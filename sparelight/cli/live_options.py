@@ -42,6 +42,9 @@ MessageLossOption = Annotated[
     float,
     typer.Option(help="Lose this fraction of the messages to and from agents.", rich_help_panel=_IMPAIRMENTS),
 ]
+ScenariosOption = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Offer this folder's scenario files in the dashboard.")
+]
 ControllerAtOption = Annotated[
     str | None,
     typer.Option(

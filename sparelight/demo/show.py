@@ -7,6 +7,7 @@ import sys
 import threading
 import webbrowser
 from dataclasses import replace
+from pathlib import Path
 
 from rich.console import Group
 from rich.live import Live
@@ -15,6 +16,7 @@ from rich.text import Text
 from sparelight.cli.board import board, describe_recovery
 from sparelight.cli.output import print_note, stdout
 from sparelight.demo.network import demo_network
+from sparelight.demo.scenario_files import ScenarioFolder
 from sparelight.demo.scenarios import SCENARIOS
 from sparelight.live import Settings, running_server
 from sparelight.live.process import settle_garbage_collector
@@ -25,7 +27,7 @@ from sparelight_controller.live.shell import LiveController
 from sparelight_controller.signalling.plane import Event
 
 _REFRESH_S = 0.5
-_LINES_ROUND_THE_TABLE = 11
+_LINES_ROUND_THE_TABLE = 12
 
 # Rings, p-cycles and spare channels are left to the named connections, whose scenarios count on them.
 _TRAFFIC = Traffic(
@@ -41,10 +43,15 @@ _TRAFFIC = Traffic(
 )
 
 
-async def run_demo(settings: Settings, *, port: int, access: Access, browser: bool) -> None:
-    """Runs until it is cancelled."""
-    async with running_server(demo_network(), replace(settings, traffic=_TRAFFIC), port, access) as server:
-        server.app.state.scenarios = SCENARIOS
+async def run_demo(
+    settings: Settings, *, port: int, access: Access, browser: bool, folder: Path | None = None
+) -> None:
+    """Runs until it is cancelled. A `folder` of scenarios replaces the ready ones, and may name a network."""
+    files = ScenarioFolder(folder) if folder else None
+    network = (files and files.network()) or demo_network()
+    scenarios = files.scenarios(network, settings.policy) if files else SCENARIOS
+    async with running_server(network, replace(settings, traffic=_TRAFFIC), port, access) as server:
+        server.app.state.scenarios = scenarios
         await server.network.provisioning
         settle_garbage_collector()
         if browser and _has_display():

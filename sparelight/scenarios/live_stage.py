@@ -8,7 +8,8 @@ from anyio.from_thread import BlockingPortal, start_blocking_portal
 
 from sparelight.client import Client
 from sparelight.live import Settings, running_server
-from sparelight_controller.live.shell import LiveController
+from sparelight_controller.live.shell import LiveController, UnavailableError
+from sparelight_controller.live.skipping import skip_to
 from sparelight_controller.views import ConnectionView, OutageView
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network
@@ -17,8 +18,6 @@ from sparelight_protocol.request import Command, Request
 from sparelight_protocol.topics import escape
 
 _LONGEST_SLEEP_S = 0.5
-_SETTLING_S = 30
-_PAST_ROUNDING_S = 1e-6
 
 
 class RemoteStage:
@@ -72,17 +71,10 @@ class OwnStage(RemoteStage):
         self._portal, self._live = portal, live
 
     def wait_until(self, time_s: float) -> None:
-        self._portal.call(self._skip_to, time_s)
-
-    async def _skip_to(self, time_s: float) -> None:
-        live, plane = self._live, self._live.plane
-        while await live.until(lambda: plane.is_settled, _SETTLING_S):
-            now, next_s = time.time(), min(time_s, live.controller.next_timer_s)
-            if plane.clock.at(now) >= time_s and live.controller.next_timer_s > time_s:
-                return
-            plane.clock.skip(max(0.0, next_s - plane.clock.at(now)) + _PAST_ROUNDING_S)
-            plane.tick(now)
-        raise InputError(f"the live network did not settle within {_SETTLING_S} s")
+        try:
+            self._portal.call(skip_to, self._live, time_s)
+        except UnavailableError as error:
+            raise InputError(str(error)) from None
 
 
 @contextmanager

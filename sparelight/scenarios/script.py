@@ -89,6 +89,10 @@ class Step(Model):
     refused: str | None = None
     """The reason with which a `connect` or a `command` should be refused."""
     expect: dict[Id, Expectation] = Field(default_factory=dict)
+    caption: str | None = None
+    """For the dashboard: what there is to see after this step."""
+    label: str | None = None
+    """For the dashboard: the text of the button that takes it."""
 
     @model_validator(mode="after")
     def _check_fields_agree(self) -> Self:
@@ -102,6 +106,8 @@ class Step(Model):
             raise ValueError("give at_s or wait_s, not both")
         if self.kind and not self.element:
             raise ValueError("kind applies to cut, fail and repair")
+        if self.label and not self.caption:
+            raise ValueError("label applies to a step with a caption")
         if self.refused and not (self.connect or self.command):
             raise ValueError("refused applies to connect and command")
         return self
@@ -122,11 +128,17 @@ class Step(Model):
 
 class Scenario(Model):
     format: Literal[1] = 1
-    network: str
+    network: str | None = None
+    """It may be left out of a scenario that is only presented, on whatever network is being served."""
     demands: bool | str = False
     span_channels: int | None = None
     policy: str | None = None
     wait_to_restore_s: NotNegative | None = None
+    title: str | None = None
+    summary: str | None = None
+    caption: str | None = None
+    connections: tuple[Id, ...] | None = None
+    structures: tuple[Id, ...] = ()
     steps: Annotated[tuple[Step, ...], Field(min_length=1)]
 
     @model_validator(mode="after")
@@ -146,20 +158,39 @@ class Scenario(Model):
 
 def read_scenario(path: str | Path) -> tuple[Scenario, Network]:
     """A scenario and its network. Every id is checked now, so that a live run never stops half way."""
-    scenario, folder = read_model(path, Scenario), Path(path).parent
+    scenario = read_model(path, Scenario)
+    network = network_of(scenario, path)
+    check_ids(scenario, network, path)
+    if scenario.policy:
+        scenario = scenario.model_copy(update={"policy": policy_beside(Path(path).parent, scenario.policy)})
+    return scenario, network
+
+
+def network_of(scenario: Scenario, path: str | Path) -> Network:
+    if scenario.network is None:
+        raise InputError(f"{path}: network: this field is required")
+    folder = Path(path).parent
     demands = folder / scenario.demands if isinstance(scenario.demands, str) else scenario.demands
-    network = load_network(
+    return load_network(
         network_beside(folder, scenario.network), demands=demands, channels=scenario.span_channels
     )
+
+
+def check_ids(scenario: Scenario, network: Network, path: str | Path) -> None:
     plant, connections = Plant(network), {demand.id or "" for demand in network.named_demands()}
     for place, step in enumerate(scenario.steps):
         if step.connect and step.connect.id:
             connections.add(step.connect.id)
         for problem in _problems(step, plant, connections):
             raise InputError(f"{path}: steps[{place}] ({step.describe()}): {problem}")
-    if scenario.policy:
-        scenario = scenario.model_copy(update={"policy": policy_beside(folder, scenario.policy)})
-    return scenario, network
+    structures = [ring.id for ring in network.rings] + [cycle.id for cycle in network.p_cycles]
+    for kind, ids, known in (
+        ("connection", scenario.connections or (), sorted(connections)),
+        ("ring or p-cycle", scenario.structures, structures),
+    ):
+        for id in ids:
+            if id not in known:
+                raise InputError(f"{path}: {unknown(kind, id, known)}")
 
 
 def _problems(step: Step, plant: Plant, connections: set[str]) -> Iterator[str]:

@@ -1,15 +1,22 @@
-"""Serves the dashboard's files. The page itself uses only the public API."""
+"""Serves the dashboard's files, and gathers the public routes that were made for it."""
 
 from pathlib import Path
 
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, FastAPI, HTTPException, Response
 
-from sparelight_controller.api import scenarios
+from sparelight_controller.api import presentation, scenarios, standby
+from sparelight_controller.api.presenter import Presenter
 
 _FOLDER = Path(__file__).parents[1] / "web"
 
 # Not left to `mimetypes`, which on Windows reads the registry and may call a module text/plain.
-_MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+_MEDIA_TYPES = {
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".svg": "image/svg+xml",
+    ".json": "application/json",
+}
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -24,7 +31,13 @@ _FILES = {
 }
 
 router = APIRouter()
-router.include_router(scenarios.router)
+for _routes in (scenarios, presentation, standby):
+    router.include_router(_routes.router)
+
+
+def prepare(app: FastAPI) -> None:
+    """Whoever runs the application may then set `app.state.scenarios`."""
+    app.state.scenarios, app.state.baseline, app.state.presenter = (), None, Presenter(app)
 
 
 @router.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)

@@ -1,6 +1,6 @@
-"""Ready scenarios: captions, and the API calls that go with each. Whoever presents one makes the calls."""
+"""Ready scenarios: captions, and the API calls that go with each."""
 
-from typing import Any, Literal
+from typing import Any, Literal, NotRequired
 
 from fastapi import APIRouter, Request, Response
 from typing_extensions import TypedDict
@@ -11,9 +11,11 @@ router = APIRouter(prefix="/v1", tags=["controller"])
 
 
 class Call(TypedDict):
-    method: Literal["POST"]
+    method: Literal["POST", "PATCH", "DELETE"]
     path: str
     body: dict[str, Any] | None
+    refused: NotRequired[str]
+    """The reason with which it is meant to be refused."""
 
 
 class ScenarioStep(TypedDict):
@@ -31,13 +33,15 @@ class Scenario(TypedDict):
     caption: str
     """What there is to see before the first step."""
     connections: list[str]
-    """The demands of the network that it is about."""
+    """The connections that it is about."""
     structures: list[str]
     """The rings and p-cycles that it is about."""
+    setup: NotRequired[list[Call]]
+    """Made before the first caption is shown."""
     steps: list[ScenarioStep]
 
 
 @router.get("/scenarios", response_model=Page[Scenario])
 async def list_scenarios(request: Request, pager: Paged) -> Response:
-    """Each starts from a sound network that carries its demands. Only `sparelight demo` has any."""
-    return await pager.of(getattr(request.app.state, "scenarios", ()), dict)
+    """Each starts from a sound network that carries its demands."""
+    return await pager.of(request.app.state.scenarios, dict)

@@ -30,6 +30,8 @@ class Activity:
 
     def __init__(self, live: LiveController, seed: int = 1, traffic: Traffic | None = None) -> None:
         self.traffic_on = self.failures_on = False
+        self.connections: set[Connection] = set()
+        """The random traffic that has arrived and is not yet due to depart."""
         self._live, self._seed, self._traffic = live, seed, traffic or Traffic()
         self._repairs: dict[Element, asyncio.Task[None]] = {}
         self._tasks: set[asyncio.Task[None]] = set()
@@ -59,10 +61,12 @@ class Activity:
             with suppress(UnavailableError):
                 stay_s = draws.expovariate(1 / holding_s)
                 if isinstance(connection := await self._live.connect(request), Connection):
+                    self.connections.add(connection)
                     self._start(self._depart(connection, self._live.now_s + stay_s))
 
     async def _depart(self, connection: Connection, at_s: float) -> None:
         await self._live.sleep_until(at_s)
+        self.connections.remove(connection)
         if self._live.controller.connections.get(connection.id) is connection:
             await self._live.disconnect(connection.id)
 
