@@ -8,6 +8,7 @@ import pytest
 from sparelight.demo.scenario_files import ScenarioFolder
 from sparelight.formats import load_network
 from sparelight_protocol.errors import InputError
+from tests.support.programs import wait_for
 from tests.support.servers import serve
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "scenarios"
@@ -104,3 +105,13 @@ def test_a_faulty_file_is_refused_before_anything_runs(tmp_path, text, message):
 
 def test_the_demo_can_take_its_network_from_the_files():
     assert ScenarioFolder(EXAMPLES).network() == LADDER
+
+
+def test_a_cut_by_hand_stays_pinned_through_random_failures(server):
+    cut = server.fail("AB")
+    server.repair("AB")
+    server.patch("/v1/controls", json={"speed": 1e8, "failures": True})
+    wait_for(lambda: server.items("/v1/recoveries")[-1]["number"] > cut["number"] + 4, "random failures")
+    assert server.get("/v1/presentation").json()["pinned"] == cut
+    server.patch("/v1/controls", json={"speed": 7, "failures": False})
+    server.post("/v1/repair-all")

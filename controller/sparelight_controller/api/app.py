@@ -40,7 +40,7 @@ def create_app(live: LiveController, activity: Activity, access: Access) -> Fast
         dependencies=[Depends(refuse_unknown_parameters)],
     )
     app.state.live, app.state.activity, app.state.access = live, activity, access
-    app.state.monitor, app.state.injected = Monitor(live), {}
+    app.state.monitor = Monitor(live)
     dashboard.prepare(app)
     for routes in (connections, what_if, plant, status, events, monitoring, reports, tapi, dashboard):
         app.include_router(routes.router)

@@ -210,7 +210,7 @@ class Presenter:
             moved_traffic = recovery["recovered"] or recovery["partial"] or recovery["down"]
             return self._is_showing_step and bool(moved_traffic or self._pinned is None)
         element = self._live.plane.plant.element(recovery["kind"], recovery["id"])
-        return recovery["failed"] and element in self._app.state.injected
+        return recovery["failed"] and not self._activity.has_broken(element)
 
     def _announce(self) -> None:
         self._live.events.append({"type": "presentation", "time_s": self._live.now_s, **self.view()})

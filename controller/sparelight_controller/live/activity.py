@@ -46,6 +46,10 @@ class Activity:
             for task in self._tasks:
                 task.cancel()
 
+    def has_broken(self, element: Element) -> bool:
+        """Whether it is down through a random failure, and not by anyone's hand."""
+        return element in self._repairs
+
     def take_over(self, element: Element) -> None:
         """Someone has failed or repaired it by hand, so its random repair is off."""
         if repair := self._repairs.pop(element, None):
