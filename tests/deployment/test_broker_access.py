@@ -159,6 +159,15 @@ async def test_an_agent_that_the_acl_silences_is_told_so(broker, user):
             pass
 
 
+async def test_both_sides_point_to_the_acl_when_programs_do_not_arrive(monkeypatch, caplog):
+    monkeypatch.setattr("sparelight_nodes.runner._COMPLAIN_AFTER_S", 0.1)
+    monkeypatch.setattr("sparelight_nodes.runner.AgentRunner.on_message", lambda *_: None)
+    async with running_network(NETWORK) as running:
+        live = running.live
+        assert await live.until(lambda: "answered no program" in live.why_not_ready(), 20)
+        assert await live.until(lambda: "ACL lets each agent read its programs" in caplog.text, 20)
+
+
 def test_a_password_in_the_url_stays_out_of_the_output(broker):
     url = broker.url.replace("://", "://AMS:wrong-secret@")
     options = "--node", "AMS", "--broker", url, "--mqtt-ca", broker.ca, "--log-level", "debug"

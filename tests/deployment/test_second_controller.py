@@ -103,6 +103,7 @@ def test_a_frozen_controller_is_displaced_and_says_so_and_a_killed_one_holds_nob
                 first.post("/v1/spans/AC/fail"),
             )
             assert [reply.status_code for reply in replies] == [503] * 3
+            assert first.post("/v1/repair-all").status_code == 503
             alarms = [(alarm["condition"], alarm["severity"]) for alarm in first.items("/v1/alarms")]
             assert alarms == [("controller-displaced", "critical")]
             assert second.assert_agreement() == {"d": "up"}

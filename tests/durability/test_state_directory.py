@@ -91,10 +91,11 @@ async def provisioned(state, demands):
     ],
     ids=["inserted", "reordered", "removed", "duplicated", "named"],
 )
-async def test_demands_without_ids_are_known_by_what_they_ask_for(tmp_path, meanwhile, edited, added):
+async def test_demands_without_ids_are_known_by_what_they_ask_for(tmp_path, caplog, meanwhile, edited, added):
     first = await provisioned(tmp_path, unnamed("AB", "AC"))
     meanwhile(tmp_path)
     assert await provisioned(tmp_path, edited) == first | added == await provisioned(tmp_path, edited[::-1])
+    assert "differs" not in caplog.text
 
 
 async def test_a_deleted_or_blocked_demand_does_not_pass_its_fate_to_the_next_in_its_place(tmp_path, caplog):

@@ -69,6 +69,7 @@ async def list_cross_connects(id: str, live: Live, pager: Paged) -> Response:
 @router.post("/repair-all", response_model=Page[ElementView], responses=problems(503))
 async def repair_all(live: Live, activity: RandomActivity) -> Response:
     """Repairs whatever is broken, and lists it once the network has settled."""
+    live.require_in_charge()
     broken, began = live.broken_elements(), time.time()
     for element in broken:
         activity.take_over(element)
