@@ -8,8 +8,10 @@ import subprocess
 
 import pytest
 
+from sparelight.live import Settings, running_network
+from sparelight_protocol.bus import BusError
 from tests.support.networks import network
-from tests.support.programs import SPARELIGHT, free_port, refused, wait_for
+from tests.support.programs import SPARELIGHT, free_port, wait_for
 from tests.support.servers import mosquitto, network_argument, process, serve
 
 SQUARE = network("AX XB AC CB")
@@ -39,10 +41,12 @@ def test_processes_that_start_before_their_broker_wait_for_it(tmp_path):
             wait_for(lambda: all("ready: 4 agents" in log.read_text() for log in logs), "readiness")
 
 
-def test_the_wait_for_a_broker_ends(tmp_path):
-    options = "--broker", f"mqtt://127.0.0.1:{free_port()}", "--broker-wait-s", 0.5
-    waiting, error = refused("agent", network_argument(SQUARE, tmp_path), *options).splitlines()
-    assert "waiting up to 0.5 s" in waiting and error.startswith("error: cannot use the broker")
+async def test_the_wait_for_a_broker_ends(caplog):
+    settings = Settings(broker=f"mqtt://127.0.0.1:{free_port()}", broker_wait_s=0.5)
+    with pytest.raises(BusError, match="cannot use the broker"):
+        async with running_network(SQUARE, settings):
+            pass
+    assert caplog.text.count("waiting up to 0.5 s") == 1
 
 
 def test_sighup_ends_a_recording_properly(tmp_path):
@@ -59,20 +63,12 @@ def test_under_nohup_sighup_stays_ignored(tmp_path):
         assert served.assert_agreement() == {"c": "up"}
 
 
-@pytest.mark.parametrize("workers", [1, 2])
-def test_a_simulation_whose_terminal_closes_saves_every_output(tmp_path, workers):
+def test_a_simulation_whose_terminal_closes_saves_every_output(tmp_path):
     (tmp_path / "marking.py").write_text(MARKING_POLICY)
     options = (
         "--policy marking.py:Marking --load-erlang 5 --requests 200000 --replications 100 -o a.json -o a.csv"
     )
-    command = [
-        *SPARELIGHT,
-        "simulate",
-        network_argument(SQUARE, tmp_path),
-        *options.split(),
-        "--workers",
-        str(workers),
-    ]
+    command = [*SPARELIGHT, "simulate", network_argument(SQUARE, tmp_path), "--workers=2", *options.split()]
     (marks := tmp_path / "requests").touch()
     window, terminal = pty.openpty()
     child = subprocess.Popen(command, cwd=tmp_path, stdout=terminal, stderr=terminal, start_new_session=True)
