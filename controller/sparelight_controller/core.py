@@ -49,7 +49,7 @@ class Controller:
         self.topology = Topology(network)
         self.router = Router(self.topology)
         self.channels = ChannelLedger(self.topology)
-        self.recovery = Recovery(self.topology)
+        self.recovery = Recovery(self.topology, wait_to_restore_s)
         kinds = {**MECHANISMS, **(mechanisms or {})}
         self.recovery.mechanisms = build_mechanisms(kinds, self.router, self.channels, self.recovery)
         self.outages = OutageLedger(keep_history)
@@ -57,12 +57,13 @@ class Controller:
             policy or AvailabilityAware(), self.router, self.channels, self.recovery, self.outages
         )
         self.connections: dict[str, Connection] = {}
-        self.wait_to_restore_s = wait_to_restore_s
         self.last_serial = 0
         self.unsignalled: dict[Connection, None] = {}
         """Connections added, removed or touched since this was last drained."""
         self.switching: dict[Connection, float] = {}
         """Connections whose latest switch is not yet confirmed, with the time it will be if that is set."""
+        self._in_force: dict[Connection, Detour | None] = {}
+        """For those of `switching` that no node has begun to switch: the detour that they are still on."""
         self.restoring_at: dict[Connection, float] = {}
         self._holding_until: dict[Connection, float] = {}
         self._signalled = signalled
@@ -93,8 +94,8 @@ class Controller:
     def install(self, request: Request, quote: Quote, id: str) -> Connection:
         """Reserve exactly what `quote` says, unchecked."""
         self.last_serial += 1
-        mechanism, wait_s = self.recovery.mechanisms[quote.plan.protection], request.wait_to_restore_s
-        wait_s = self.wait_to_restore_s if wait_s is None else wait_s
+        mechanism = self.recovery.mechanisms[quote.plan.protection]
+        wait_s = self.recovery.wait_to_restore_s(request)
         self.connections[id] = connection = Connection(
             id, self.last_serial, request, quote, mechanism, wait_s
         )
@@ -116,7 +117,7 @@ class Controller:
         if self._signalled:
             self.unsignalled[connection] = None
         if recovery.down or recovery.detours or recovery.commands or recovery.holding_off or self.switching:
-            for table in (self.switching, self.restoring_at, self._holding_until):
+            for table in (self.switching, self._in_force, self.restoring_at, self._holding_until):
                 table.pop(connection, None)
             self.admission.set_time(now_s)
             self._book(recovery.forget(connection), now_s, now_s)
@@ -148,9 +149,26 @@ class Controller:
         self.admission.set_time(now_s)
         return self._book(self.recovery.review(), now_s, now_s)
 
+    def go_round(self, connection: Connection, node: int, now_s: float) -> bool:
+        """A node refuses to switch it. Whether its detour could be given up, for another or for none."""
+        topology, detour = self.topology, self.recovery.detours.get(connection)
+        spans = topology.darkened_by(topology.node_bits[node]) & topology.all_spans & ~connection.exposure
+        if detour is None or not lost_channels(connection, detour, spans):
+            return False
+        self.admission.set_time(now_s)
+        self._book(self.recovery.bar(connection, spans), now_s, now_s)
+        return True
+
+    def take_unsignalled(self) -> dict[Connection, None]:
+        """From here on their switches may be half made."""
+        changed, self.unsignalled = self.unsignalled, {}
+        self._in_force.clear()
+        return changed
+
     def confirm(self, connection: Connection, now_s: float) -> None:
         """The last agent has switched, so what was decided for the connection is now so."""
         self.switching.pop(connection, None)
+        self._in_force.pop(connection, None)
         if connection.since_s is None:
             connection.since_s = now_s
         lost = self.recovery.lost.get(connection, 0)
@@ -218,25 +236,30 @@ class Controller:
         """A loss counts from the fault, and a gain only from its confirmation, whose time this may return."""
         recovery, channels, due_s = self.recovery, connection.request.channels, None
         detour, decided = recovery.detours.get(connection), recovery.lost.get(connection, 0)
-        before_switch = decided if detour is old else lost_channels(connection, old, recovery.down)
+        is_half_made = connection in self.switching and connection not in self._in_force
+        in_force = self._in_force.get(connection, old)
+        before_switch = decided if detour is in_force else lost_channels(connection, in_force, recovery.down)
         loss = max(before_switch, decided) / channels
-        if connection in self.switching:
+        if is_half_made:
             loss = max(loss, self.outages.loss(connection))
         if self._signalled:
             self.unsignalled[connection] = None
             if detour is not old:
-                self.switching[connection] = math.inf
-        elif decided < before_switch:
-            if switching_s := self._switching_s.get(connection.quote.plan.protection):
-                self.switching[connection] = due_s = now_s + switching_s
-            elif since_s == now_s:
-                loss = decided / channels
+                due_s = math.inf
+        elif decided < before_switch and (detour is not old or connection not in self.switching):
+            switching_s = self._switching_s.get(connection.quote.plan.protection, 0.0)
+            if switching_s or since_s != now_s:
+                due_s = now_s + switching_s
             else:
-                self.switching[connection] = due_s = now_s
+                loss = decided / channels
+        if due_s is not None:
+            self.switching[connection] = due_s
+            if not is_half_made:
+                self._in_force[connection] = in_force
         if loss or connection in self.outages.open:
             causes = causes_of(recovery, connection, old) if loss else ()
             self.outages.set_loss(connection, loss, since_s if before_switch >= decided else now_s, causes)
-        return due_s
+        return None if self._signalled else due_s
 
     def _repeated(self, request: Request) -> Connection:
         existing = self.connection(request.id or "")

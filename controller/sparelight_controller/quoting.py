@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
+from msgspec.structs import replace
+
 from sparelight_controller.plan import NO_CAPACITY, Blocked, Plan, Quote
 from sparelight_controller.recovery.state import Recovery
 from sparelight_controller.topology import Route, Topology
@@ -60,7 +62,11 @@ def price(recovery: Recovery, request: Request, plan: Plan) -> Quote | Blocked:
     """What a plan that meets no `objection` would take and give now."""
     if recovery.down and _crosses(plan, recovery.down):
         return _FAILED_ROUTE
-    quote = recovery.mechanisms[plan.protection].quote(request, plan)
+    mechanism = recovery.mechanisms[plan.protection]
+    quote = mechanism.quote(request, plan)
+    if request.hold_off_ms and isinstance(quote, Quote) and plan.protection != "none":
+        holding_off = mechanism.hold_off_risk(request, mechanism.exposure(quote))
+        quote = replace(quote, unavailability=min(1.0, quote.unavailability + holding_off))
     if quote is NO_CAPACITY or (target := request.availability_target) is None:
         return quote
     if isinstance(quote, Quote) and quote.unavailability > 1 - target:

@@ -77,6 +77,10 @@ class Topology:
     def hazard(self, elements: int) -> float:
         return sum([self.hazards[element] for element in bits(elements & self.failable)])
 
+    def failures_per_s(self, elements: int) -> float:
+        every = self.plant.elements
+        return sum([1 / every[index].reliability.mttf_h for index in bits(elements & self.failable)]) / 3600
+
     def darkened_by(self, elements: int) -> int:
         mask = 0
         for element in bits(elements):

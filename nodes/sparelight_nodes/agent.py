@@ -14,12 +14,16 @@ from sparelight_protocol.messages import (
     Observation,
     Program,
     Report,
+    Switch,
     supersedes,
 )
 from sparelight_protocol.plant import Element, Plant
 from sparelight_protocol.topics import Topics
 
 OBSERVATIONS_KEPT = 1000
+SWITCHES_KEPT = 500
+_RECENT_S = 10.0
+_MOST_RECENT = 20
 _REPEAT_ALARM_S = (0.1, 0.3)
 """An alarm is not answered, so it is said again this long afterwards in case it was lost."""
 
@@ -45,6 +49,10 @@ class Agent:
         self.subscriptions = [*self._watched, self._program_topic]
         self._observations: dict[Element, Observation] = {}
         self._history: deque[Observation] = deque(maxlen=OBSERVATIONS_KEPT)
+        self._recent: deque[Observation] = deque(maxlen=_MOST_RECENT)
+        self._recent_until = 0.0
+        self._switches: deque[Switch] = deque(maxlen=SWITCHES_KEPT)
+        self._started_at = now
         self._digest = digest or messages.network_digest(plant.network)
         self._repeat_at: list[float] = []
         self._reports_sent = 0
@@ -57,7 +65,7 @@ class Agent:
     def receive(self, topic: str, payload: bytes, now: float) -> list[Publication]:
         try:
             if topic == self._program_topic:
-                return self._obey(messages.decode(payload, Program))
+                return self._obey(messages.decode(payload, Program), now)
             if topic in self._watched:
                 return self._observe(self._watched[topic], messages.decode_plant(payload), now)
         except MalformedError:
@@ -65,6 +73,8 @@ class Agent:
         return []
 
     def tick(self, now: float) -> list[Publication]:
+        if now > self._recent_until:
+            self._recent.clear()
         if self._repeat_at and self._repeat_at[0] <= now:
             del self._repeat_at[0]
             return self.report()
@@ -80,7 +90,14 @@ class Agent:
         observations = list(self._observations.values())
         obeyed, _ = self._last_program
         report = Report(
-            VERSION, self.boot, self._reports_sent, observations, self.malformed, self._digest, obeyed
+            VERSION,
+            self.boot,
+            self._reports_sent,
+            observations,
+            self.malformed,
+            self._digest,
+            obeyed,
+            list(self._recent),
         )
         return [Publication(self._report_topic, messages.encode(report), qos)]
 
@@ -94,22 +111,37 @@ class Agent:
         began_at = before.at if before and before.failed and not state.failed else None
         self._observations[element] = seen = Observation(element.kind, element.id, state.failed, at, began_at)
         self._history.append(seen)
+        if before:
+            self._recent.append(before)
+            self._recent_until = now + _RECENT_S
         self._repeat_at = [now + delay_s for delay_s in _REPEAT_ALARM_S]
         if (element.kind, element.id) == ("node", self.node) and state.failed != self.failed:
             self.failed = state.failed
             self.fabric.clear()
+            self._switches.clear()
+            self._started_at = now
             self.boot = max(self.boot + 1, messages.boot_id(now))
             self._last_program, self._last_ack = (0, 0), None
         return self.report(qos=1)
 
-    def _obey(self, program: Program) -> list[Publication]:
+    def _obey(self, program: Program, now: float) -> list[Publication]:
         stamp, self.addressed_boot = (program.boot, program.sequence), program.agent_boot
         if self.failed or program.agent_boot != self.boot or stamp < self._last_program:
             return []
         if stamp > self._last_program or self._last_ack is None:
-            refused = self.fabric.program(program.connections)
-            inventory = self.fabric.table if program.inventory else None
-            history = list(self._history) if program.history else []
-            ack = Ack(VERSION, self.boot, program.sequence, program.boot, refused, inventory, history)
+            refused = self._switch(program.connections, now)
+            ack = Ack(VERSION, self.boot, program.sequence, program.boot, refused, at=now)
+            if program.inventory:
+                ack.inventory = self.fabric.table
+            if program.history:
+                ack.history, ack.switches = list(self._history), list(self._switches)
+                is_whole = len(ack.switches) < SWITCHES_KEPT
+                ack.switches_since = self._started_at if is_whole else ack.switches[0].at
             self._last_program, self._last_ack = stamp, Publication(self._ack_topic, messages.encode(ack))
         return [self._last_ack]
+
+    def _switch(self, connections: messages.Table, now: float) -> dict[str, str]:
+        switches = [Switch(id, now, self.fabric.table.get(id, ())) for id in connections]
+        refused = self.fabric.program(connections)
+        self._switches.extend([switch for switch in switches if switch.connection not in refused])
+        return refused

@@ -15,6 +15,8 @@ import msgspec
 from sparelight_protocol.network import cycle_nodes
 from sparelight_protocol.plant import Plant, core_id
 
+MOST_LEGS = 4
+
 
 class CrossConnect(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     """Joins `port` to `legs`, both ways.
@@ -25,10 +27,14 @@ class CrossConnect(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     """
 
     port: str
-    legs: Annotated[tuple[str, ...], msgspec.Meta(min_length=1, max_length=4)]
+    legs: Annotated[tuple[str, ...], msgspec.Meta(min_length=1, max_length=MOST_LEGS)]
     selected: Annotated[int, msgspec.Meta(ge=0)] = 0
     through: tuple[str, ...] = ()
     """The ring equipment that the signal passes here."""
+
+    @property
+    def ports(self) -> tuple[str, ...]:
+        return (self.port, *self.legs)
 
 
 class PassThrough(NamedTuple):

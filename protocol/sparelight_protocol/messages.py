@@ -63,6 +63,8 @@ class Report(msgspec.Struct):
     """A digest of the network that the agent was given. An agent that states another is not used."""
     controller_boot: _Count = 0
     """The `boot` of the last program that it obeyed. A controller with a lower one has been displaced."""
+    recent: list[Observation] = []
+    """Those of the last few seconds that later ones have replaced, in case their reports were lost."""
 
 
 class Program(msgspec.Struct, omit_defaults=True):
@@ -83,6 +85,14 @@ class Program(msgspec.Struct, omit_defaults=True):
     """Asks for the agent's latest observations, past ones included, in the answer."""
 
 
+class Switch(msgspec.Struct, frozen=True, gc=False):
+    """A change that an agent made to one connection's cross-connects."""
+
+    connection: str
+    at: _Time
+    before: tuple[CrossConnect, ...]
+
+
 class Ack(msgspec.Struct, omit_defaults=True):
     """Answers the program with this sequence number (Resv; PathErr for those refused)."""
 
@@ -99,6 +109,12 @@ class Ack(msgspec.Struct, omit_defaults=True):
     """All the node's cross-connects, if they were asked for."""
     history: list[Observation] = []
     """If it was asked for. A controller that has been away books the faults it missed from this."""
+    at: _Time | None = None
+    """When it obeyed, which is where an outage ends. By default, when this answer arrives."""
+    switches: list[Switch] = []
+    """With `history`: its latest switches, oldest first."""
+    switches_since: _Time | None = None
+    """The time from which `switches` leaves nothing out."""
 
 
 class Gone(msgspec.Struct):

@@ -50,11 +50,11 @@ class FixedBackups(BypassMechanism):
                     planned.update(detour.choice)
         self.planned = planned
 
-    def bypass_for(self, recovery: Recovery, channel: Channel) -> Bypass | None:
+    def bypass_for(self, recovery: Recovery, channel: Channel, unusable: int) -> Bypass | None:
         if self.planned is None:
-            return super().bypass_for(recovery, channel)
+            return super().bypass_for(recovery, channel, unusable)
         planned = self.planned.get(channel)
-        if planned is None or planned.span_mask & recovery.down:
+        if planned is None or planned.span_mask & unusable:
             return None
         return self.along(recovery, channel[0], planned)
 
@@ -105,7 +105,7 @@ class FixedPCycles(FixedBackups, PCycles):
             for arc in equals:
                 place = planned.channels[0][1] - arc.first_channels[0][1]
                 if arc.span_mask == planned.span_mask and 0 <= place < arc.channels:
-                    number = arc.lowest_free(recovery)
+                    number = arc.lowest_free(recovery, recovery.down)
                     return None if number is None else arc.bypass(number)
         return None
 

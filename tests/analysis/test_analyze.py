@@ -7,6 +7,10 @@ import pytest
 from benchmarks.agreement import compare, network_for
 from sparelight import InputError, Network
 from sparelight.analysis import analyze
+from sparelight_controller.core import Controller
+from sparelight_controller.risk.assessment import assess
+from sparelight_controller.risk.chances import Chances
+from sparelight_controller.risk.enumeration import Enumeration
 from sparelight_protocol.request import INTERCONNECTS, SCHEMES
 from tests.analysis.cases import crowded, demand, figures, parallel
 from tests.analysis.exact import exact_unavailability
@@ -136,8 +140,27 @@ def test_no_prediction_is_optimistic_with_failing_nodes_ducts_and_equipment(seed
             channels=random.choice([1, 2]),
             priority=random.choice([1, 4]),
             interconnect=random.choice(INTERCONNECTS) if scheme == "ring" else "sf",
+            revertive=random.random() < 0.6,
+            wait_to_restore_s=random.choice([0, 300, 1e7]),
+            hold_off_ms=random.choice([0, 0, 100, 10_000]),
         )
         for scheme in SCHEMES * 4
     ]
-    for risk in analyze(Network.parse(document)).connections.values():
+    risks = analyze(Network.parse(document)).connections
+    for risk in risks.values():
         assert risk.predicted_unavailability >= 0.95 * risk.unavailability, risk
+
+    # The analysis starts from the working routes. Leave connections lingering, and look again.
+    controller = Controller(Network.parse(document))
+    for request in controller.topology.network.named_demands():
+        controller.connect(request, 0)
+    for span in random.choices(range(len(document["spans"])), k=8):
+        for event, wait_s in ((controller.fail, 20), (controller.repair, 0)):
+            event([span], 0)
+            controller.advance(wait_s)
+    assert controller.recovery.waiting
+    enumeration = Enumeration(controller.recovery, controller.connections.values())
+    enumeration.run()
+    for connection, losses in enumeration.losses.items():
+        risk = assess(Chances(controller.topology), controller.recovery, connection, losses, top=0)
+        assert risks[connection.id].predicted_unavailability >= 0.95 * risk.unavailability, risk

@@ -75,6 +75,7 @@ class RoughBench(Bench):
         for node in element.witnesses:
             if node not in self.silenced:
                 self.publish(self.agents[node].receive(topic, payload, self.now))
+        self.after_each_change()
 
     def tick_controller(self):
         if self.controller_is_up:

@@ -21,7 +21,7 @@ from tests.support.networks import everything
 NETWORKS = everything("full"), everything("none")
 
 
-def disturb(rng, bench):
+def disturb(rng, bench, agents_die):
     """One fault of the control plane, or its end."""
     roll, node = rng.random(), rng.choice(sorted(bench.agents))
     if not bench.controller_is_up:
@@ -32,9 +32,12 @@ def disturb(rng, bench):
         bench.kill_controller()
     elif roll < 0.45:
         bench.kill_broker()
+    elif not agents_die:
+        return
     elif roll < 0.6:
         bench.silenced.add(node)
         bench.agents[node].fabric.clear()
+        bench.after_each_change()
     else:
         revive(bench, min(bench.silenced, default=node))
 
@@ -51,9 +54,9 @@ def restart_controller(bench):
     assert list(bench.controller.connections) == [r.id for r in stored.connections if r.until_s is None]
 
 
-def step(rng, bench):
+def step(rng, bench, agents_die=True):
     if rng.random() < 0.2:
-        disturb(rng, bench)
+        disturb(rng, bench, agents_die)
     elif bench.broker_is_up and bench.controller_is_up and bench.plane.sessions.ready:
         act(rng, bench, settled=False)
     elif bench.broker_is_up and rng.random() < len(bench.failed) / 4:

@@ -34,6 +34,7 @@ class Bench:
         self.silenced = set()
         self.programs = []
         self.after_each_program = self.assert_no_misconnection if watch else None
+        self.after_each_change = lambda: None
         self.agents = {node.id: Agent(self.plant, node.id, self.now) for node in network.nodes}
         self._random = None if shuffle is None else random.Random(shuffle)
         self._retained = {}
@@ -80,6 +81,7 @@ class Bench:
         """Change the plant, and deliver nothing yet."""
         self.now += HOP_S
         (self.failed.add if failed else self.failed.discard)(element)
+        self.after_each_change()
         payload = messages.encode(messages.PlantState(failed, self.now))
         self.publish([Publication(self.topics.plant(element.kind, element.id), payload, 1, retain=True)])
 
@@ -88,6 +90,7 @@ class Bench:
         for topic in agent.subscriptions:
             if topic in self._retained:
                 self.publish(agent.receive(topic, self._retained[topic], self.now))
+        self.after_each_change()
         self.publish(agent.report())
 
     def wait(self, seconds):
@@ -176,6 +179,7 @@ class Bench:
             self.publish(self.agents[party].receive(topic, payload, self.now))
             if topic.endswith("/program"):
                 self.programs.append(party)
+                self.after_each_change()
                 if self.after_each_program:
                     self.after_each_program()
 

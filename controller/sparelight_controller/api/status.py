@@ -37,6 +37,8 @@ class AccessView(TypedDict):
 class Controls(TypedDict):
     time_s: float
     speed: float
+    actual_speed: float
+    """What the clock has lately made. It is less than `speed` when the controller cannot keep up."""
     traffic: bool
     failures: bool
 
@@ -97,9 +99,12 @@ async def get_availability(live: Live) -> AvailabilityView:
 
 @router.get("/v1/controls")
 async def get_controls(live: Live, activity: RandomActivity) -> Controls:
-    speed = live.plane.clock.speed
     return Controls(
-        time_s=live.now_s, speed=speed, traffic=activity.traffic_on, failures=activity.failures_on
+        time_s=live.now_s,
+        speed=live.plane.clock.speed,
+        actual_speed=live.plane.clock.actual_speed,
+        traffic=activity.traffic_on,
+        failures=activity.failures_on,
     )
 
 

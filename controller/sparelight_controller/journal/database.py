@@ -12,6 +12,7 @@ from sparelight_controller.history import ConnectionRecord, History
 from sparelight_controller.journal.rows import AccountRow, Batch, Checkpoint, ConnectionRow, OutageRow, Saved
 from sparelight_controller.outages import Outage
 from sparelight_controller.plan import Blocked
+from sparelight_controller.signalling.audit import MEMORY_S
 from sparelight_protocol.request import Request
 
 MOST_CONNECTIONS_IN_HISTORY = 100_000
@@ -56,12 +57,16 @@ class Database:
             f"FROM outages WHERE {present} GROUP BY serial"
         )
         connections = query("SELECT * FROM connections WHERE until_s IS NULL ORDER BY serial")
-        open_outages = query(f"SELECT * FROM outages WHERE end_s IS NULL AND {present} ORDER BY number")
+        last = msgspec.json.decode(checkpoint, type=Checkpoint)
+        latest_outages = query(
+            f"SELECT * FROM outages WHERE (end_s IS NULL OR end_s >= ?) AND {present} ORDER BY +number",
+            (last.time_s - MEMORY_S,),
+        )
         return Saved(
-            msgspec.json.decode(checkpoint, type=Checkpoint),
+            last,
             list(map(ConnectionRow._make, connections)),
             list(map(AccountRow._make, accounts)),
-            list(map(OutageRow._make, open_outages)),
+            list(map(OutageRow._make, latest_outages)),
         )
 
     def handled_demands(self, ids: Iterable[str]) -> dict[str, Blocked | None]:

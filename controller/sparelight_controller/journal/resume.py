@@ -51,6 +51,10 @@ def resume(
             {plane.plant.element(seen.kind, seen.id): seen for seen in checkpoint.observations},
         )
     )
+    for seen in checkpoint.observations:
+        plane.on_seen(plane.plant.element(seen.kind, seen.id), seen.failed, seen.at)
+    if ran_on:
+        plane.audit_since_restart(checkpoint.time_s)
     scribe = Scribe(plane, external_agents)
     scribe.plant_states, scribe.forgotten_until_s = checkpoint.plant_states, checkpoint.forgotten_until_s
     for serial in sorted(connections.keys() & checkpoint.leaving):
@@ -90,10 +94,11 @@ def _load_ledger(controller: Controller, saved: Saved, connections: dict[int, Co
     ledger.deleted_outage_s = checkpoint.deleted_outage_s
     for serial, closed_s, count, last_change_s in saved.accounts:
         ledger.accounts[connections[serial]] = Account(closed_s, count, last_change_s)
-    for row in saved.open_outages:
+    for row in saved.latest_outages:
         connection = connections[row.serial]
-        ledger.open[connection] = outage = outage_of(row, connection.id)
-        ledger.accounts[connection].latest.append(outage)
+        ledger.accounts[connection].latest.append(outage := outage_of(row, connection.id))
+        if outage.end_s is None:
+            ledger.open[connection] = outage
     for connection, outage in ledger.open.items():
         if outage.lost_fraction > controller.recovery.lost.get(connection, 0) / connection.request.channels:
             controller.switching[connection] = math.inf  # Its switch was decided, and never confirmed.

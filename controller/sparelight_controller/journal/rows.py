@@ -96,7 +96,8 @@ class Saved(NamedTuple):
     connections: list[ConnectionRow]
     """The present ones, in order of admission."""
     accounts: list[AccountRow]
-    open_outages: list[OutageRow]
+    latest_outages: list[OutageRow]
+    """Those that are open, or recent enough for late news to revise."""
 
 
 @dataclass

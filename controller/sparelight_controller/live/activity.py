@@ -1,20 +1,27 @@
 """Random traffic and random failures for a live network, on the network's clock."""
 
 import asyncio
+import heapq
+import math
 import random
-from collections.abc import AsyncIterator, Coroutine
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
-from itertools import accumulate
-from typing import Any
+from functools import partial
+from itertools import accumulate, count
 
 from sparelight_controller.connection import Connection
 from sparelight_controller.live.shell import LiveController, UnavailableError
+from sparelight_protocol.errors import NotFoundError
 from sparelight_protocol.plant import Element
 from sparelight_protocol.request import Request
 
-_MOST_BEHIND_S = 0.25
-"""When the wall clock cannot keep up with the draws, those more overdue than this are dropped."""
+_ALARM_WITHIN_S = 1.0
+_LONGEST_SLEEP_S = 1.0
+
+_Action = Callable[[float], Awaitable[None]]
+"""It is given the network time for which it was drawn."""
 
 
 @dataclass(frozen=True)
@@ -25,92 +32,154 @@ class Traffic:
     """Request fields; each arrival takes one of these at random."""
 
 
+@dataclass
+class _Stream:
+    """Poisson events."""
+
+    draws: random.Random
+    rate_per_s: float
+    happen: _Action
+    is_on: bool = False
+    is_scheduled: bool = False
+
+
 class Activity:
-    """Turned off, each only stops arriving: connections still depart, and cuts are still mended."""
+    """Events happen one at a time, each at the time that was drawn for it: the clock waits for them.
+
+    Turned off, traffic and failures only stop arriving. Connections still depart, and cuts are still mended.
+    """
 
     def __init__(self, live: LiveController, seed: int = 1, traffic: Traffic | None = None) -> None:
-        self.traffic_on = self.failures_on = False
         self.connections: set[Connection] = set()
         """The random traffic that has arrived and is not yet due to depart."""
-        self._live, self._seed, self._traffic = live, seed, traffic or Traffic()
-        self._repairs: dict[Element, asyncio.Task[None]] = {}
-        self._tasks: set[asyncio.Task[None]] = set()
+        self._live, self._traffic = live, traffic or Traffic()
+        plant = live.plane.plant
+        self._failure_rates = list(accumulate(1 / (e.reliability.mttf_h * 3600) for e in plant.elements))
+        arrival_rate = self._traffic.load_erlang / (self._traffic.holding_h * 3600)
+        self._arrivals = _Stream(
+            random.Random(f"traffic {seed}"), arrival_rate if len(plant.spans_at) > 1 else 0.0, self._arrive
+        )
+        self._failures = _Stream(random.Random(f"failures {seed}"), self._failure_rates[-1], self._fail)
+        self._agenda: list[tuple[float, int, _Action]] = []
+        self._order = count()
+        self._repairs_s: dict[Element, float] = {}
+
+    @property
+    def traffic_on(self) -> bool:
+        return self._arrivals.is_on
+
+    @traffic_on.setter
+    def traffic_on(self, on: bool) -> None:
+        self._arrivals.is_on = on
+
+    @property
+    def failures_on(self) -> bool:
+        return self._failures.is_on
+
+    @failures_on.setter
+    def failures_on(self, on: bool) -> None:
+        self._failures.is_on = on
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        self._start(self._offer_traffic())
-        self._start(self._break_things())
+        task = asyncio.create_task(self._run())
         try:
             yield
         finally:
-            for task in self._tasks:
-                task.cancel()
+            task.cancel()
 
     def has_broken(self, element: Element) -> bool:
         """Whether it is down through a random failure, and not by anyone's hand."""
-        return element in self._repairs
+        return element in self._repairs_s
 
     def take_over(self, element: Element) -> None:
         """Someone has failed or repaired it by hand, so its random repair is off."""
-        if repair := self._repairs.pop(element, None):
-            repair.cancel()
+        self._repairs_s.pop(element, None)
 
-    async def _offer_traffic(self) -> None:
-        draws, traffic = random.Random(f"traffic {self._seed}"), self._traffic
-        nodes, holding_s = list(self._live.plane.plant.spans_at), traffic.holding_h * 3600
-        rate = traffic.load_erlang / holding_s if len(nodes) > 1 else 0.0
-        async for _ in self._arrivals(draws, rate, "traffic_on"):
-            source, target = draws.sample(nodes, 2)
-            request = Request.parse({"source": source, "target": target, **draws.choice(traffic.classes)})
-            with suppress(UnavailableError):
-                stay_s = draws.expovariate(1 / holding_s)
-                if isinstance(connection := await self._live.connect(request), Connection):
-                    self.connections.add(connection)
-                    self._start(self._depart(connection, self._live.now_s + stay_s))
-
-    async def _depart(self, connection: Connection, at_s: float) -> None:
-        await self._live.sleep_until(at_s)
-        self.connections.remove(connection)
-        if self._live.controller.connections.get(connection.id) is connection:
-            await self._live.disconnect(connection.id)
-
-    async def _break_things(self) -> None:
-        """One Poisson stream for all elements. A draw that falls on a failed one is void."""
-        draws, elements = random.Random(f"failures {self._seed}"), self._live.plane.plant.elements
-        rates = list(accumulate(1 / (element.reliability.mttf_h * 3600) for element in elements))
-        async for _ in self._arrivals(draws, rates[-1], "failures_on"):
-            (element,) = draws.choices(elements, cum_weights=rates)
-            repair_s = draws.expovariate(1 / (element.reliability.mttr_h * 3600))
-            if element not in self._repairs and element.index not in self._live.controller.recovery.failed:
-                with suppress(UnavailableError):
-                    self._live.inject(element, True)
-                    self._repairs[element] = self._start(self._repair(element, repair_s))
-
-    async def _repair(self, element: Element, after_s: float) -> None:
+    async def _run(self) -> None:
         live = self._live
-        # Counted from the alarm, as the ledger counts it, or a fast clock would shorten every repair.
-        await live.until(lambda: element.index in live.controller.recovery.failed, timeout_s=1)
-        await live.sleep_until(live.now_s + after_s)
-        await live.until(lambda: live.plane.sessions.link_up)
-        del self._repairs[element]
-        live.inject(element, False)
+        while True:
+            for stream in self._to_start():
+                self._draw_next(stream, live.now_s)
+            due_s = self._agenda[0][0] if self._agenda else math.inf
+            live.plane.clock.expect("random event", due_s, time.time())
+            if live.now_s < due_s:
+                await self._sleep_towards(due_s)
+            else:
+                await live.give_way()
+                await heapq.heappop(self._agenda)[2](due_s)
 
-    async def _arrivals(self, draws: random.Random, rate_per_s: float, switch: str) -> AsyncIterator[None]:
-        live, due_s = self._live, 0.0
-        while rate_per_s:
-            if not (getattr(self, switch) and live.is_ready):
-                await live.until(lambda: getattr(self, switch) and live.is_ready)
-                due_s = live.now_s
-            due_s = max(due_s, live.now_s - _MOST_BEHIND_S * live.plane.clock.speed) + draws.expovariate(
-                rate_per_s
-            )
-            await live.sleep_until(due_s)
-            await live.give_way()
-            if getattr(self, switch):
-                yield
+    async def _sleep_towards(self, due_s: float) -> None:
+        clock = self._live.plane.clock
+        wall_s, rate = clock.wall_until(due_s, time.time()), clock.rate
+        await self._live.until(lambda: clock.rate != rate or self._to_start(), min(wall_s, _LONGEST_SLEEP_S))
 
-    def _start(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
-        task = asyncio.create_task(work)
-        self._tasks.add(task)
-        task.add_done_callback(self._tasks.discard)
-        return task
+    def _to_start(self) -> list[_Stream]:
+        streams = (self._arrivals, self._failures) if self._live.is_ready else ()
+        return [
+            stream for stream in streams if stream.is_on and stream.rate_per_s and not stream.is_scheduled
+        ]
+
+    def _draw_next(self, stream: _Stream, after_s: float) -> None:
+        async def happen(due_s: float) -> None:
+            stream.is_scheduled = False
+            if stream.is_on:
+                with suppress(UnavailableError):
+                    await stream.happen(due_s)
+                self._draw_next(stream, due_s)
+
+        stream.is_scheduled = True
+        self._schedule(after_s + stream.draws.expovariate(stream.rate_per_s), happen)
+
+    def _schedule(self, due_s: float, action: _Action) -> None:
+        heapq.heappush(self._agenda, (due_s, next(self._order), action))
+
+    async def _arrive(self, due_s: float) -> None:
+        draws, traffic = self._arrivals.draws, self._traffic
+        source, target = draws.sample(list(self._live.plane.plant.spans_at), 2)
+        request = Request.parse({"source": source, "target": target, **draws.choice(traffic.classes)})
+        stay_s = draws.expovariate(1 / (traffic.holding_h * 3600))
+        if isinstance(connection := await self._live.connect(request), Connection):
+            self.connections.add(connection)
+            self._schedule(due_s + stay_s, partial(self._depart, connection))
+
+    async def _depart(self, connection: Connection, _due_s: float) -> None:
+        live = self._live
+        self.connections.discard(connection)
+        try:
+            if live.controller.connections.get(connection.id) is connection:
+                await live.disconnect(connection.id)
+        except NotFoundError:
+            pass  # Someone else was deleting it too.
+        except UnavailableError:
+            self._try_again_soon(partial(self._depart, connection))
+
+    async def _fail(self, due_s: float) -> None:
+        """One Poisson stream for all elements. A draw that falls on a failed one is void."""
+        live, draws = self._live, self._failures.draws
+        (element,) = draws.choices(live.plane.plant.elements, cum_weights=self._failure_rates)
+        repaired_s = due_s + draws.expovariate(1 / (element.reliability.mttr_h * 3600))
+        if element not in self._repairs_s and element.index not in live.controller.recovery.failed:
+            live.inject(element, True)
+            self._repairs_s[element] = repaired_s
+            self._schedule(repaired_s, partial(self._repair, element, repaired_s))
+            await self._heard(element, True)
+
+    async def _repair(self, element: Element, repaired_s: float, _due_s: float) -> None:
+        if self._repairs_s.get(element) == repaired_s:
+            try:
+                self._live.inject(element, False)
+            except UnavailableError:
+                self._try_again_soon(partial(self._repair, element, repaired_s))
+            else:
+                del self._repairs_s[element]
+                await self._heard(element, False)
+
+    async def _heard(self, element: Element, failed: bool) -> None:
+        """The clock stays at real speed until the alarm is in, or its way to us would be stretched."""
+        recovery = self._live.controller.recovery
+        if element.witnesses:
+            await self._live.until(lambda: (element.index in recovery.failed) == failed, _ALARM_WITHIN_S)
+
+    def _try_again_soon(self, action: _Action) -> None:
+        self._schedule(self._live.now_s + max(self._live.plane.clock.rate, 1.0) * _LONGEST_SLEEP_S, action)

@@ -18,12 +18,12 @@ class Announcer:
     def __init__(self, plane: ControlPlane, events: EventLog, messages: MessageLog) -> None:
         self.recoveries: deque[views.RecoveryView] = deque(maxlen=RECOVERIES_KEPT)
         self._plane, self._events, self._messages = plane, events, messages
-        self._closed_outages: deque[Outage] = deque()
+        self._closed_outages: dict[int, Outage] = {}
         self._unprotected: set[str] = set()
         self._not_up: dict[str, State] = {}
         self._to_check: list[Connection] = []
         self._spare_has_moved = False
-        self._link_up = True
+        self._link_up, self._clock_is_slow = True, False
         plane.listeners.append(self._on_input)
         plane.controller.outages.listeners.append(self._on_outage)
 
@@ -36,10 +36,14 @@ class Announcer:
         self._plane.touched.update(dict.fromkeys(self._plane.controller.connections.values()))
 
     def announce_recoveries(self) -> None:
-        """And the broker's comings and goings, which are as rare and as pressing."""
+        """And the troubles of the broker and the clock, which are as rare and as pressing."""
         if (up := self._plane.sessions.link_up) != self._link_up and not self._plane.sessions.displaced:
             self._link_up = up
             self._events.append({"type": "broker", "time_s": self._plane.clock.at(time.time()), "up": up})
+        clock = self._plane.clock
+        if (is_slow := clock.actual_speed < clock.speed / 2) != self._clock_is_slow:
+            self._clock_is_slow, speeds = is_slow, {"speed": clock.speed, "actual_speed": clock.actual_speed}
+            self._events.append({"type": "clock", "time_s": clock.at(time.time()), **speeds})
         timelines, self._plane.settled_timelines = self._plane.settled_timelines, []
         for timeline in timelines:
             view = views.recovery_view(self._plane.controller, timeline, self._messages.during(timeline))
@@ -51,9 +55,13 @@ class Announcer:
         deadline, touched = time.perf_counter() + _SLICE_S, self._plane.touched
         while self.has_news and time.perf_counter() < deadline:
             if self._closed_outages:
-                outage = self._closed_outages.popleft()
-                view = views.outage_view(outage, now_s)
-                self._events.append({"type": "outage", "time_s": now_s, "id": outage.connection_id, **view})
+                outage = self._closed_outages.pop(next(iter(self._closed_outages)))
+                view = {
+                    "id": outage.connection_id,
+                    "number": outage.number,
+                    **views.outage_view(outage, now_s),
+                }
+                self._events.append({"type": "outage", "time_s": now_s, **view})
             elif touched:
                 del touched[connection := next(iter(touched))]
                 self._announce(connection, now_s)
@@ -112,6 +120,7 @@ class Announcer:
         self._spare_has_moved |= event["type"] in ("fault", "command")
         self._events.append(event)
 
-    def _on_outage(self, _: Connection, outage: Outage) -> None:
+    def _on_outage(self, connection: Connection, outage: Outage) -> None:
         if outage.end_s is not None:
-            self._closed_outages.append(outage)
+            self._closed_outages[outage.number] = outage
+        self._plane.touched[connection] = None

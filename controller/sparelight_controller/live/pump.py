@@ -105,11 +105,6 @@ class Pump:
         if self.plane.is_recovering(time.time()):
             await self.until(lambda: not self.plane.is_recovering(time.time()))
 
-    async def sleep_until(self, network_s: float) -> None:
-        while (wall_s := self.plane.clock.wall_until(network_s, time.time())) > 0:
-            # The speed may change, and is real for the length of each recovery.
-            await asyncio.sleep(min(wall_s, _TICK_S if self.plane.is_settled else _ANNOUNCE_S))
-
     # The bus and the clock
 
     def on_message(self, topic: str, payload: bytes) -> None:

@@ -16,18 +16,20 @@ Condition = Literal[
     "controller-displaced",
     "journal-failed",
     "element-failed",
+    "agent-refusing",
     "connection-down",
     "connection-partial",
     "connection-unprotected",
 ]
 Severity = Literal["critical", "major", "minor"]
-Subject = Kind | Literal["connection", "broker", "controller", "journal"]
+Subject = Kind | Literal["connection", "agent", "broker", "controller", "journal"]
 
 SEVERITIES: dict[Condition, Severity] = {
     "broker-lost": "critical",
     "controller-displaced": "critical",
     "journal-failed": "critical",
     "element-failed": "major",
+    "agent-refusing": "major",
     "connection-down": "critical",
     "connection-partial": "major",
     "connection-unprotected": "minor",
@@ -75,6 +77,9 @@ class Alarms:
                 self._set(
                     event["kind"], event["id"], "element-failed" if event["failed"] else None, event["time_s"]
                 )
+            case "refusal":
+                refusing: Condition | None = "agent-refusing" if event["connections"] else None
+                self._set("agent", event["id"], refusing, event["time_s"])
             case "broker":
                 self._set("broker", "broker", None if event["up"] else "broker-lost", event["time_s"])
             case "connection":

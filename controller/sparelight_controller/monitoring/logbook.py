@@ -13,6 +13,7 @@ _LINES = {
     "command": "connection {id}: {command}",
     "outage": "connection {id} was out for {duration_s:.3f} s",
     "alarm": "alarm {number} {state}: {condition}, {kind} {id}",
+    "clock": "the clock is set to speed {speed:g}, and is making {actual_speed:.3g}",
     "reset": "the log fell behind, and some events are missing from it",
 }
 

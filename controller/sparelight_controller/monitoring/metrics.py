@@ -35,7 +35,7 @@ class Metrics(Collector):
         self._requests = dict.fromkeys(_RESULTS, 0)
         self._faults = dict.fromkeys(KINDS, 0)
         self._recoveries_within = dict.fromkeys(_RECOVERY_BUCKETS_S, 0)
-        self._recovering_s = 0.0
+        self._recovering_s = self._outage_s = 0.0
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -81,9 +81,14 @@ class Metrics(Collector):
         totals = views.availability_view(self._live.controller, self._live.now_s)
         yield _family("network_time_seconds", "The network's clock.", totals["time_s"])
         yield _family(
+            "clock_speed", "Network seconds lately made in a second.", self._live.plane.clock.actual_speed
+        )
+        # A revised outage can lower the sum, and Prometheus would take a counter that falls for a restart.
+        self._outage_s = max(self._outage_s, totals["outage_s"])
+        yield _family(
             "observed_seconds_total", "Time in service, summed over connections.", totals["observed_s"]
         )
-        yield _family("outage_seconds_total", "Outage, with partial loss in part.", totals["outage_s"])
+        yield _family("outage_seconds_total", "Outage, with partial loss in part.", self._outage_s)
         yield _family("outages_total", "Outages begun.", totals["outages"])
         yield _family("availability_ratio", "Measured over all connections so far.", totals["availability"])
         if (predicted := totals["predicted_unavailability"]) is not None:

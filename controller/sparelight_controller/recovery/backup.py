@@ -30,7 +30,7 @@ class BackupRoute(Mechanism):
         return detour if wanted and not backup_of(connection).mask & recovery.down else None
 
     def recover(self, recovery: Recovery, connection: Connection, detour: Detour | None) -> Detour | None:
-        if backup_of(connection).mask & recovery.down:
+        if backup_of(connection).mask & recovery.unusable(connection):
             return None
         units = self.seize(recovery, connection)
         if detour is not None and detour.choice == units:

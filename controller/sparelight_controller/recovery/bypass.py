@@ -45,6 +45,7 @@ class Cover(NamedTuple):
 class BypassMechanism(Mechanism):
     """A subclass says where bypasses are found. Whoever holds spare channels first keeps them."""
 
+    searches = True
     nests = False
     """Whether a bypass that is cut can itself be bypassed."""
     advice = ""
@@ -59,12 +60,12 @@ class BypassMechanism(Mechanism):
     def find_cover(self, span: int) -> Cover:
         raise NotImplementedError
 
-    def find_bypass(self, recovery: Recovery, span: int) -> Bypass | None:
-        """The next bypass for one channel of `span`, over live channels that nobody has taken."""
+    def find_bypass(self, recovery: Recovery, span: int, unusable: int) -> Bypass | None:
+        """The next bypass for one channel of `span`, over channels that nobody has taken."""
         raise NotImplementedError
 
-    def bypass_for(self, recovery: Recovery, channel: Channel) -> Bypass | None:
-        return self.find_bypass(recovery, channel[0])
+    def bypass_for(self, recovery: Recovery, channel: Channel, unusable: int) -> Bypass | None:
+        return self.find_bypass(recovery, channel[0], unusable)
 
     # Admission
 
@@ -142,12 +143,9 @@ class BypassMechanism(Mechanism):
         return detour if len(kept) == len(old) else self.detour(connection, kept)
 
     def recover(self, recovery: Recovery, connection: Connection, detour: Detour | None) -> Detour | None:
-        if connection in recovery.waiting:
-            recovery.revert(connection)
-            detour = recovery.detours.get(connection)
         bypasses: Bypasses = dict(detour.choice) if detour else {}
         for channel in self.failed_channels(recovery, connection):
-            self._mend(recovery, channel, bypasses)
+            self._mend(recovery, channel, bypasses, recovery.unusable(connection))
         return detour if detour and bypasses == detour.choice else self.detour(connection, bypasses)
 
     def rearrange(self, recovery: Recovery, relieved: bool) -> None:
@@ -176,7 +174,8 @@ class BypassMechanism(Mechanism):
 
     def is_protected(self, recovery: Recovery, connection: Connection) -> bool:
         live_spans = bits(connection.quote.working.span_mask & ~recovery.down)
-        return bool(live_spans) and all(self.find_bypass(recovery, span) for span in live_spans)
+        unusable = recovery.unusable(connection)
+        return bool(live_spans) and all(self.find_bypass(recovery, span, unusable) for span in live_spans)
 
     def concerns(self, recovery: Recovery, connection: Connection) -> int:
         reach = connection.quote.working.span_mask
@@ -215,18 +214,14 @@ class BypassMechanism(Mechanism):
             exposures.append(exposure)
         return Detour(tuple(exposures), claims, bypasses)
 
-    def _mend(self, recovery: Recovery, channel: Channel, bypasses: Bypasses) -> bool:
+    def _mend(self, recovery: Recovery, channel: Channel, bypasses: Bypasses, unusable: int) -> bool:
         """Bypass a failed channel. If its bypass is cut, bypass that cut, or failing that start afresh."""
         if channel in bypasses:
             cut = [inner for inner in bypasses[channel].channels if recovery.down >> inner[0] & 1]
-            if all(self._mend(recovery, inner, bypasses) for inner in cut):
+            if all(self._mend(recovery, inner, bypasses, unusable) for inner in cut):
                 return True
             _drop(recovery, channel, bypasses)
-        bypass = self.bypass_for(recovery, channel)
-        if bypass is None and (waiting := [other for other in recovery.waiting if other.mechanism is self]):
-            for other in recovery.in_turn(waiting):
-                recovery.revert(other)
-            bypass = self.bypass_for(recovery, channel)
+        bypass = self.bypass_for(recovery, channel, unusable)
         if bypass is None:
             return False
         bypasses[channel] = bypass
@@ -241,14 +236,15 @@ class BypassMechanism(Mechanism):
         recovery.taken = in_use.copy()
         for connection, bypasses in before.items():
             after[connection] = dict(bypasses)
-            for channel in bypasses:
-                if channel in after[connection] and (self.nests or failed >> channel[0] & 1):
+            for channel, bypass in bypasses.items():
+                is_nesting = any(inner in bypasses for inner in bypass.channels)
+                if channel in after[connection] and (is_nesting or failed >> channel[0] & 1):
                     _drop(recovery, channel, after[connection])
         by_age = dict.fromkeys(s for e in recovery.failed for s in bits(self.topology.darkens[e] & failed))
         for span in by_age:
             for connection, bypasses in after.items():
                 for channel in self.channels_on(connection, 1 << span):
-                    if found := self.bypass_for(recovery, channel):
+                    if found := self.bypass_for(recovery, channel, recovery.unusable(connection)):
                         bypasses[channel] = found
                         _take(recovery, found)
         recovery.taken = in_use

@@ -1,5 +1,6 @@
 """The interface of a recovery mechanism. Its defaults are the scheme `none`."""
 
+import math
 from typing import Any
 
 from sparelight_controller.bits import mask_of
@@ -20,6 +21,8 @@ class Mechanism:
 
     unavailable: Blocked | None = None
     """Why this network cannot offer the scheme at all."""
+    searches = False
+    """Whether its detours are found at the fault, among channels that are not reserved for them."""
 
     def __init__(self, router: Router, ledger: ChannelLedger, recovery: Recovery) -> None:
         self.topology = router.topology
@@ -54,7 +57,37 @@ class Mechanism:
         self.ledger.flip(connection.quote.working, connection.quote.working_channels)
 
     def predict(self, connection: Connection) -> float:
+        """Its unavailability in the long run, if the other connections and the commands stay as they are."""
+        command = self.live.commands.get(connection)
+        if command == "lockout":
+            return self.unprotected_risk(connection)
+        predicted, backup = self.predict_protected(connection), connection.quote.plan.backup
+        if command and backup:
+            predicted += self.hold_off_risk(connection.request, backup.mask)
+        return predicted
+
+    def predict_protected(self, connection: Connection) -> float:
         return connection.quote.unavailability
+
+    def unprotected_risk(self, connection: Connection) -> float:
+        return -math.expm1(-self.topology.hazard(connection.exposure))
+
+    def exposure(self, quote: Quote) -> int:
+        """The elements that the traffic of such a connection normally depends on."""
+        return quote.working.mask
+
+    def hold_off_risk(self, request: Request, exposure: int) -> float:
+        """The share of time spent holding off, with traffic that depends on `exposure`.
+
+        Each failure costs one hold-off, and one more if the detour is hit while it lingers there.
+        """
+        if not request.hold_off_ms:
+            return 0.0
+        failures_per_s = self.topology.failures_per_s
+        hit_lingering = 1.0
+        if request.revertive:
+            hit_lingering = min(1.0, failures_per_s(-1) * self.live.wait_to_restore_s(request))
+        return failures_per_s(exposure) * (1 + hit_lingering) * request.hold_off_ms / 1000
 
     # Recovery
 

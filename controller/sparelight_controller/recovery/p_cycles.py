@@ -42,9 +42,9 @@ class _Arc(NamedTuple):
     first_channels: tuple[Channel, ...]
     channels: int
 
-    def lowest_free(self, recovery: Recovery) -> int | None:
+    def lowest_free(self, recovery: Recovery, unusable: int) -> int | None:
         """A channel is pre-connected, so it must be the same one all along."""
-        if self.span_mask & recovery.down:
+        if self.span_mask & unusable:
             return None
         busy = 0
         for span, first in self.first_channels:
@@ -75,9 +75,11 @@ class PCycles(BypassMechanism):
             sum(arc.channels for arc in arcs), mask_of(s for arc in arcs for s in bits(arc.span_mask))
         )
 
-    def find_bypass(self, recovery: Recovery, span: int) -> Bypass | None:
+    def find_bypass(self, recovery: Recovery, span: int, unusable: int) -> Bypass | None:
         for equals in self._choices(span):
-            offers = [(number, arc) for arc in equals if (number := arc.lowest_free(recovery)) is not None]
+            offers = [
+                (number, arc) for arc in equals if (number := arc.lowest_free(recovery, unusable)) is not None
+            ]
             if offers:
                 number, arc = min(offers)
                 return arc.bypass(number)

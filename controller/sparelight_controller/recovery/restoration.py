@@ -14,6 +14,8 @@ from sparelight_controller.topology import Route
 class Restoration(Mechanism):
     """Nothing is reserved for it, so its prediction promises no more than its working route gives."""
 
+    searches = True
+
     def keep(self, recovery: Recovery, connection: Connection, detour: Detour, linger: bool) -> Detour | None:
         route, _ = detour.choice
         wanted = linger or connection.exposure & recovery.down
@@ -23,10 +25,6 @@ class Restoration(Mechanism):
         channels = connection.request.channels
         if whole := self._reroute(recovery, connection, detour, channels):
             return whole
-        if waiting := [other for other in recovery.waiting if other.mechanism is self]:
-            for other in recovery.in_turn(waiting):
-                recovery.revert(other)
-            return self.recover(recovery, connection, detour)
         carried, too_many, best = channels - recovery.lost[connection], channels, detour
         while carried + 1 < too_many:
             count = (carried + too_many) // 2
@@ -71,7 +69,7 @@ class Restoration(Mechanism):
         own = dict(zip(working.span_indices, connection.quote.working_channels, strict=True))
 
         # Other failures count as full spans, so that a route which misses them comes from the cache.
-        down = recovery.down
+        down = recovery.unusable(connection)
         avoid |= down & working.span_mask
 
         def unused(span: int) -> int:

@@ -12,7 +12,7 @@ from sparelight_controller.channels import ChannelLedger
 from sparelight_controller.connection import Connection, Detour
 from sparelight_controller.plan import NO_CAPACITY, Blocked, Plan, Quote
 from sparelight_controller.recovery.backup import BackupRoute, backup_of
-from sparelight_controller.recovery.state import Recovery
+from sparelight_controller.recovery.state import Recovery, by_priority
 from sparelight_controller.routing.router import Router
 from sparelight_controller.topology import Route
 from sparelight_protocol.request import Request
@@ -85,9 +85,14 @@ class Shared(BackupRoute):
             other.room += member.hazard
             other.group_hazard = other.group_hazard - member.hazard if other.group else 0.0
 
-    def predict(self, connection: Connection) -> float:
+    def predict_protected(self, connection: Connection) -> float:
         member = self._members[connection]
-        return member.risk.unavailability(member.group_hazard)
+        for other, command in self.live.commands.items():
+            is_forced_sharer = command == "force" and self._members.get(other) in member.group
+            if is_forced_sharer and not self._always_outranks(connection, other):
+                return self.unprotected_risk(connection)
+        holding_off = self.hold_off_risk(connection.request, connection.exposure)
+        return member.risk.unavailability(member.group_hazard) + holding_off
 
     def seize(self, recovery: Recovery, connection: Connection) -> int:
         everything = super().seize(recovery, connection)
@@ -136,6 +141,10 @@ class Shared(BackupRoute):
         exposures = tuple(backup.mask if dumped >> unit & 1 else connection.exposure for unit in range(count))
         return Detour(exposures, claims, dumped)
 
+    def _always_outranks(self, connection: Connection, other: Connection) -> bool:
+        """A policy's own ranks may change at any time, so only priorities can be counted on."""
+        return self.live.rank is by_priority and by_priority(connection) < by_priority(other)
+
     def _rivals(self, recovery: Recovery, connection: Connection) -> list[Connection]:
         claims = dict(zip(backup_of(connection).span_indices, connection.quote.backup_channels, strict=True))
         return recovery.holders(claims, connection)
@@ -160,7 +169,10 @@ class Shared(BackupRoute):
             if request.disjoint == "node"
             else working.transit_mask & self.topology.failable
         )
-        risk, room = self._risk_and_room(plan, request.availability_target)
+        target = request.availability_target
+        if target and request.hold_off_ms:
+            target += self.hold_off_risk(request, working.mask)
+        risk, room = self._risk_and_room(plan, target)
         return _Member(working.hazard, working.transit_mask, guarded, room, risk, set())
 
     def _choose_by_span(
@@ -210,7 +222,7 @@ class Shared(BackupRoute):
 
     def _join(self, newcomer: _Member, sharers: list[Connection]) -> bool:
         """Count `sharers` into the newcomer's group, unless that would cost anyone their target."""
-        strangers, added = [], 0.0
+        strangers, added, commands = [], 0.0, self.live.commands
         for connection in sharers:
             other = self._members[connection]
             if other in newcomer.group or other in strangers:
@@ -219,6 +231,7 @@ class Shared(BackupRoute):
                 other.room < newcomer.hazard
                 or other.guarded_nodes & newcomer.transit_nodes
                 or other.transit_nodes & newcomer.guarded_nodes
+                or (commands and commands.get(connection) == "force")
             ):
                 return False
             strangers.append(other)

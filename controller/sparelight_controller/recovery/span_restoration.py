@@ -45,18 +45,18 @@ class SpanRestoration(BypassMechanism):
             channels, span_mask = channels + flow, span_mask | route.span_mask
         return Cover(channels, span_mask)
 
-    def find_bypass(self, recovery: Recovery, span: int) -> Bypass | None:
+    def find_bypass(self, recovery: Recovery, span: int, unusable: int) -> Bypass | None:
         """Spans are ruled out only once a route meets them, so that most searches have been made before."""
-        spare, taken, down = self.ledger.spare, recovery.taken, recovery.down
+        spare, taken = self.ledger.spare, recovery.taken
         avoid = self._without_spare | 1 << span
         while route := self.shortest_way_round(span, avoid):
-            unusable = route.span_mask & down
+            in_the_way = route.span_mask & unusable
             for other in route.span_indices:
                 if not spare[other] & ~taken[other]:
-                    unusable |= 1 << other
-            if not unusable:
+                    in_the_way |= 1 << other
+            if not in_the_way:
                 return Bypass(route.span_mask, self.lowest_spare(recovery, route.span_indices))
-            avoid |= unusable
+            avoid |= in_the_way
         return None
 
     def lowest_spare(self, recovery: Recovery, spans: Iterable[int]) -> tuple[Channel, ...]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from sparelight_controller.bits import bits
 from sparelight_controller.connection import Connection, Detour, State, lost_channels
 from sparelight_controller.topology import Topology
-from sparelight_protocol.request import Command
+from sparelight_protocol.request import DEFAULT_WAIT_TO_RESTORE_S, Command, Request
 
 if TYPE_CHECKING:
     from sparelight_controller.recovery.mechanism import Mechanism
@@ -27,7 +27,7 @@ class Recovery:
     analysis asks what would happen: it fails things in a fork and reads `lost`.
     """
 
-    def __init__(self, topology: Topology) -> None:
+    def __init__(self, topology: Topology, wait_to_restore_s: float = DEFAULT_WAIT_TO_RESTORE_S) -> None:
         self.topology = topology
         self.mechanisms: dict[str, Mechanism] = {}
         self.rank: Callable[[Connection], Any] = by_priority
@@ -46,6 +46,9 @@ class Recovery:
         """Connections on a detour that they no longer need."""
         self.holding_off: set[Connection] = set()
         self.commands: dict[Connection, Command] = {}
+        self.barred: dict[Connection, int] = {}
+        """The spans that a connection's detours must keep off, because a node there refuses to switch it."""
+        self.default_wait_s = wait_to_restore_s
         self._timed = True
         self._changes: Changes = {}
         self._displaced: list[Connection] = []
@@ -56,10 +59,8 @@ class Recovery:
 
         It shows where things end up: hold-off and wait-to-restore take no time in it.
         """
-        fork = copy.copy(self)
-        fork.taken, fork.detours, fork.lost = self.taken.copy(), self.detours.copy(), self.lost.copy()
-        fork.waiting, fork.holding_off, fork.commands = self.waiting.copy(), set(), self.commands.copy()
-        fork._timed, fork._changes, fork._displaced = False, {}, []
+        fork = self._copy()
+        fork.holding_off, fork._timed, fork._changes = set(), False, {}
         if self._timed and (self.waiting or self.holding_off):
             fork._settle([*self.waiting, *self.holding_off])
         return fork
@@ -68,6 +69,13 @@ class Recovery:
         if lost := self.lost.get(connection):
             return "down" if lost == connection.request.channels else "partial"
         return "recovered" if connection in self.detours else "up"
+
+    def unusable(self, connection: Connection) -> int:
+        """The elements that a detour of this connection cannot take."""
+        return self.down | self.barred.get(connection, 0) if self.barred else self.down
+
+    def wait_to_restore_s(self, request: Request) -> float:
+        return self.default_wait_s if request.wait_to_restore_s is None else request.wait_to_restore_s
 
     def fail(self, *elements: int) -> Changes:
         """Fail these elements at one instant."""
@@ -104,12 +112,18 @@ class Recovery:
             self.revert(connection)
         return self._settle([connection])
 
+    def bar(self, connection: Connection, spans: int) -> Changes:
+        """Keep its detours off these spans, until it is whole on its working route again."""
+        self.barred[connection] = self.barred.get(connection, 0) | spans & ~connection.exposure
+        return self._settle([connection])
+
     def forget(self, connection: Connection) -> Changes:
         """Let go of a connection that has been released, and offer its channels to any that are down."""
         self._replace(connection, None)
         del self._changes[connection]
         self.lost.pop(connection, None)
         self.commands.pop(connection, None)
+        self.barred.pop(connection, None)
         self.waiting.discard(connection)
         self.holding_off.discard(connection)
         self._freed = True
@@ -173,6 +187,18 @@ class Recovery:
         queue = self.in_turn(connections)
         for connection in queue:
             self.switch(connection, self._kept(connection))
+        lingering = [c for c in self.waiting if c.mechanism.searches] if self.lost else []
+        unserved = self._copy() if lingering else None
+        self._serve_all(queue, relieved)
+        if unserved and any(connection.mechanism.searches for connection in self.lost):
+            self._make_room(unserved, queue, self.in_turn(lingering))
+        for connection in list(self.barred):
+            if not (connection in self.detours or connection in self.lost or connection in self.commands):
+                del self.barred[connection]
+        changes, self._changes = self._changes, {}
+        return changes
+
+    def _serve_all(self, queue: list[Connection], relieved: bool) -> None:
         if not self._freed:
             self._serve(queue)
         while self._freed:
@@ -180,12 +206,52 @@ class Recovery:
             self._serve(self.in_turn({*self.lost, *self.commands}))
         for mechanism in self.mechanisms.values():
             mechanism.rearrange(self, relieved)
-        changes, self._changes, self._freed = self._changes, {}, False
-        return changes
+        self._freed = False
+
+    def _make_room(self, unserved: "Recovery", queue: list[Connection], lingering: list[Connection]) -> None:
+        """If anyone would fare better with nobody lingering, send back the fewest that it takes.
+
+        The whole event is tried again from `unserved`, since an idle detour can also steer an early
+        claim onto the channels that a later one needs.
+        """
+
+        def without(leaving: list[Connection]) -> Recovery:
+            trial = unserved._copy()
+            for connection in leaving:
+                trial.revert(connection)
+            trial._serve_all(queue, relieved=True)
+            return trial
+
+        ideal = best = without(lingering)
+        if not self._costs_more_than(ideal):
+            return
+        leaving = lingering
+        in_the_way = [c for c in lingering if _overlap(unserved.detours[c].claims, ideal.taken)]
+        if not (trial := without(in_the_way))._costs_more_than(ideal):
+            leaving, best = in_the_way, trial
+        for connection in leaving:
+            others = [other for other in leaving if other is not connection]
+            if not (trial := without(others))._costs_more_than(ideal):
+                leaving, best = others, trial
+        self.taken, self.detours, self.lost = best.taken, best.detours, best.lost
+        self.waiting, self.commands, self._changes = best.waiting, best.commands, best._changes
+
+    def _costs_more_than(self, other: "Recovery") -> bool:
+        """Whether any connection loses more here."""
+        return any(lost > other.lost.get(connection, 0) for connection, lost in self.lost.items())
+
+    def _copy(self) -> "Recovery":
+        twin = copy.copy(self)
+        twin.taken, twin.detours, twin.lost = self.taken.copy(), self.detours.copy(), self.lost.copy()
+        twin.waiting, twin.commands = self.waiting.copy(), self.commands.copy()
+        twin.barred, twin._changes, twin._displaced = self.barred.copy(), self._changes.copy(), []
+        return twin
 
     def _kept(self, connection: Connection) -> Detour | None:
         detour = self.detours.get(connection)
         if detour is None or self.commands.get(connection) == "lockout":
+            return None
+        if connection in self.barred and lost_channels(connection, detour, self.barred[connection]):
             return None
         if connection in self.holding_off:
             return detour
@@ -225,3 +291,7 @@ class Recovery:
         self.failed, self.down = failed, 0
         for element in failed:
             self.down |= self.topology.darkens[element]
+
+
+def _overlap(claims: dict[int, int], taken: list[int]) -> bool:
+    return any(taken[span] & mask for span, mask in claims.items())

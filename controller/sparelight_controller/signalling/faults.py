@@ -26,8 +26,8 @@ class FaultBook:
     def is_failed(self, element: Element) -> bool:
         return element in self.latest and self.latest[element].failed
 
-    def news(self, node: str, observations: Iterable[Observation]) -> list[tuple[Element, Observation]]:
-        """Those of a report's observations that are newer than what we have, oldest first."""
+    def checked(self, node: str, observations: Iterable[Observation]) -> list[tuple[Element, Observation]]:
+        """Each observation with its element, which must be one that the node can see."""
         found = []
         for observation in observations:
             try:
@@ -36,9 +36,16 @@ class FaultBook:
                 raise MalformedError(str(error)) from None
             if node not in element.witnesses:
                 raise MalformedError(f"{node!r} cannot see {element.kind} {element.id!r}")
-            known = self.latest.get(element)
-            if known is None or supersedes(observation.failed, observation.at, known):
-                found.append((element, observation))
+            found.append((element, observation))
+        return found
+
+    def news(self, node: str, observations: Iterable[Observation]) -> list[tuple[Element, Observation]]:
+        """Those of a report's observations that are newer than what we have, oldest first."""
+        found = [
+            (element, seen)
+            for element, seen in self.checked(node, observations)
+            if element not in self.latest or supersedes(seen.failed, seen.at, self.latest[element])
+        ]
         return sorted(found, key=lambda entry: entry[1].at)
 
     def missed_failure_at(self, element: Element, observation: Observation) -> float | None:

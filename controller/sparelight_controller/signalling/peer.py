@@ -31,6 +31,8 @@ class Peer:
         self.wants_adoption = False
         """Whether its next inventory is to replace what we believe of it."""
         self.wants_history = False
+        self.sent_at = 0.0
+        """When the program in flight was first sent."""
         self.resend_at = 0.0
         self._topic, self._controller_boot = topic, controller_boot
         self._sequence = 0
@@ -68,6 +70,7 @@ class Peer:
                 self.wants_history,
             )
             self.queued, self.wants_inventory, self._resend_s = {}, False, FIRST_RESEND_S
+            self.sent_at = now
         else:
             return None
         self.resend_at, self._wants_answer = now + self._resend_s, False

@@ -3,28 +3,48 @@
 After any input, call `flush` for what must be sent. Times called `now` and `at` are on the wall clock.
 """
 
+import logging
 from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from typing import Any
 
 from sparelight_controller.connection import Connection
 from sparelight_controller.core import Controller
 from sparelight_controller.plan import Blocked
+from sparelight_controller.signalling.audit import PROMPT_S, OutageAudit
 from sparelight_controller.signalling.clock import NetworkClock
 from sparelight_controller.signalling.faults import Change
 from sparelight_controller.signalling.hindsight import book_missed
+from sparelight_controller.signalling.peer import FIRST_RESEND_S
+from sparelight_controller.signalling.refusals import Refusals
 from sparelight_controller.signalling.sessions import Sessions
 from sparelight_controller.signalling.steps import NO_WIRING, Wiring, wiring_of
 from sparelight_controller.signalling.switchboard import Switchboard
 from sparelight_controller.signalling.timeline import Timeline
 from sparelight_protocol.bus import Publication
-from sparelight_protocol.messages import Table
+from sparelight_protocol.messages import Ack, Table
 from sparelight_protocol.plant import Element
 from sparelight_protocol.request import Command, Request
 
+log = logging.getLogger("sparelight.signalling")
+
 SET_UP_TIMEOUT_S = 5.0
+ASK_AGAIN_S = 10.0
+"""How often a node is asked for a switch that it keeps refusing, and that cannot be done without."""
 _RIGHT_OF_WAY_S = 0.1
 
 Event = dict[str, Any]
+
+
+@dataclass(slots=True)
+class _Switch:
+    """A connection's change of cross-connects, until all its nodes have made it."""
+
+    from_s: float
+    """When its traffic was first at stake."""
+    began_at: float
+    latest_at: float
+    """The latest decision on it, or switch by a node."""
 
 
 class ControlPlane:
@@ -44,6 +64,16 @@ class ControlPlane:
         self.settled_timelines: list[Timeline] = []
         """Like `touched`, this is for the shell to drain."""
         self.timelines_begun = 0
+        self.audit = OutageAudit(controller, self._date)
+        self.refusing: dict[str, dict[str, str]] = {}
+        """For each node that keeps refusing to switch: its reasons, by connection."""
+        self._refusals = Refusals()
+        self._stuck: set[str] = set()
+        """The connections that cannot be switched until such a node relents."""
+        self._switches: dict[str, _Switch] = {}
+        self._resumed_from_s: float | None = None
+        self._unwired = set(controller.connections)
+        """Stored connections that new agents have yet to be given, which is no outage."""
         self._inventories: dict[str, Table] = {}
         self.booking_from_s = 0.0
         """No fault is dated earlier, since the network was not running then."""
@@ -56,13 +86,22 @@ class ControlPlane:
         """Whether every recovery has run its course. Set-ups and wait-to-restore timers do not count."""
         if self.timelines or self.controller.recovery.holding_off or self.sessions.rejoining:
             return False
-        return all(connection in self.set_ups for connection in self.controller.switching)
+        return all(c in self.set_ups or c.id in self._stuck for c in self.controller.switching)
 
     def is_recovering(self, now: float) -> bool:
         """Whether a recovery is in flight and young enough that work which can wait should."""
         return any(now - timeline.alarm_at < _RIGHT_OF_WAY_S for timeline in self.timelines)
 
     # Inputs
+
+    def audit_since_restart(self, stored_s: float) -> None:
+        """The agents ran on after the last checkpoint, at `stored_s`, and may have switched since."""
+        self._resumed_from_s, self._unwired = stored_s, set()
+        for connection in self.controller.connections.values():
+            detour = self.controller.recovery.detours.get(connection)
+            self.audit.resume(connection, wiring_of(connection, detour).by_node, stored_s)
+        for node in sorted(self.sessions.failed_nodes):
+            self.on_lost(node, self._now - (self.clock.at(self._now) - stored_s))
 
     def receive(self, topic: str, payload: bytes, now: float) -> None:
         self._begin(now)
@@ -72,6 +111,8 @@ class ControlPlane:
         """Call at least every few tenths of a second, and when the controller's next timer is due."""
         self._begin(now)
         stalled_s = self.sessions.tick(now)
+        self.audit.tick(now)
+        self.clock.measure(now)
         for connection in list(self.set_ups):
             self.set_ups[connection] += stalled_s
             if self.set_ups[connection] <= now:
@@ -104,6 +145,9 @@ class ControlPlane:
         now_s = self._begin(now)
         if self.set_ups.pop(connection, None) is not None:
             self.rolled_back[connection] = Blocked("deleted", "it was deleted while being set up")
+        if switch := self._switches.pop(connection.id, None):
+            self.audit.doubt(connection, switch.from_s)
+        self.audit.revise(connection, present_too=True)
         self.controller.disconnect(connection, now_s)
         self._emit("deleted", now_s, id=connection.id)
 
@@ -122,20 +166,25 @@ class ControlPlane:
             self._signal()
             while self.sessions.welcome_back(self.switchboard.has_work_for):
                 self._signal()
+        if self._refusals or self.refusing:
+            self._follow_refusals()
         for timeline in self.timelines.copy():
-            if not timeline.unconfirmed:
+            if timeline.unconfirmed <= self._stuck:
                 timeline.settled_at = now
                 self.timelines.remove(timeline)
                 self.settled_timelines.append(timeline)
+        if self.sessions.ready and not self.is_recovering(now):
+            self.audit.run(self.switchboard.unfinished.__contains__, self._stuck.__contains__)
         in_touch = self.sessions.link_up and not self.sessions.catching_up
         self.clock.keep_real_time(not (self.is_settled and in_touch), now)
+        self.clock.expect("timer", self.controller.next_timer_s, now)
         peers, self.switchboard.to_send = self.switchboard.to_send, {}
         return self.sessions.publications(peers, now)
 
     def _signal(self) -> None:
         controller = self.controller
         while True:
-            changed, controller.unsignalled = controller.unsignalled, {}
+            changed = controller.take_unsignalled()
             self.touched.update(changed)
             for connection in changed:
                 if connection.id not in controller.connections:
@@ -153,8 +202,35 @@ class ControlPlane:
         if connection in self.controller.switching or not self.switchboard.knows(connection.id):
             detour = self.controller.recovery.detours.get(connection)
             self.switchboard.set_target(connection.id, wiring_of(connection, detour))
+            self._note_decision(connection)
         else:
             self._mark_confirmed(connection.id)
+
+    def _note_decision(self, connection: Connection) -> None:
+        if switch := self._switches.get(connection.id):
+            switch.latest_at = self._now
+        else:
+            outage = self.controller.outages.open.get(connection)
+            from_s = outage.start_s if outage else self.clock.at(self._now)
+            self._switches[connection.id] = _Switch(from_s, self._now, self._now)
+        if connection.id in self._refusals.stuck:
+            for node in self._refusals.nodes_refusing(connection.id):
+                self.sessions.resynchronise(node, self._now)
+
+    def _follow_refusals(self) -> None:
+        controller, refusals, unfinished = self.controller, self._refusals, self.switchboard.unfinished
+        refusals.stuck.intersection_update(unfinished)
+        for id in refusals.ids() - unfinished.keys():
+            if controller.connections.get(id) not in controller.recovery.barred:
+                refusals.forget(id)
+        were_stuck, self._stuck = self._stuck, self.switchboard.held_up_by(refusals.stuck)
+        for id in (self._stuck - were_stuck) & self._switches.keys():
+            self.audit.doubt(controller.connections[id], self._switches[id].from_s)
+            self.touched[controller.connections[id]] = None
+        before, self.refusing = self.refusing, refusals.standing()
+        for node in sorted(before.keys() | self.refusing.keys()):
+            if (reasons := self.refusing.get(node, {})) != before.get(node):
+                self._emit("refusal", self.clock.at(self._now), id=node, connections=reasons)
 
     def _stamp_decisions(self, now: float) -> None:
         for timeline in self.timelines:
@@ -212,23 +288,60 @@ class ControlPlane:
         timeline.unconfirmed = {connection.id for connection in touched}
         self.timelines.append(timeline)
 
-    def on_inventory(self, node: str, table: Table) -> None:
-        self._inventories[node] = table
+    def on_seen(self, element: Element, failed: bool, at: float) -> None:
+        self.audit.note_element(element, failed, min(at, self._now), self._now, self._switches)
 
-    def on_answer(self, node: str, confirmed: list[str], refused: dict[str, str]) -> None:
+    def on_inventory(self, node: str, ack: Ack, at: float, with_history: bool) -> None:
+        self._inventories[node] = table = ack.inventory or {}
+        if with_history and self._resumed_from_s is not None and node not in self.sessions.failed_nodes:
+            self.audit.note_past_switches(node, ack, self._now)
+            since_s = self._date(ack.switches_since or self._now)
+            self.audit.forget_before(min(since_s, self._resumed_from_s))
+        else:
+            self.audit.note_inventory(node, table, at, self._now)
+
+    def on_answer(self, node: str, confirmed: Table, refused: dict[str, str], at: float) -> None:
         for timeline in self.timelines:
             if not timeline.unconfirmed.isdisjoint(confirmed):
                 timeline.confirmed_at[node] = self._now
+        self.audit.note_switches(node, confirmed, at, self._now)
         for id in confirmed:
+            if (switch := self._switches.get(id)) and at > switch.latest_at:
+                switch.latest_at = at
             self.switchboard.acknowledge(node, id)
         for id, reason in refused.items():
-            if (connection := self.controller.connections.get(id)) in self.set_ups and connection:
-                self._roll_back(connection, "agent-refused", f"{node} refused: {reason}")
+            self._on_refusal(node, id, reason)
 
-    def on_lost(self, node: str) -> None:
+    def _on_refusal(self, node: str, id: str, reason: str) -> None:
+        """Its cross-connects are not what we thought, so each way on begins with asking for them."""
+        controller, pause_s = self.controller, FIRST_RESEND_S
+        connection, count = controller.connections.get(id), self._refusals.count(node, id, reason)
+        log.log(logging.WARNING if count <= 2 else logging.DEBUG, "%s refused %s: %s", node, id, reason)
+        if connection is not None and connection in self.set_ups:
+            self._refusals.forget(id)
+            self._roll_back(connection, "agent-refused", f"{node} refused: {reason}")
+        elif count > 1:
+            index, now_s = controller.topology.node_index[node], self.clock.at(self._now)
+            if connection is not None and controller.go_round(connection, index, now_s):
+                pause_s = 0.0
+            else:
+                self._refusals.stuck.add(id)
+                pause_s = ASK_AGAIN_S
+        self.sessions.resynchronise(node, self._now + pause_s)
+
+    def on_lost(self, node: str, at: float) -> None:
+        controller, at = self.controller, min(at, self._now)
         self._inventories.pop(node, None)
+        self.audit.note_inventory(node, {}, at, self._now)
+        self.on_seen(self.plant.element("node", node), True, at)
+        if self.sessions.catching_up and self._resumed_from_s is not None:
+            self.audit.forget_before(self._resumed_from_s)
+        for id in self.refusing.get(node, ()):  # Its next life may be more willing.
+            self._refusals.forget(id)
+            if connection := controller.connections.get(id):
+                controller.recovery.barred.pop(connection, None)
         for id in self.switchboard.awaiting(node):
-            if (connection := self.controller.connections.get(id)) in self.set_ups and connection:
+            if (connection := controller.connections.get(id)) in self.set_ups and connection:
                 self._roll_back(connection, "agent-timeout", f"no answer from {node}")
         self.switchboard.give_up_on(node)
 
@@ -250,10 +363,18 @@ class ControlPlane:
     def on_interrupted(self, id: str) -> None:
         if connection := self.controller.connections.get(id):
             self.controller.interrupt(connection, self.clock.at(self._now))
+            if id in self._stuck or id not in self._switches:
+                self.audit.doubt(connection, self.clock.at(self._now))
 
     def on_wired(self, id: str) -> None:
+        switch = self._switches.pop(id, None)
         if connection := self.controller.connections.get(id):
-            self.controller.confirm(connection, self.clock.at(self._now))
+            if switch and connection.since_s is not None and self._now - switch.began_at > PROMPT_S:
+                self.audit.doubt(connection, switch.from_s)
+            if id in self._unwired:
+                self._unwired.remove(id)
+                self.audit.forget_before(self.clock.at(self._now))
+            self.controller.confirm(connection, self._date(switch.latest_at if switch else self._now))
             self.set_ups.pop(connection, None)
             self.touched[connection] = None
         self._mark_confirmed(id)

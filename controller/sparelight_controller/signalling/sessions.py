@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple, Protocol
 
 from sparelight_controller.signalling.faults import Change, FaultBook
-from sparelight_controller.signalling.peer import FIRST_RESEND_S, Peer
+from sparelight_controller.signalling.peer import Peer
 from sparelight_protocol import messages
 from sparelight_protocol.bus import Publication
 from sparelight_protocol.messages import Ack, Gone, MalformedError, Observation, Report, Table
@@ -36,11 +36,14 @@ class Owner(Protocol):
     def on_missed(self, changes: list[Change]) -> None:
         """These happened, oldest first, and nothing was switched because of them."""
 
-    def on_inventory(self, node: str, table: Table) -> None: ...
+    def on_seen(self, element: Element, failed: bool, at: float) -> None:
+        """Any word on an element, however old or often repeated."""
 
-    def on_answer(self, node: str, confirmed: list[str], refused: dict[str, str]) -> None: ...
+    def on_inventory(self, node: str, ack: Ack, at: float, with_history: bool) -> None: ...
 
-    def on_lost(self, node: str) -> None: ...
+    def on_answer(self, node: str, confirmed: Table, refused: dict[str, str], at: float) -> None: ...
+
+    def on_lost(self, node: str, at: float) -> None: ...
 
     def on_returned(self, node: Element, heard_at: float) -> None: ...
 
@@ -109,6 +112,11 @@ class Sessions:
 
     def set_link(self, up: bool, now: float) -> None:
         self.link_up, self._listening_since = up, now
+
+    def resynchronise(self, node: str, at: float) -> None:
+        """By `at`, ask for its cross-connects, and put right whatever differs."""
+        if self.peers[node].in_session:
+            self._resynchronise_at[node] = min(at, self._resynchronise_at.get(node, at))
 
     def ask_inventory(self, node: str) -> None:
         self.peers[node].wants_inventory = True
@@ -183,7 +191,10 @@ class Sessions:
             return
         self._strangers.pop(peer.node, None)
         self.displaced |= report.controller_boot > self.boot
-        for element, observation in self.faults.news(peer.node, report.observations):
+        news = self.faults.news(peer.node, report.observations)
+        for element, observation in self.faults.checked(peer.node, report.recent) + news:
+            self._owner.on_seen(element, observation.failed, observation.at)
+        for element, observation in news:
             self._on_news(element, observation)
         own_node = self._plant.element("node", peer.node)
         if report.boot != peer.boot and (peer.in_session or (peer.boot and peer.node in self._unaccounted)):
@@ -197,6 +208,7 @@ class Sessions:
             self._synchronise(peer)
             if peer.node in self.failed_nodes:
                 self.rejoining[peer.node] = now
+                self._owner.on_seen(own_node, False, now)
             if self._missed is not None:
                 self._unaccounted.add(peer.node)
 
@@ -214,6 +226,7 @@ class Sessions:
             if observation.failed:
                 self._lose(self.peers[element.id], observation.at)
         elif missed_at is not None:
+            self._owner.on_seen(element, True, missed_at)
             self._tell(Change(element, True, missed_at), change)
         elif observation.failed != was_failed:
             self._tell(change)
@@ -247,22 +260,24 @@ class Sessions:
         peer.heard_at, peer.gone_at, self._to_send[node] = now, None, peer
         if program.history:
             peer.wants_history = False
+        at = now if ack.at is None else min(max(ack.at, peer.sent_at), now)  # Its clock may be wrong.
+        confirmed = program.connections
         if ack.refused:
-            # Its cross-connects are not what we thought. Ask after a pause, lest a refusal become a loop.
-            log.warning("%s refused %s", node, ack.refused)
-            self._resynchronise_at.setdefault(node, now + FIRST_RESEND_S)
-        self._owner.on_answer(node, [id for id in program.connections if id not in ack.refused], ack.refused)
+            confirmed = {id: joints for id, joints in confirmed.items() if id not in ack.refused}
+        self._owner.on_answer(node, confirmed, ack.refused, at)
         if ack.inventory is not None:
             for listener in self.inventory_listeners:
                 listener(node, ack.inventory)
             if peer.wants_adoption and not peer.wants_inventory:
                 peer.synchronised, peer.wants_adoption, peer.queued = True, False, {}
                 self._unaccounted.discard(node)
-                self._owner.on_inventory(node, ack.inventory)
+                self._owner.on_inventory(node, ack, at, program.history)
         self._on_history(node, ack.history)
 
     def _on_history(self, node: str, history: list[Observation]) -> None:
         if self._missed is not None:
+            for element, seen in self.faults.checked(node, history):
+                self._owner.on_seen(element, seen.failed, seen.at)
             for element, observation in self.faults.news(node, history):
                 self._on_news(element, observation)
             self._missed += [
@@ -280,7 +295,7 @@ class Sessions:
         self._unaccounted.discard(node)
         self.rejoining.pop(node, None)
         self._resynchronise_at.pop(node, None)
-        self._owner.on_lost(node)
+        self._owner.on_lost(node, at)
         if node not in self.failed_nodes:
             self.failed_nodes.add(node)
             self._tell(Change(self._plant.element("node", node), True, at))

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from sparelight_controller.connection import Connection, Detour
-from sparelight_protocol.fabric import CrossConnect
+from sparelight_protocol.fabric import MOST_LEGS, CrossConnect
 
 Joints = tuple[CrossConnect, ...]
 
@@ -106,17 +106,23 @@ def _merge(old: Joints, new: Joints) -> tuple[Joints, Joints] | None:
 
 
 def _side_by_side(old: CrossConnect, new: CrossConnect) -> tuple[CrossConnect, CrossConnect] | None:
+    """One bridge with the legs of both: selecting as the old does, and as the new does."""
     if _ports(old) == _ports(new):
         return old, new
-    if len(old.legs) > 1 or len(new.legs) > 1:
-        return None
-    (common,), (old_leg,), (new_leg,) = (
-        _ports(old) & _ports(new),
-        _ports(old) - _ports(new),
-        _ports(new) - _ports(old),
-    )
-    legs = old_leg, new_leg
-    return CrossConnect(common, legs, 0, new.through), CrossConnect(common, legs, 1, new.through)
+    for before in _either_way_round(old):
+        for after in _either_way_round(new):
+            legs = tuple(dict.fromkeys(before.legs + after.legs))
+            if before.port == after.port and len(legs) <= MOST_LEGS:
+                selected = legs.index(after.legs[after.selected])
+                return (
+                    CrossConnect(before.port, legs, before.selected, new.through),
+                    CrossConnect(before.port, legs, selected, new.through),
+                )
+    return None
+
+
+def _either_way_round(joint: CrossConnect) -> list[CrossConnect]:
+    return [joint] if len(joint.legs) > 1 else [joint, CrossConnect(joint.legs[0], (joint.port,))]
 
 
 def _ports(joint: CrossConnect) -> set[str]:

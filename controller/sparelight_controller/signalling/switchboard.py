@@ -80,6 +80,17 @@ class Switchboard:
     def awaiting(self, node: str) -> list[str]:
         return [id for id, track in self.unfinished.items() if node in track.awaiting]
 
+    def held_up_by(self, ids: set[str]) -> set[str]:
+        """Those of `ids` that are unfinished, and all that wait for them."""
+        held_up = ids & self.unfinished.keys()
+        while more := {
+            id
+            for id, track in self.unfinished.items()
+            if track.blocked_by and track.blocked_by.id in held_up and id not in held_up
+        }:
+            held_up |= more
+        return held_up
+
     def has_work_for(self, node: str) -> bool:
         return any(t.target.by_node.get(node) != t.asked.by_node.get(node) for t in self.unfinished.values())
 

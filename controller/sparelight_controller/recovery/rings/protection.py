@@ -78,6 +78,9 @@ class RingProtection(Mechanism):
         self._flip_slots(connection)
         del self._circuits[connection]
 
+    def exposure(self, quote: Quote) -> int:
+        return self._circuit_for(quote.layout[0]).normal.exposure
+
     def ring_ids(self, connection: Connection) -> list[str]:
         """The ring that it uses on each span of its working route."""
         circuit = self._circuits[connection]
@@ -153,7 +156,7 @@ class RingProtection(Mechanism):
 
     def recover(self, recovery: Recovery, connection: Connection, detour: Detour | None) -> Detour | None:
         outcome = self._circuits[connection].outcome(recovery.down)
-        if outcome is None:
+        if outcome is None or outcome.exposure & recovery.unusable(connection):
             return None
         detour = self._detour(connection, outcome)
         # Two ring switches that both succeed never meet, so whoever is in the way answers an older state.

@@ -1,0 +1,214 @@
+"""Correcting the outage ledger from the times that the agents give.
+
+The core books each fault as it hears of it, and each switch as done when its last node has switched. That is
+right while news is prompt. When it is late or out of order, or a switch drags on, this works out what
+really flowed, from when each element and each node's cross-connects changed.
+"""
+
+import math
+from bisect import insort
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+from sparelight_controller.bits import bits
+from sparelight_controller.connection import Connection
+from sparelight_controller.core import Controller
+from sparelight_controller.outages import Level
+from sparelight_controller.signalling.signal_path import SignalPaths
+from sparelight_controller.signalling.steps import Joints
+from sparelight_protocol.messages import Ack, Table
+from sparelight_protocol.plant import Element
+
+PROMPT_S = 0.05
+"""News this fresh, and a switch this quick, are left as the core booked them."""
+_ROUNDING_S = 1e-6
+MEMORY_S = 60.0
+"""How long after hearing of a change we can still take account of an earlier one."""
+
+
+class _Fact(NamedTuple):
+    """From this moment on, an element was failed or not, or a node held these cross-connects."""
+
+    at: float
+    time_s: float
+    state: Any
+
+
+_Series = list[_Fact]
+"""Oldest first. The first stands for all earlier time."""
+
+_NOTHING = _Fact(-math.inf, -math.inf, ())
+_time = itemgetter(0)
+
+
+class OutageAudit:
+    def __init__(self, controller: Controller, date: Callable[[float], float]) -> None:
+        """`date` gives the network time of a moment on the wall clock."""
+        self._complete_from_s = -math.inf
+        self._controller, self._date = controller, date
+        self._paths = SignalPaths(controller.topology)
+        self._elements: dict[int, _Series] = {}
+        self._latest_change_at = -math.inf
+        self._joints: dict[str, dict[str, _Series]] = {}
+        """By connection id and node."""
+        self._held_at: dict[str, set[str]] = {node: set() for node in controller.topology.node_ids}
+        self._unfiled: list[tuple[float, str, Table, float, float]] = []
+        self._heard: deque[tuple[float, _Series, str | None, str]] = deque()
+        self._doubted: dict[Connection, float] = {}
+        """Those to look at, each with the time from which its outages may be wrong."""
+        self._postponed: dict[Connection, float] = {}
+        self._resumed: set[Connection] = set()
+        """Their stored outages may have been made known, so they change only if they are really wrong."""
+
+    # What happened
+
+    def note_element(
+        self, element: Element, failed: bool, at: float, now: float, in_flight: Iterable[str]
+    ) -> None:
+        series = self._elements.setdefault(element.index, [_NOTHING])
+        if at <= series[0].at or any(fact.at == at and fact.state == failed for fact in reversed(series)):
+            return
+        fact = _Fact(at, self._date(at), failed)
+        insort(series, fact, key=_time)
+        self._heard.append((now, series, None, ""))
+        connections, recovery = self._controller.connections, self._controller.recovery
+        doubted = {connections[id] for id in {*in_flight, *self._switched_since(at)} if id in connections}
+        if now - at > PROMPT_S or at < self._latest_change_at or element.kind == "node":
+            darkened = bits(self._controller.topology.darkens[element.index])
+            doubted.update(recovery.detours, *[recovery.crossing[index] for index in darkened])
+        self._latest_change_at = max(self._latest_change_at, at)
+        for connection in doubted:
+            self.doubt(connection, fact.time_s)
+
+    def note_switches(self, node: str, table: Table, at: float, now: float) -> None:
+        """It is on the path of every recovery, so the filing waits."""
+        self._unfiled.append((now, node, table, at, self._date(at)))
+
+    def note_inventory(self, node: str, table: Table, at: float, now: float) -> None:
+        """`table` is all that the node holds; an empty one, that it has lost its cross-connects."""
+        self._file()
+        differences = {
+            id: table.get(id, ())
+            for id in self._held_at[node] | table.keys()
+            if self._joints.get(id, {}).get(node, [_NOTHING])[-1].state != table.get(id, ())
+        }
+        self.note_switches(node, differences, at, now)
+
+    def resume(self, connection: Connection, by_node: Mapping[str, Joints], stored_s: float) -> None:
+        """After a restart: what the nodes should have held all along, until their agents say otherwise."""
+        for node, joints in by_node.items():
+            self._series(connection.id, node)[0] = _NOTHING._replace(state=joints)
+        self._resumed.add(connection)
+        self.doubt(connection, stored_s - MEMORY_S)
+
+    def note_past_switches(self, node: str, ack: Ack, now: float) -> None:
+        """An agent that ran on through our restart says what it holds, and how it came to."""
+        self._file()
+        held = dict(ack.inventory or {})
+        for id in self._held_at[node]:
+            del self._series(id, node)[1:]
+        for id, at, before in reversed([(s.connection, min(s.at, now), s.before) for s in ack.switches]):
+            self._series(id, node).insert(1, _Fact(at, self._date(at), held.get(id, ())))
+            self._heard.append((now, self._series(id, node), id, node))
+            held[id] = before
+        for id in self._held_at[node] | held.keys():
+            self._series(id, node)[0] = _NOTHING._replace(state=held.get(id, ()))
+
+    def forget_before(self, time_s: float) -> None:
+        """Revise nothing earlier, since we do not know all that happened then."""
+        self._complete_from_s = max(self._complete_from_s, time_s)
+
+    def doubt(self, connection: Connection, from_s: float) -> None:
+        self._doubted[connection] = min(from_s, self._doubted.get(connection, from_s))
+
+    # Putting the ledger right
+
+    def run(self, is_in_flight: Callable[[str], bool], is_stuck: Callable[[str], bool]) -> None:
+        """Revise the doubted connections whose switches are over, or will not be."""
+        for connection in sorted(self._doubted, key=lambda connection: connection.serial):
+            if is_stuck(connection.id) or not is_in_flight(connection.id):
+                self.revise(connection, present_too=is_stuck(connection.id))
+
+    def revise(self, connection: Connection, present_too: bool) -> None:
+        """Unless `present_too`, it waits until the agents and the core agree on what is lost now. They
+        differ while a node that is back still counts as failed."""
+        from_s, ledger = self._doubted.pop(connection, None), self._controller.outages
+        if from_s is None or connection.since_s is None:
+            return
+        if self._controller.connections.get(connection.id) is not connection:
+            return
+        self._file()
+        start_s = max(from_s, self._complete_from_s, ledger.revisable_from_s(connection))
+        levels = list(self._levels(connection, start_s))
+        if present_too or levels[-1].lost_fraction == ledger.loss(connection):
+            ledger.revise(connection, levels, PROMPT_S if connection in self._resumed else _ROUNDING_S)
+            self._resumed.discard(connection)
+        else:
+            self._postponed[connection] = min(from_s, self._postponed.get(connection, from_s))
+
+    def tick(self, now: float) -> None:
+        self._file()
+        while self._heard and self._heard[0][0] < now - MEMORY_S:
+            _, series, id, node = self._heard.popleft()
+            if len(series) > 1:
+                del series[0]
+                self.forget_before(series[0].time_s)
+            if id is not None and len(series) == 1 and not series[0].state:
+                self._drop(id, node, series)
+        postponed, self._postponed = self._postponed, {}
+        for connection, from_s in postponed.items():
+            self.doubt(connection, from_s)
+
+    def _levels(self, connection: Connection, start_s: float) -> Iterator[Level]:
+        """What it lost at `start_s`, and after each change since."""
+        topology = self._controller.topology
+        every: dict[int | str, _Series] = {**self._elements, **self._joints.get(connection.id, {})}  # type: ignore[dict-item]
+        changes = sorted(((fact, key) for key, series in every.items() for fact in series), key=_when)
+        failed, by_node, time_s = 0, dict[str, Joints](), start_s
+
+        def level() -> Level:
+            lost = self._paths.lost_fraction(connection, by_node, topology.darkened_by(failed))
+            return Level(time_s, lost, tuple(topology.plant.elements[index].id for index in bits(failed)))
+
+        for fact, key in changes:
+            if fact.time_s > time_s:
+                yield level()
+                time_s = fact.time_s
+            if isinstance(key, str):
+                by_node[key] = fact.state
+            else:
+                failed = failed | 1 << key if fact.state else failed & ~(1 << key)
+        yield level()
+
+    def _switched_since(self, at: float) -> Iterator[str]:
+        self._file()
+        for heard_at, series, id, _ in reversed(self._heard):
+            if heard_at < at:
+                return
+            if id is not None and series[-1].at >= at:
+                yield id
+
+    def _file(self) -> None:
+        for heard_at, node, table, at, time_s in self._unfiled:
+            for id, joints in table.items():
+                series = self._series(id, node)
+                series.append(_Fact(max(at, series[-1].at), time_s, joints))
+                self._heard.append((heard_at, series, id, node))
+        self._unfiled.clear()
+
+    def _series(self, id: str, node: str) -> _Series:
+        self._held_at[node].add(id)
+        return self._joints.setdefault(id, {}).setdefault(node, [_NOTHING])
+
+    def _drop(self, id: str, node: str, series: _Series) -> None:
+        if self._joints.get(id, {}).get(node) is series:
+            self._held_at[node].remove(id)
+            del self._joints[id][node]
+            if not self._joints[id]:
+                del self._joints[id]
+
+
+def _when(change: tuple[_Fact, int | str]) -> float:
+    return change[0].at
