@@ -37,7 +37,7 @@ def resume(
     checkpoint = saved.checkpoint
     ran_on = external_agents and checkpoint.external_agents
     connections = _load_connections(controller, saved)
-    _load_ledger(controller, saved, connections)
+    _load_ledger(controller, saved, connections, ran_on)
     clock_ran_on = ran_on and not checkpoint.paused
     clock = NetworkClock(now, speed, _time_s(checkpoint, clock_ran_on, now))
     clock.keep_real_time(True, now)
@@ -87,14 +87,17 @@ def _load_connections(controller: Controller, saved: Saved) -> dict[int, Connect
     return connections
 
 
-def _load_ledger(controller: Controller, saved: Saved, connections: dict[int, Connection]) -> None:
+def _load_ledger(
+    controller: Controller, saved: Saved, connections: dict[int, Connection], ran_on: bool
+) -> None:
+    """Only agents that ran on can bring news that revises a closed outage."""
     ledger, checkpoint = controller.outages, saved.checkpoint
     ledger.count = checkpoint.outages
     ledger.deleted_observed_s = checkpoint.deleted_observed_s
     ledger.deleted_outage_s = checkpoint.deleted_outage_s
     for serial, closed_s, count, last_change_s in saved.accounts:
         ledger.accounts[connections[serial]] = Account(closed_s, count, last_change_s)
-    for row in saved.latest_outages:
+    for row in (row for row in saved.latest_outages if ran_on or row.end_s is None):
         connection = connections[row.serial]
         ledger.accounts[connection].latest.append(outage := outage_of(row, connection.id))
         if outage.end_s is None:

@@ -237,8 +237,8 @@ class Recovery:
         self.waiting, self.commands, self._changes = best.waiting, best.commands, best._changes
 
     def _costs_more_than(self, other: "Recovery") -> bool:
-        """Whether any connection loses more here."""
-        return any(lost > other.lost.get(connection, 0) for connection, lost in self.lost.items())
+        """Whether any connection loses more here, other than by holding off."""
+        return any(self.lost[c] > other.lost.get(c, 0) for c in self.lost.keys() - self.holding_off)
 
     def _copy(self) -> "Recovery":
         twin = copy.copy(self)
