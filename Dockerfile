@@ -1,7 +1,7 @@
 # One image for the controller and the agents; compose.yaml gives each its command.
 FROM python:3.11-slim AS build
 COPY . /source
-RUN python -m venv /opt/sparelight && /opt/sparelight/bin/pip install --no-cache-dir /source
+RUN python -m venv /opt/sparelight && /opt/sparelight/bin/pip install --no-cache-dir -c /source/constraints.txt /source
 
 FROM python:3.11-slim
 COPY --from=build /opt/sparelight /opt/sparelight
