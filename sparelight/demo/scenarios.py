@@ -23,7 +23,7 @@ _RING_SWITCH = Scenario(
     id="ring-switch",
     title="Ring switch",
     summary="Traffic loops the long way round.",
-    caption="“west-ring” runs from San Diego to Salt Lake City on a two-fibre BLSR. "
+    caption="“west-ring” runs from San Diego to Salt Lake City on a bidirectional line-switched ring (BLSR). "
     "Half of the ring's channels stand idle, already connected.",
     connections=["west-ring"],
     structures=["west"],
@@ -54,8 +54,8 @@ _STRADDLING = Scenario(
     id="straddling-p-cycle",
     title="Straddling p-cycle failure",
     summary="Two spare channels protect four.",
-    caption="This p-cycle has two spare channels. The span from Boulder to Houston straddles it, "
-    "and carries the four channels of “straddler”.",
+    caption="This p-cycle, a pre-configured protection cycle, has two spare channels. "
+    "The span from Boulder to Houston straddles it, and carries the four channels of “straddler”.",
     connections=["straddler", "on-cycle"],
     structures=["heartland"],
     steps=[
@@ -117,9 +117,9 @@ _CONTENTION = Scenario(
 
 _DRDA = Scenario(
     id="drda-dual-failure",
-    title="DRDA dual failure",
+    title="Double ring, dual failure",
     summary="A metro double ring survives two cuts.",
-    caption="A metro double ring with dual attachment, drawn enlarged. "
+    caption="A metro double ring with dual attachment (DRDA), drawn enlarged. "
     "Each span lies on one of two p-cycles and straddles the other.",
     connections=["metro-a", "metro-b"],
     structures=["metro-p1", "metro-p2"],

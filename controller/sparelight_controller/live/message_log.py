@@ -49,7 +49,7 @@ class MessageLog(deque[LoggedMessage]):
     def during(self, timeline: Timeline) -> list[TimedMessage]:
         """Those of a timeline that has just settled: to and from the nodes that saw the fault or switched."""
         nodes, found = {*timeline.element.witnesses, *timeline.confirmed_at}, []
-        for message in takewhile(lambda message: message.at >= timeline.alarm_at, reversed(self)):
+        for message in takewhile(lambda message: message.at >= timeline.fault_at, reversed(self)):
             sender, receiver, kind = self.parties(message)
             if sender in nodes or receiver in nodes:
                 after_ms = (message.at - timeline.fault_at) * 1000

@@ -29,11 +29,18 @@ export async function attempt(work) {
 
 export function failOrRepair(element) {
   const verb = state.failed.has(keyOf(element)) ? "repair" : "fail";
-  update({ pinnedRecovery: null });
+  update({ chosenRecovery: null, replay: null });
   return attempt(() => call("POST", `${elementPath(element)}/${verb}`));
 }
 
-export const repairAll = () => attempt(() => call("POST", "/v1/repair-all"));
+export function repairAll() {
+  update({ replay: null });
+  return attempt(() => call("POST", "/v1/repair-all"));
+}
+
+export const resetStatistics = () => attempt(() => call("PUT", "/v1/presentation/baseline"));
+
+export const showAllStatistics = () => attempt(() => call("DELETE", "/v1/presentation/baseline"));
 
 export const setControls = (change) => attempt(() => call("PATCH", "/v1/controls", change));
 

@@ -18,30 +18,58 @@ export const counts = () => count(state.revision);
 
 const carry = remembered(() => {
   const channels = new Map();
-  const detours = new Map();
   for (const connection of state.connections.values()) {
+    const { active_spans: spans, detour_channels: detoured } = connection;
     const carried = connection.channels * (1 - connection.lost_fraction);
-    for (const span of connection.active_spans) {
-      channels.set(span, (channels.get(span) ?? 0) + carried);
-      const isDetour = connection.state !== "up" && !connection.working_spans.includes(span);
-      if (isDetour) detours.set(span, (detours.get(span) ?? 0) + carried);
+    for (const span of spans) {
+      const crossing = Object.hasOwn(detoured, span) ? detoured[span] : carried;
+      channels.set(span, (channels.get(span) ?? 0) + crossing);
     }
   }
-  return { channels, detours };
+  return channels;
 });
 
-/** The channels of the connections that now cross each span, and of those that cross it on a detour. */
+/** By span, the channels of the connections that now cross it. */
 export const traffic = () => carry(state.revision);
 
-/** A connection's figures, brought forward from its last event to the present. */
+const notUp = remembered(() => [...state.connections.values()].filter((each) => each.state !== "up"));
+
+/** The connections that are on a detour or losing traffic. */
+export const troubled = () => notUp(state.revision);
+
+/** By span, the channels of these connections that cross it on a detour. */
+export function detourChannels(connections) {
+  const channels = new Map();
+  for (const [span, count] of connections.flatMap((each) => Object.entries(each.detour_channels)))
+    channels.set(span, (channels.get(span) ?? 0) + count);
+  return channels;
+}
+
+const NOTHING = { observed_s: 0, outage_s: 0 };
+
+/** What it had when the statistics were reset, unless it has taken the name of one that was there then. */
+function baselineOf({ id, since_s: sinceS }) {
+  const { baseline } = state;
+  const wasThere = baseline && sinceS <= baseline.time_s && Object.hasOwn(baseline.connections, id);
+  return wasThere ? baseline.connections[id] : NOTHING;
+}
+
+/** Outage and unavailability since `start`. Less than a microsecond of outage is the subtraction's rounding. */
+function countedFrom(start, observedS, outageS) {
+  const [timeS, lostS] = [observedS - start.observed_s, outageS - start.outage_s];
+  if (lostS < 1e-6 || timeS <= 0) return { outageS: 0, unavailability: 0 };
+  return { outageS: lostS, unavailability: Math.min(1, lostS / timeS) };
+}
+
+/** A connection's figures, brought forward from its last event to the present. A reset leaves its budget alone. */
 export function present(connection) {
   const sinceS = Math.max(0, state.nowS - connection.since_s - connection.observed_s);
   const lostS = sinceS * connection.lost_fraction;
   const observedS = connection.observed_s + sinceS;
   const outageS = connection.outage_s + lostS;
   return {
-    outageS,
-    unavailability: observedS ? Math.min(1, outageS / observedS) : 0,
+    ...countedFrom(baselineOf(connection), observedS, outageS),
+    lifetimeOutageS: outageS,
     budgetS: budgetLeft(connection, observedS, outageS),
     restoresInS: connection.restores_in_s === null ? null : Math.max(0, connection.restores_in_s - sinceS),
   };
@@ -56,18 +84,23 @@ function budgetLeft({ availability_target: target }, observedS, outageS) {
 
 export function measuredUnavailability() {
   const { observed_s: observedS, outage_s: outageS } = state.totals;
-  return observedS ? Math.min(1, outageS / observedS) : 0;
+  return countedFrom(state.baseline ?? NOTHING, observedS, outageS).unavailability;
 }
 
-/** Failures, and the repairs that changed some traffic: the newest first. In a scenario, only its own. */
+/** Failures, and the repairs that changed some traffic: the newest first. In a scenario, all of its own. */
 export function notableRecoveries() {
-  const after = state.run?.recoveriesBefore ?? 0;
+  const { run, recoveries } = state;
+  if (run)
+    return recoveries.filter(({ number }) => run.step !== null && number > run.recoveries_before).reverse();
   const isNotable = (each) =>
     each.failed || each.recovered.length + each.partial.length + each.down.length > 0;
-  return state.recoveries.filter((each) => each.number > after && isNotable(each)).reverse();
+  return recoveries.filter(isNotable).reverse();
 }
 
+export const pinnedRecovery = () => (state.pinned?.number === state.unpinned ? null : state.pinned);
+
+/** A scenario shows its own step's, and never an earlier one in its place. */
 export function shownRecovery() {
-  const recoveries = notableRecoveries();
-  return recoveries.find(({ number }) => number === state.pinnedRecovery) ?? recoveries[0];
+  const wanted = state.replay?.recovery ?? state.chosenRecovery ?? pinnedRecovery();
+  return wanted ?? (state.run ? null : notableRecoveries()[0]);
 }

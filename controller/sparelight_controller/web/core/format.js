@@ -16,14 +16,23 @@ export const whole = (number) => Math.round(number).toLocaleString("en");
 export const plural = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
+export const describeFault = ({ id, kind, failed }) =>
+  `${id} ${!failed ? "repaired" : kind === "span" ? "cut" : "failed"}`;
+
 const brief = (number) => (Math.abs(number) >= 100 ? whole(number) : number.toFixed(1));
 
-export const milliseconds = (ms) => `${brief(ms)} ms`;
+export const milliseconds = (ms) => `${ms > 0 && ms < 0.05 ? "<0.1" : brief(ms)} ms`;
 
 export function duration(seconds) {
   if (seconds === 0) return "0";
   const [size, unit] = UNITS.find(([least]) => Math.abs(seconds) >= least) ?? [1e-3, "ms"];
   return `${brief(seconds / size).replace("-", "−")} ${unit}`;
+}
+
+/** Such as "4:32". */
+export function countdown(seconds) {
+  const left = Math.ceil(seconds);
+  return left >= 3600 ? duration(left) : `${Math.floor(left / 60)}:${String(left % 60).padStart(2, "0")}`;
 }
 
 /** A time on the network's clock, such as "Day 3, 14:05:09". */
@@ -32,11 +41,14 @@ export function clock(seconds) {
   return `Day ${whole(Math.floor(seconds / 86400) + 1)}, ${time}`;
 }
 
-/** Availability, with two digits after the nines. It is never rounded up to 100%. */
+/** Availability, with two digits after the nines. It is never rounded up to another nine. */
 export function percent(unavailability) {
   if (unavailability <= 0) return "100%";
+  if (unavailability < 1e-8) return ">99.999999%";
   const decimals = Math.max(1, -Math.floor(Math.log10(unavailability)) - 1);
-  return decimals > 6 ? ">99.999999%" : `${(100 * (1 - unavailability)).toFixed(decimals)}%`;
+  const lastDigits = unavailability * 10 ** (decimals + 2);
+  const rounded = Math.round(lastDigits) === 10 ? Math.ceil(lastDigits - 1e-9) : Math.round(lastDigits);
+  return `${(100 - rounded / 10 ** decimals).toFixed(decimals)}%`;
 }
 
 export const target = (availability) => `${Number((availability * 100).toPrecision(12))}%`;

@@ -1,100 +1,54 @@
-// Presents a scenario: brings the network to its starting point, then makes each step's calls.
+// Follows the controller's presentation, and asks it for another step. The controller takes the steps.
 
 import { fitNodes } from "../map/camera.js";
-import { attempt, sendCommand, setControls } from "./actions.js";
-import { Problem, call, connectionPath, getAll } from "./api.js";
+import { hasMessages, play } from "../replay/player.js";
+import { attempt } from "./actions.js";
+import { call } from "./api.js";
 import { state, update } from "./state.js";
 
-// The ids that the controller gives to unnamed requests, as those of random traffic are.
-const UNNAMED = /^c\d+$/;
-const MOST_SWEEPS = 10;
+export const goTo = ({ id }, step) => attempt(() => call("PUT", "/v1/presentation", { scenario: id, step }));
 
-export async function startScenario(scenario) {
-  if (state.run?.isBusy) return;
-  const { speed, traffic, failures } = state.controls;
-  const before = state.run?.before ?? { speed, traffic, failures };
-  const nodes = new Set(nodesOf(scenario));
-  const run = { scenario, nodes, before, done: 0, isBusy: true, recoveriesBefore: Infinity };
-  update({ run, selected: null, pinnedRecovery: null, sideTab: "scenarios", dockTab: "recoveries" });
-  fitNodes([...nodes]);
-  if (await attempt(() => setTheStage(run))) run.isBusy = false;
-  else if (state.run === run) leave();
-  update();
+export const leaveScenario = () => attempt(() => call("DELETE", "/v1/presentation"));
+
+export function stepOn() {
+  const { scenario, step, busy } = state.run;
+  if (busy) return;
+  if (step < scenario.steps.length) goTo(scenario, step + 1);
+  else leaveScenario();
 }
 
-export async function nextStep() {
-  const { run } = state;
-  if (run.isBusy) return;
-  run.isBusy = true;
-  update({ selected: null, pinnedRecovery: null, sideTab: "scenarios" });
-  await attempt(async () => {
-    for (const { method, path, body } of run.scenario.steps[run.done].calls) await call(method, path, body);
-    run.done += 1;
-  });
-  run.isBusy = false;
-  update();
+export function stepBack() {
+  const { scenario, step, busy } = state.run;
+  if (!busy && step > 0) goTo(scenario, step - 1);
 }
 
-/** Mends what the scenario broke, and sets the clock and the random activity as they were. */
-export async function endScenario() {
-  const { before, isBusy } = state.run;
-  if (isBusy) return;
-  leave();
-  if (await attempt(() => call("POST", "/v1/repair-all"))) await setControls(before);
+/** `isNews` is false for a snapshot, whose pinned recovery is not played by itself. */
+export function followPresentation({ scenario: id, pinned, ...progress }, isNews) {
+  const [before, scenario] = [state.run, state.scenarios.find((each) => each.id === id)];
+  const isSame = before?.scenario.id === scenario?.id;
+  const run = scenario ? { ...progress, scenario, nodes: isSame ? before.nodes : new Set() } : null;
+  if (run && (!isSame || run.step !== before.step)) update({ selected: null, sideTab: "scenarios" });
+  if (!isSame) update({ dockTab: run ? "recoveries" : "connections" });
+  if (!isSame && !run) fitNodes();
+  const isFresh = pinned?.number !== state.pinned?.number;
+  if (isFresh) update({ chosenRecovery: null, replay: null });
+  update({ run, pinned });
+  if (isFresh && isNews && state.playsAtOnce && hasMessages(pinned)) play(pinned);
 }
 
-function leave() {
-  update({ run: null, dockTab: "connections" });
-  fitNodes();
-}
-
-async function setTheStage(run) {
-  await call("PATCH", "/v1/controls", { speed: 1, traffic: false, failures: false });
-  // A random request or cut may have been on its way, so it takes a second sweep to be sure.
-  for (let sweeps = 1; sweeps <= MOST_SWEEPS; sweeps++) {
-    if ((await sweep()) === 0 && sweeps > 1) break;
-  }
-  for (const demand of state.network.demands.filter(({ id }) => id)) await restore(demand);
-  const connections = await getAll("/v1/connections");
-  run.outagesBeforeS = new Map(connections.map(({ id, outage_s: outageS }) => [id, outageS]));
-  run.recoveriesBefore = (await getAll("/v1/recoveries")).at(-1)?.number ?? 0;
-}
-
-/** Repairs everything, removes random traffic and sends the rest home. Gives how much it found to do. */
-async function sweep() {
-  const repaired = await call("POST", "/v1/repair-all");
-  const connections = await getAll("/v1/connections");
-  const unnamed = connections.filter(({ id }) => UNNAMED.test(id));
-  const away = connections.filter((each) => !UNNAMED.test(each.id) && (each.state !== "up" || each.command));
-  await Promise.all(unnamed.map(({ id }) => call("DELETE", connectionPath(id)).catch(unless(404))));
-  await Promise.all(away.map(({ id }) => sendCommand(id, "clear").catch(unless(404))));
-  return repaired.items.length + unnamed.length + away.length;
-}
-
-/** Repeating a request changes nothing, unless the connection was deleted or another has taken its name. */
-async function restore(demand) {
-  if (!state.run?.scenario.connections.includes(demand.id) && state.connections.has(demand.id)) return;
-  try {
-    await call("POST", "/v1/connections", demand);
-  } catch (error) {
-    if (error.body?.reason !== "id-in-use") throw error;
-    await call("DELETE", connectionPath(demand.id));
-    await call("POST", "/v1/connections", demand);
-  }
-}
-
-const unless = (status) => (error) => {
-  if (!(error instanceof Problem && error.status === status)) throw error;
-};
-
-/** The nodes that the scenario's connections and structures touch. */
-function nodesOf({ connections, structures }) {
-  const { spans, rings, p_cycles: cycles, demands } = state.network;
+/** Keeps in view every node that the scenario's connections and structures have touched so far. */
+export function frameScenario() {
+  const { run, network } = state;
+  if (!run || run.step === null) return;
+  const { connections, structures } = run.scenario;
+  const cast = connections.map((id) => state.connections.get(id)).filter(Boolean);
+  const cycles = [...network.rings, ...network.p_cycles].filter(({ id }) => structures.includes(id));
   const ids = new Set([
-    ...[...rings, ...cycles].filter(({ id }) => structures.includes(id)).flatMap((each) => each.spans),
-    ...demands
-      .filter(({ id }) => connections.includes(id))
-      .flatMap((demand) => [...(demand.working_spans ?? []), ...(demand.backup_spans ?? [])]),
+    ...cycles.flatMap(({ spans }) => spans),
+    ...cast.flatMap((each) => [...each.working_spans, ...each.backup_spans, ...each.active_spans]),
   ]);
-  return spans.filter(({ id }) => ids.has(id)).flatMap(({ a, b }) => [a, b]);
+  const nodes = network.spans.filter(({ id }) => ids.has(id)).flatMap(({ a, b }) => [a, b]);
+  if (nodes.every((node) => run.nodes.has(node))) return;
+  run.nodes = new Set([...run.nodes, ...nodes]);
+  fitNodes([...run.nodes]);
 }

@@ -30,6 +30,8 @@ export const schemeChoices = () => [[AUTOMATIC, "Automatic"], ...LABELS];
 
 export const usesRings = (name) => name === "ring";
 
+export const usesMatchedNodes = ({ interconnect }) => interconnect?.endsWith("-mn") ?? false;
+
 /** A connection's scheme, with how it crosses between rings if that is not the plain way. */
 export function describeScheme({ protection, interconnect }) {
   if (!interconnect || interconnect === SINGLE_GATEWAY) return schemeLabel(protection);

@@ -19,16 +19,23 @@ export const state = {
   messages: [],
   history: [],
   scenarios: [],
+  run: null, // The scenario being presented, and how far it has come.
+  pinned: null, // The recovery from the presenter's last cut or step.
+  baseline: null, // The ledger's figures when the statistics were last reset.
 
   // What the user is looking at.
   sideTab: "scenarios",
   dockTab: "connections",
   isDockFolded: false,
-  layers: new Set(["load", "rings", "srlgs"]),
+  layers: new Set(["land", "load", "rings", "srlgs"]),
   selected: null, // A connection's id.
   pointed: null, // The element under the pointer or the keyboard's focus.
-  pinnedRecovery: null,
-  run: null, // The scenario being presented.
+  showsLayers: false,
+  isPresenting: false,
+  chosenRecovery: null,
+  unpinned: null, // The number of a pinned recovery that has been put away.
+  replay: null, // `{ recovery, atMs, isPlaying }`
+  playsAtOnce: !matchMedia("(prefers-reduced-motion: reduce)").matches,
   notice: null,
 };
 

@@ -1,7 +1,9 @@
 // Keeps the state in step with the controller: a snapshot, then its events. After any break, it starts over.
 
+import { forgetTraffic, noteConnection, noteFault, noteOutage, noteRecovery } from "../replay/traffic.js";
 import { KINDS, collectionPath, get, getAll, openEvents } from "./api.js";
 import { advanceTotals, sampleHistory } from "./history.js";
+import { followPresentation } from "./scenario.js";
 import { keyOf, state, update, updateSoon } from "./state.js";
 
 const TICK_MS = 500;
@@ -49,7 +51,9 @@ async function takeSnapshot(signal) {
     getAll("/v1/connections", signal),
     ...KINDS.map((kind) => getAll(collectionPath(kind), signal)),
   ]);
-  const [controls, totals] = await Promise.all([
+  const [presentation, { baseline }, controls, totals] = await Promise.all([
+    get("/v1/presentation", signal),
+    get("/v1/presentation/baseline", signal),
     get("/v1/controls", signal),
     get("/v1/availability", signal),
   ]);
@@ -59,7 +63,8 @@ async function takeSnapshot(signal) {
     await new Promise(() => {});
   }
   const hasRestarted = totals.time_s < state.nowS;
-  if (hasRestarted) update({ history: [], run: null, pinnedRecovery: null });
+  if (hasRestarted) update({ history: [], chosenRecovery: null, unpinned: null, replay: null });
+  forgetTraffic();
   const failed = elements.flat().filter((element) => element.failed_itself);
   update({
     link: "live",
@@ -76,20 +81,39 @@ async function takeSnapshot(signal) {
     recoveries,
     controls,
     totals,
+    baseline,
   });
+  followPresentation(presentation, false);
   sampleHistory();
 }
 
 const HANDLERS = {
-  connection: (view) => state.connections.set(view.id, view),
+  connection(view) {
+    noteConnection(view);
+    state.connections.set(view.id, view);
+  },
+  outage: noteOutage,
+  presentation: (view) => followPresentation(view, true),
+  baseline({ baseline }) {
+    // The page's own totals are brought forward from an older report, and would differ by more than nothing.
+    if (baseline)
+      Object.assign(state.totals, {
+        time_s: baseline.time_s,
+        observed_s: baseline.observed_s,
+        outage_s: baseline.outage_s,
+      });
+    Object.assign(state, { baseline, history: [] });
+  },
   deleted: ({ id }) => state.connections.delete(id),
   broker: ({ up }) => (state.hasBroker = up),
   controls: (controls) => (state.controls = controls),
   fault({ kind, id, failed }) {
+    noteFault({ kind, id });
     if (failed) state.failed.set(keyOf({ kind, id }), { kind, id });
     else state.failed.delete(keyOf({ kind, id }));
   },
   recovery(view) {
+    noteRecovery(view);
     const others = state.recoveries.filter(({ number }) => number !== view.number);
     state.recoveries = [...others, view].slice(-RECOVERIES_KEPT);
   },
@@ -131,7 +155,9 @@ async function poll(session) {
   for (;;) {
     await sleep(TICK_MS);
     const soon = () => AbortSignal.any([session, AbortSignal.timeout(SILENCE_MS)]);
-    advanceTotals((await get("/v1/controls", soon())).time_s);
+    const controls = await get("/v1/controls", soon());
+    state.controls.actual_speed = controls.actual_speed;
+    advanceTotals(controls.time_s);
     for (const [chore, { atMs, revision }] of done) {
       const isDue = performance.now() - atMs >= chore.costMs * state.connections.size;
       if (

@@ -5,7 +5,7 @@ import { remembered, state, update } from "../core/state.js";
 import { extentOf } from "./positions.js";
 
 const GLIDE_MS = 450;
-const MARGINS_REM = { top: 4.6, bottom: 4, side: 5.8 };
+const MARGINS_REM = { top: 5.8, bottom: 4.2, side: 5.8 };
 const ZOOM_RANGE = [0.5, 200];
 
 export const viewport = { width: 0, height: 0, rem: 16 };
@@ -21,6 +21,12 @@ export function watchSize(element) {
     Object.assign(viewport, { width: element.clientWidth, height: element.clientHeight, rem: remPx() });
     update();
   }).observe(element);
+}
+
+/** Whether what is kept in view would sooner give up width than height, on a screen of the usual shape. */
+export function isTall() {
+  const { width, height } = extent(state.network, fitted);
+  return width < 1.6 * height;
 }
 
 /** Pixels to a unit of the plane, and the point of the plane that is in the middle. */
@@ -46,7 +52,7 @@ export function originOf({ scale, x, y }) {
 
 export function fitNodes(ids = []) {
   const isStill = matchMedia("(prefers-reduced-motion: reduce)").matches;
-  glide = isStill ? null : { from: view(), startMs: performance.now() };
+  glide = isStill || !viewport.width ? null : { from: view(), startMs: performance.now() };
   [fitted, chosen] = [ids, null];
   update();
 }
@@ -77,7 +83,7 @@ function choose(next) {
 function fitting(ids) {
   const { left, top, width, height } = extent(state.network, ids);
   const { rem } = viewport;
-  const across = Math.max(rem, viewport.width - 2 * MARGINS_REM.side * rem);
+  const across = Math.max(rem, viewport.width - 2 * Math.min(MARGINS_REM.side * rem, viewport.width / 9));
   const down = Math.max(rem, viewport.height - (MARGINS_REM.top + MARGINS_REM.bottom) * rem);
   const scale = width || height ? Math.min(across / width, down / height) : 1;
   const lift = ((MARGINS_REM.top - MARGINS_REM.bottom) * rem) / 2 / scale;

@@ -1,85 +1,145 @@
-// What lies over the map: layers, zoom, the legend and the list of faults.
+// What lies over the map: the headline, layers, zoom, the scale, the legend and the list of faults.
 
-import { failOrRepair } from "../core/actions.js";
+import { attempt, failOrRepair, sendCommand } from "../core/actions.js";
 import { h } from "../core/dom.js";
+import { present, troubled } from "../core/figures.js";
+import { capital, countdown, plural } from "../core/format.js";
 import { icon } from "../core/icons.js";
+import { togglePresenting } from "../core/presenting.js";
 import { keyOf, state, update } from "../core/state.js";
+import { headline } from "../replay/headline.js";
+import { replayLegend } from "../replay/sequence.js";
 import { fitNodes, zoomBy } from "./camera.js";
 import { ZOOM_STEP } from "./input.js";
+import { scaleBar } from "./land.js";
+import { projectionOf } from "./positions.js";
 
 const FAULTS_LISTED = 3;
+
+export function toolbar() {
+  const square = (name, label, onclick) =>
+    h("button.square", { "aria-label": label, title: label, onclick }, icon(name));
+  const { isPresenting, showsLayers } = state;
+  return h(
+    "div.toolbar",
+    null,
+    headline(),
+    h(
+      "div.tools",
+      null,
+      h(
+        "button",
+        { "aria-expanded": showsLayers, onclick: () => update({ showsLayers: !showsLayers }) },
+        "Show",
+      ),
+      h(
+        "div.joined",
+        null,
+        square("minus", "Zoom out", () => zoomBy(1 / ZOOM_STEP)),
+        square("plus", "Zoom in", () => zoomBy(ZOOM_STEP)),
+        square("fit", "Show the whole network", () => fitNodes()),
+      ),
+      h(
+        "button",
+        { "aria-pressed": isPresenting, title: "Give the map the screen (P)", onclick: togglePresenting },
+        "Present",
+      ),
+      showsLayers && layerMenu(),
+    ),
+  );
+}
 
 function toggleLayer(layer) {
   if (!state.layers.delete(layer)) state.layers.add(layer);
   update();
 }
 
-export function toolbar() {
+function layerMenu() {
   const { rings, p_cycles: cycles, srlgs } = state.network;
+  const isFree = !state.run; // A scenario chooses its own.
   const layers = [
-    ["load", "Load", true],
-    ["spare", "Spare capacity", true],
-    ["rings", "Rings", rings.length > 0],
-    ["cycles", "p-cycles", cycles.length > 0],
-    ["srlgs", "Risk groups", srlgs.length > 0],
+    ["land", "Land", projectionOf(state.network) !== null],
+    ["load", "Load", isFree],
+    ["spare", "Spare capacity", isFree],
+    ["rings", "Rings", isFree && rings.length > 0],
+    ["cycles", "p-cycles", isFree && cycles.length > 0],
+    ["srlgs", "Risk groups", isFree && srlgs.length > 0],
   ];
-  const chips = layers
-    .filter(([, , exists]) => exists)
-    .map(([layer, name]) => {
-      const isOn = state.layers.has(layer);
-      return h(
-        "button.chip",
-        { "aria-pressed": isOn, onclick: () => toggleLayer(layer) },
-        icon(isOn ? "up" : "plus"),
-        name,
-      );
-    });
-  const zoom = (name, label, onclick) =>
-    h("button.square", { "aria-label": label, title: label, onclick }, icon(name));
+  const chip = (name, isOn, onclick) =>
+    h("button.chip", { key: name, "aria-pressed": isOn, onclick }, icon(isOn ? "up" : "plus"), name);
   return h(
-    "div.toolbar",
-    null,
-    state.run ? h("div") : h("div.row", { role: "group", "aria-label": "Layers" }, chips),
-    h(
-      "div.joined",
-      null,
-      zoom("minus", "Zoom out", () => zoomBy(1 / ZOOM_STEP)),
-      zoom("plus", "Zoom in", () => zoomBy(ZOOM_STEP)),
-      zoom("fit", "Show the whole network", () => fitNodes()),
+    "div.menu",
+    { role: "group", "aria-label": "Layers" },
+    layers.map(
+      ([layer, name, exists]) => exists && chip(name, state.layers.has(layer), () => toggleLayer(layer)),
     ),
+    chip("Replay each cut", state.playsAtOnce, () => update({ playsAtOnce: !state.playsAtOnce })),
   );
 }
 
-export function footer(showsRoutes) {
-  return h("div.footer", null, h("div.legend", null, legend(showsRoutes)), faults());
+/** In the corner above the legend. */
+export function margin(camera, { cycles }) {
+  const terms = new Map(
+    cycles.shown.filter(({ meaning }) => meaning).map(({ name, meaning }) => [name, meaning]),
+  );
+  return h(
+    "div.margin",
+    null,
+    [...terms].map(([name, meaning]) => h("span", null, `${name}: ${meaning}`)),
+    cycles.hidden > 0 &&
+      h("span", null, `Point at a span to see its rings and cycles (${cycles.hidden} not shown)`),
+    scaleBar(camera),
+  );
 }
 
-function legend(showsRoutes) {
-  const entry = (kind, text) => h("span", { key: kind }, h("i", { class: kind }), text);
-  if (showsRoutes)
-    return [
-      entry("active", "Active"),
-      entry("working", "Working"),
-      entry("backup", "Backup"),
-      entry("dark", "Dark"),
-    ];
+/** Why detours outlast a repair, and for how long. */
+function reversion() {
+  const waiting = troubled().filter((each) => each.restores_in_s !== null);
+  if (waiting.length === 0 || state.replay) return null;
+  const lastS = Math.max(...waiting.map((each) => present(each).restoresInS));
+  const goHome = () => attempt(() => Promise.all(waiting.map(({ id }) => sendCommand(id, "clear"))));
+  return h(
+    "div.reversion",
+    null,
+    h("span", null, `Wait to restore: ${plural(waiting.length, "connection")} home in ${countdown(lastS)}`),
+    state.canWrite && h("button.link", { onclick: goHome }, "Return now"),
+  );
+}
+
+export function footer(shown) {
+  const entry = ([kind, text]) => h("span", { key: text }, h("i", { class: kind }), capital(text));
+  return h(
+    "div.footer",
+    null,
+    h("div.legend", null, legend(shown).filter(Boolean).map(entry)),
+    reversion(),
+    faults(),
+  );
+}
+
+function legend({ connections, others, detoured }) {
+  const loss = [...connections, ...others].some((each) => each.lost_fraction > 0) && ["loss", "lost traffic"];
+  if (state.replay) return [...replayLegend(state.replay.recovery), loss];
+  const dark = state.failed.size > 0 && ["dark", "dark"];
+  if (connections.length > 0) {
+    const hasCounts = connections.some(
+      (each) => each.channels > 1 && Object.keys(each.detour_channels ?? {}).length > 0,
+    );
+    const routes = ["active", "working", "backup"].map((name) => [name, name]);
+    return [...routes, hasCounts && ["number own", "channels"], loss, dark];
+  }
   return [
-    state.layers.has("load") && entry("load", "Wider is busier"),
-    entry("detour", "Detour"),
-    entry("dark", "Dark"),
-    state.layers.has("srlgs") && state.network.srlgs.length > 0 && entry("diamond", "Risk group"),
-    state.layers.has("spare") && entry("number", "Spare channels"),
+    state.layers.has("load") && detoured.size === 0 && ["load", "wider is busier"],
+    detoured.size > 0 && ["detour", "detour, with its channels"],
+    loss,
+    dark,
+    state.layers.has("srlgs") && state.network.srlgs.length > 0 && ["diamond", "risk group"],
+    state.layers.has("spare") && ["number", "spare channels"],
   ];
-}
-
-function hint() {
-  if (state.sideTab === "new") return "Click two nodes to choose the ends.";
-  return state.run ? "" : "Point at a span or node to preview its failure; click to fail it.";
 }
 
 function faults() {
   const failed = [...state.failed.values()];
-  if (failed.length === 0) return h("div.muted", null, hint());
   const chip = (element) =>
     h(
       "button.fault",
@@ -93,10 +153,13 @@ function faults() {
       h("span", null, element.id),
     );
   const more = failed.length - FAULTS_LISTED;
-  return h(
-    "div.faults",
-    null,
-    more > 0 && h("span.muted", null, `${more} more`),
-    failed.slice(-FAULTS_LISTED).map(chip),
+  return (
+    failed.length > 0 &&
+    h(
+      "div.faults",
+      null,
+      more > 0 && h("span.muted", null, `${more} more`),
+      failed.slice(-FAULTS_LISTED).map(chip),
+    )
   );
 }

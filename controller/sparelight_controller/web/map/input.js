@@ -54,7 +54,7 @@ export const MAP_HANDLERS = {
   onpointerdown(event) {
     const [element, isTouch] = [elementUnder(event), event.pointerType === "touch"];
     press = { x: event.clientX, y: event.clientY, hasMoved: false, isTouch, element };
-    if (!element) update({ pointed: null });
+    update({ showsLayers: false, pointed: element && state.pointed });
   },
   onclick({ target, detail: clicks }) {
     // A screen reader clicks the control itself, with no pointer.

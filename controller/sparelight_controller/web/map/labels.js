@@ -53,12 +53,23 @@ export class Labels {
     return this.place(centres.filter(isClear), width, height);
   }
 
+  #isFree(box) {
+    return !this.boxes.some((other) => overlap(box, other));
+  }
+
+  /** Takes the first of `centres` that is free, for text that is meant to lie on a span. */
+  placeFirst(centres, width, height) {
+    const centre = centres.find((each) => this.#isFree({ ...each, width, height }));
+    if (centre) this.reserve(centre, width + 4, height);
+    return centre;
+  }
+
   /** Takes the best of `centres`, the earlier of equals. */
   place(centres, width, height) {
     let [best, least] = [null, Infinity];
     for (const centre of centres) {
       const box = { ...centre, width, height };
-      if (this.boxes.some((other) => overlap(box, other))) continue;
+      if (!this.#isFree(box)) continue;
       const hidden = this.segments.reduce((sum, segment) => sum + hiddenLength(segment, box), 0);
       if (hidden < least) [best, least] = [centre, hidden];
       if (least === 0) break;

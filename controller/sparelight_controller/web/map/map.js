@@ -1,18 +1,23 @@
 // Puts the map together, from the bottom layer up.
 
 import { h } from "../core/dom.js";
-import { traffic } from "../core/figures.js";
+import { detourChannels, troubled } from "../core/figures.js";
 import { state } from "../core/state.js";
 import { draftRoute, pickedNodes } from "../panels/request.js";
+import { replayOverlay } from "../replay/overlay.js";
+import { connectionsAt } from "../replay/traffic.js";
 import { originOf, view, viewport } from "./camera.js";
-import { footer, toolbar } from "./chrome.js";
+import { footer, margin, toolbar } from "./chrome.js";
 import { geometryOf } from "./geometry.js";
 import { MAP_HANDLERS } from "./input.js";
+import { land } from "./land.js";
 import { pair } from "./line.js";
-import { cuts, names, nodes, riskGroups, spans, spareCounts } from "./plant.js";
+import { routeNotes, routeTags, spanCounts } from "./notes.js";
+import { cuts, idleSpares, names, nodes, riskGroups, spans } from "./plant.js";
 import { forecast, foreseenDetours, previewCard } from "./preview.js";
-import { detours, routeTags, routes } from "./routes.js";
-import { structures } from "./structures.js";
+import { along, detours, losses, mainDetours, routeClass, routes } from "./routes.js";
+import { standbyOf } from "./standby.js";
+import { shownStructures, structures } from "./structures.js";
 
 const HELP =
   "Network map. Arrow keys move between spans and nodes, Enter fails or repairs one, plus and minus zoom.";
@@ -25,38 +30,40 @@ function featured() {
   return ids.map((id) => state.connections.get(id)).filter(Boolean);
 }
 
+/** What there is to draw: now, or at the replay's moment. Without routes, all `others` are drawn as one. */
+function scene() {
+  const past = state.replay && connectionsAt(state.replay);
+  const connections = featured().map((each) => past?.get(each.id) ?? each);
+  const others = connections.length > 0 ? [] : past ? [...past.values()] : troubled();
+  return {
+    connections,
+    others,
+    standby: standbyOf(connections),
+    detoured: detourChannels(others),
+    cycles: shownStructures(connections),
+    preview: forecast(),
+  };
+}
+
 export function mapView() {
   if (!viewport.width) return null;
-  const camera = view();
+  const [camera, shown] = [view(), scene()];
   const geometry = geometryOf(state.network, camera.scale, viewport.rem);
-  const connections = featured();
-  const preview = forecast();
-  const drawing = h(
-    "g",
-    { transform: `translate(${pair(originOf(camera))})` },
-    layers(geometry, connections, preview),
-  );
+  const props = { role: "application", "aria-label": HELP, class: state.pointed && "aiming", tabindex: 0 };
+  const drawing = h("g", { transform: `translate(${pair(originOf(camera))})` }, layers(geometry, shown));
   return [
+    land(camera),
+    h("svg.plane", { ...props, ...MAP_HANDLERS }, drawing),
     toolbar(),
-    h(
-      "svg.plane",
-      {
-        role: "application",
-        "aria-label": HELP,
-        class: state.pointed && "aiming",
-        tabindex: 0,
-        ...MAP_HANDLERS,
-      },
-      drawing,
-    ),
-    footer(connections.length > 0),
-    previewCard(preview, geometry),
+    margin(camera, shown),
+    footer(shown),
+    previewCard(shown.preview, geometry),
   ];
 }
 
-function layers(geometry, connections, preview) {
-  const shows = (layer) => !state.run && state.layers.has(layer);
-  const hasRoutes = connections.length > 0;
+function layers(geometry, shown) {
+  const { connections, others, standby, detoured, cycles, preview } = shown;
+  const isQuiet = connections.length > 0 || state.replay !== null;
   const ends =
     state.sideTab === "new" ? pickedNodes() : connections.flatMap(({ source, target }) => [source, target]);
   const labels = geometry.labels.copy();
@@ -65,24 +72,42 @@ function layers(geometry, connections, preview) {
       labels.reserve(geometry.lines.get(id).middle, 1.4 * geometry.rem, 1.4 * geometry.rem);
   }
   // Text is placed in order of importance, which is not the order of drawing.
-  const tags = routeTags(
-    connections.filter(({ id }) => id),
-    geometry,
-    labels,
-  );
-  const counts = shows("spare") && spareCounts(geometry, labels);
+  const replay = state.replay && replayOverlay(state.replay, geometry, labels);
+  const text = annotations(shown, geometry, labels);
+  const atHome = others.filter((each) => each.state === "up").flatMap((each) => each.active_spans);
   return [
-    h("g", null, structures(geometry, labels)),
-    h("g.spans", { class: hasRoutes ? "quiet" : null }, spans(geometry, shows("load") && !hasRoutes)),
+    h("g", null, structures(cycles.shown, geometry, labels), losses([...connections, ...others], geometry)),
+    h("g.spans", { class: isQuiet ? "quiet" : null }, spans(geometry, showsLayer("load") && !isQuiet)),
     h(
       "g",
       null,
-      hasRoutes ? routes(connections, geometry) : detours(traffic().detours, geometry),
+      h("path.at-home", { d: along(atHome, geometry.lines) }),
+      routes(connections, standby, geometry),
+      detours(detoured, geometry),
       foreseenDetours(preview, geometry),
-      counts,
     ),
     h("g", null, riskGroups(geometry)),
     h("g", null, nodes(geometry, ends)),
-    h("g", null, names(geometry, state.sideTab === "scenarios" && state.run?.nodes), cuts(geometry), tags),
+    h(
+      "g",
+      null,
+      names(geometry, state.run?.nodes.size > 0 && state.sideTab === "scenarios" && state.run.nodes),
+    ),
+    h("g", null, cuts(geometry), text),
+    replay,
+  ];
+}
+
+const showsLayer = (layer) => !state.run && state.layers.has(layer);
+
+function annotations({ connections, standby, detoured }, geometry, labels) {
+  const named = connections.filter(({ id }) => id);
+  const counts = (pairs, kind) => h("g", null, spanCounts(pairs, kind, geometry, labels));
+  return [
+    named.map((each) => each.channels > 1 && counts(Object.entries(each.detour_channels), routeClass(each))),
+    routeNotes(named, standby, geometry, labels),
+    routeTags(named, geometry, labels),
+    counts(mainDetours(detoured), "detours"),
+    showsLayer("spare") && counts(idleSpares(), "spare"),
   ];
 }

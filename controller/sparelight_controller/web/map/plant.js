@@ -32,7 +32,7 @@ function control(kind, id, point, flags, ...shapes) {
 }
 
 export function spans({ lines, rem }, showsLoad) {
-  const { channels } = traffic();
+  const channels = traffic();
   const busiest = Math.max(LIGHT_LOAD_CHANNELS, ...channels.values());
   return [...lines].map(([id, line]) => {
     const dark = isDark(line.span);
@@ -100,26 +100,17 @@ export function riskGroups(geometry) {
 }
 
 /** The channels of a span that are set aside for recovery. Half of a BLSR's band is. */
-export function spareChannels(id) {
+function spareChannels(id) {
   const use = state.spanUse.get(id);
   const rings = state.network.rings.filter((ring) => ring.kind !== "upsr" && ring.spans.includes(id));
   const inRings = rings.reduce((sum, ring) => sum + ring.channels, 0);
   return use.shared_channels + use.spare_channels + use.p_cycle_channels + inRings;
 }
 
-export function spareCounts({ lines, rem }, labels) {
-  return [...lines]
-    .filter(([, line]) => !isDark(line.span))
-    .map(([id, line]) => {
-      const text = String(Math.max(0, spareChannels(id) - state.spanUse.get(id).recovery_channels));
-      const [width, height] = [(0.6 + 0.46 * text.length) * rem, 1.1 * rem];
-      const centre = labels.place(
-        [0.5, 0.35, 0.65].map((share) => line.at(share)),
-        width,
-        height,
-      );
-      return centre && h("g.count", { key: id }, plate(centre, width, height), h("text", centre, text));
-    });
+/** Pairs of a lit span and its spare channels that are not in use. */
+export function idleSpares() {
+  const lit = state.network.spans.filter((span) => !isDark(span));
+  return lit.map(({ id }) => [id, Math.max(0, spareChannels(id) - state.spanUse.get(id).recovery_channels)]);
 }
 
 export function plate({ x, y }, width, height) {

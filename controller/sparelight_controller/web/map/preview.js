@@ -2,17 +2,16 @@
 
 import { call } from "../core/api.js";
 import { h } from "../core/dom.js";
-import { STATES, traffic } from "../core/figures.js";
+import { STATES } from "../core/figures.js";
 import { KIND_NAMES, plural, whole } from "../core/format.js";
 import { stateBadge } from "../core/icons.js";
 import { question } from "../core/question.js";
 import { keyOf, state } from "../core/state.js";
 import { originOf, view, viewport } from "./camera.js";
 import { isPicking, placeOf } from "./input.js";
-import { spareChannels } from "./plant.js";
 import { along } from "./routes.js";
 
-const CARD_REM = { width: 21, height: 7, top: 0.5, bottom: 2.4, side: 0.7 };
+const CARD_REM = { width: 21, height: 8, top: 3.8, bottom: 2.4, side: 0.7 };
 const OUTCOMES = { down: "down", partial: "partial", recovered: "rerouted", up: "back up" };
 
 const ask = question(120);
@@ -44,7 +43,7 @@ export function previewCard(result, geometry) {
     "div.preview",
     { role: "status", style: placement(element, geometry) },
     h("div.name", null, h("strong", null, element.id), h("span.eyebrow", null, KIND_NAMES[element.kind])),
-    h("div.muted", null, facts(element, geometry)),
+    h("div.muted", null, facts(element)),
     isPicking(element)
       ? h("div.verdict", null, h("b", null, "Click to choose it as an end"))
       : h(
@@ -56,15 +55,24 @@ export function previewCard(result, geometry) {
   );
 }
 
-function facts({ kind, id }, { lines }) {
+function facts({ kind, id }) {
   const { spans } = state.network;
   if (kind === "node") return plural(spans.filter(({ a, b }) => a === id || b === id).length, "span");
   if (kind === "srlg")
     return `${plural(spans.filter(({ srlgs }) => srlgs.includes(id)).length, "span")} that fail together`;
-  const { length_km: km, channels } = lines.get(id).span;
-  const carried = traffic().channels.get(id) ?? 0;
-  const free = state.spanUse.get(id).free_channels;
-  return `${whole(km)} km · ${plural(channels, "channel")}: ${whole(carried)} lit, ${whole(spareChannels(id))} spare, ${whole(free)} free`;
+  const use = state.spanUse.get(id);
+  const setAside = [
+    [use.shared_channels, "shared backup"],
+    [use.spare_channels, "spare"],
+    [use.ring_channels, "ring"],
+    [use.p_cycle_channels, "p-cycle"],
+    [use.free_channels, "free"],
+  ];
+  // The rest are connections' own: their working routes, dedicated backups and restoration routes.
+  const taken = setAside.reduce((left, [count]) => left - count, use.channels);
+  const parts = [[taken, "taken"], ...setAside].filter(([count]) => count > 0);
+  const account = parts.map(([count, name]) => `${whole(count)} ${name}`).join(", ");
+  return `${whole(use.length_km)} km · ${plural(use.channels, "channel")}: ${account}`;
 }
 
 function outcome({ answer, error }) {

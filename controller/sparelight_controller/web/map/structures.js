@@ -4,30 +4,55 @@ import { h } from "../core/dom.js";
 import { state } from "../core/state.js";
 import { pair } from "./line.js";
 import { textWidth } from "./labels.js";
+import { isDark } from "./plant.js";
 import { centreOf } from "./positions.js";
 
 const TINTS = 4;
 const BAND_REM = 1.05;
-const RING_KINDS = { blsr2: "BLSR", blsr4: "4-fibre BLSR", upsr: "UPSR" };
+const RING_KINDS = {
+  blsr2: { name: "BLSR", meaning: "bidirectional line-switched ring" },
+  blsr4: { name: "4-fibre BLSR", meaning: "bidirectional line-switched ring" },
+  upsr: { name: "UPSR", meaning: "unidirectional path-switched ring" },
+};
+const P_CYCLE = { name: "p-cycle", meaning: "pre-configured protection cycle" };
 const NUDGES = [0, -1, 1, -2, 2, -3, 3, -4.5, 4.5, -6, 6];
+const MOST_AT_ONCE = 5;
 
-/** In a scenario, those that it is about. Otherwise those of the layers that are on. */
-function shownStructures() {
-  const rings = state.network.rings.map((ring) => ({ ...ring, layer: "rings", name: RING_KINDS[ring.kind] }));
-  const cycles = state.network.p_cycles.map((cycle) => ({ ...cycle, layer: "cycles", name: "p-cycle" }));
+/** In a scenario, those that it is about. Otherwise those of the layers that are on, or of many the relevant. */
+export function shownStructures(connections) {
+  const rings = state.network.rings.map((ring) => ({ ...ring, ...RING_KINDS[ring.kind], layer: "rings" }));
+  const cycles = state.network.p_cycles.map((cycle) => ({ ...cycle, ...P_CYCLE, layer: "cycles" }));
   const about = state.run?.scenario.structures;
-  return [...rings, ...cycles].filter(({ id, layer }) =>
-    about ? about.includes(id) : state.layers.has(layer),
-  );
+  const all = [...rings, ...cycles]
+    .map((structure, place) => ({ ...structure, tint: place % TINTS }))
+    .filter(({ id, layer }) => (about ? about.includes(id) : state.layers.has(layer)));
+  const shown = about || all.length <= MOST_AT_ONCE ? all : involved(all, connections);
+  return { shown, hidden: all.length - shown.length };
 }
 
-export function structures({ lines, rem }, labels) {
-  const shown = shownStructures();
+/** Those that protect what is pointed at; or else a failed span, or the route of a connection that is drawn. */
+function involved(structures, connections) {
+  const { network, pointed } = state;
+  const isPointed = ({ id, a, b, srlgs }) =>
+    ({ span: [id], node: [a, b], srlg: srlgs })[pointed.kind].includes(pointed.id);
+  const isOfNote = (span) => isDark(span) || connections.some((each) => each.working_spans.includes(span.id));
+  const spans = network.spans.filter(pointed ? isPointed : isOfNote);
+  if (spans.length === 0) return [];
+  return structures.filter(({ spans: ids, layer }) => {
+    const nodes = new Set(network.spans.filter(({ id }) => ids.includes(id)).flatMap(({ a, b }) => [a, b]));
+    // A p-cycle also protects the spans that straddle it.
+    return spans.some(({ id, a, b }) =>
+      layer === "cycles" ? nodes.has(a) && nodes.has(b) : ids.includes(id),
+    );
+  });
+}
+
+export function structures(shown, { lines, rem }, labels) {
   const lanes = Map.groupBy(
     shown.flatMap((each) => each.spans.map((span) => ({ span, each }))),
     ({ span }) => span,
   );
-  return shown.map((structure, place) => {
+  return shown.map((structure) => {
     const bands = structure.spans.map((id) => {
       const sharers = lanes.get(id);
       const width = (BAND_REM * rem) / sharers.length;
@@ -41,7 +66,7 @@ export function structures({ lines, rem }, labels) {
     const outline = outlineOf(structure.spans.map((id) => lines.get(id)));
     return h(
       "g.structure",
-      { key: `${structure.layer} ${structure.id}`, class: `tint-${place % TINTS}` },
+      { key: `${structure.layer} ${structure.id}`, class: `tint-${structure.tint}` },
       structure.layer === "rings" && h("polygon", { points: outline.map(pair).join(" ") }),
       h("g.bands", null, bands),
       caption(
@@ -66,7 +91,7 @@ function outlineOf(cycle) {
 
 function caption(text, { x, y }, labels, rem) {
   const width = textWidth(text, 0.86 * rem);
-  const centres = [0, 0.7, 1.1, -0.7].flatMap((across) =>
+  const centres = [0, 0.7, 1.1, -0.7, -1.1, 1.6, -1.6].flatMap((across) =>
     NUDGES.map((down) => ({ x: x + across * width, y: y + down * 0.8 * rem })),
   );
   const centre = labels.place(centres, width + 1.5 * rem, 1.3 * rem);

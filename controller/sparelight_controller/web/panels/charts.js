@@ -1,20 +1,17 @@
-// Availability, and connections down, since the page was opened.
+// Availability, and connections down, since the page was opened or the statistics were reset.
 
 import { saveFile, saveReport } from "../core/actions.js";
 import { h } from "../core/dom.js";
 import { duration, whole } from "../core/format.js";
 import { icon } from "../core/icons.js";
-import { state, update } from "../core/state.js";
+import { measuredSize } from "../core/size.js";
+import { state } from "../core/state.js";
 import { viewport } from "../map/camera.js";
 
 const MOST_NINES = 6;
 const MARGINS_REM = { left: 5.2, right: 1, top: 0.6, bottom: 1.5 };
 
-const size = { width: 0, height: 0 };
-const measurer = new ResizeObserver(([{ contentRect }]) => {
-  Object.assign(size, { width: contentRect.width, height: contentRect.height });
-  update();
-});
+const size = measuredSize();
 
 export function chartTools() {
   return [
@@ -98,17 +95,13 @@ function chart(title, { bottom, top, ticks, label }, series) {
       null,
       series.toReversed().map(({ name }) => h("span", null, h("i", { class: name }), name)),
     );
-  const watch = (node) => {
-    measurer.disconnect();
-    measurer.observe(node);
-  };
   return h(
     "figure",
     null,
     h("figcaption", null, h("b", null, title), key),
     h(
       "div.plot",
-      { created: watch },
+      { created: size.watch },
       h(
         "svg",
         { role: "img", "aria-label": `${title} over time` },

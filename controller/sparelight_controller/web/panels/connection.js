@@ -4,15 +4,16 @@ import { attempt, describeError, sendCommand } from "../core/actions.js";
 import { call, connectionPath, get, getAll } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { present } from "../core/figures.js";
-import { clock, duration, minutesAYear, plural, target } from "../core/format.js";
+import { clock, countdown, duration, minutesAYear, plural, target } from "../core/format.js";
 import { icon, stateBadge } from "../core/icons.js";
 import { question } from "../core/question.js";
 import { describeScheme } from "../core/schemes.js";
 import { state, update } from "../core/state.js";
-import { figure } from "./summary.js";
+import { PREDICTED, figure } from "./summary.js";
 
 const OUTAGES_LISTED = 20;
 const RISKS_LISTED = 4;
+const CAUTIOUS_BY = 1.2;
 const COMMANDS = {
   manual: ["Manual", "Switch to the backup, unless something has failed"],
   force: ["Force", "Switch to the backup and stay there"],
@@ -41,11 +42,20 @@ export function connectionPanel() {
       "div.figures",
       null,
       figure("Measured", now.unavailability),
-      figure("Predicted", connection.predicted_unavailability),
+      figure(PREDICTED, connection.predicted_unavailability),
     ),
     facts(connection, now),
     commands(connection),
-    h("h3", null, "Outages", h("span.total", null, now.outageS ? `${duration(now.outageS)} in all` : "")),
+    h(
+      "h3",
+      null,
+      "Outages",
+      h(
+        "span.total",
+        null,
+        now.outageS ? `${duration(now.outageS)} ${state.baseline ? "since the reset" : "in all"}` : "",
+      ),
+    ),
     outages(connection),
     h("h3", null, "Worst risks"),
     risks(connection),
@@ -86,7 +96,7 @@ function facts(connection, { budgetS, restoresInS }) {
     ["Protected now", connection.protected ? "Yes" : "No"],
     connection.command && ["Standing command", COMMANDS[connection.command][0]],
     goal !== null && [`Budget left at ${target(goal)}`, duration(budgetS)],
-    restoresInS !== null && ["Returns home in", duration(restoresInS)],
+    restoresInS !== null && ["Returns home in", countdown(restoresInS)],
   ];
   return h(
     "dl",
@@ -133,7 +143,7 @@ function outages(connection) {
   ];
 }
 
-function risks({ id, since_s: sinceS }) {
+function risks({ id, since_s: sinceS, predicted_unavailability: predicted }) {
   const { answer, error } = askRisk(`${id} ${sinceS}`, 1, () =>
     get(`${connectionPath(id)}/risk?top=${RISKS_LISTED}`),
   );
@@ -141,7 +151,15 @@ function risks({ id, since_s: sinceS }) {
   const causes = [...answer.worst.singles, ...answer.worst.pairs].sort(
     (one, other) => other.share - one.share,
   );
-  if (causes.length === 0) return h("p.muted", null, "No single or dual failure takes it down.");
+  const caution =
+    predicted > CAUTIOUS_BY * answer.unavailability &&
+    h(
+      "p.fine.caution",
+      null,
+      `The prediction of ${minutesAYear(predicted)} errs on the safe side. `,
+      `Trying every single and dual failure gives ${minutesAYear(answer.unavailability)}.`,
+    );
+  if (causes.length === 0) return [h("p.muted", null, "No single or dual failure takes it down."), caution];
   const item = ({ failures, share, unavailability }) =>
     h(
       "li",
@@ -149,7 +167,7 @@ function risks({ id, since_s: sinceS }) {
       h("span", null, together(failures.map((failure) => failure.id))),
       h("b", { title: `${Math.round(100 * share)}% of its expected outage` }, minutesAYear(unavailability)),
     );
-  return h("ul.records", { "aria-label": "Worst risks" }, causes.slice(0, RISKS_LISTED).map(item));
+  return [h("ul.records", { "aria-label": "Worst risks" }, causes.slice(0, RISKS_LISTED).map(item)), caution];
 }
 
 function commands({ id, command: standing }) {

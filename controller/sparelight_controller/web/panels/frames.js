@@ -6,29 +6,40 @@ import { state, update } from "../core/state.js";
 import { chartPanel, chartTools } from "./charts.js";
 import { connectionPanel } from "./connection.js";
 import { messagesPanel, messagesTools } from "./messages.js";
-import { recoveriesPanel } from "./recoveries.js";
+import { recoveriesPanel, recoveriesTools, sequencePanel } from "./recoveries.js";
 import { requestPanel } from "./request.js";
 import { scenariosPanel } from "./scenarios.js";
 import { tablePanel, tableTools } from "./table.js";
 
 export const side = () =>
-  tabs("sideTab", {
-    scenarios: { name: "Scenarios", panel: scenariosPanel },
-    connection: { name: "Details", panel: connectionPanel },
-    new: { name: "New connection", panel: requestPanel },
-  });
+  state.isPresenting
+    ? stageSide()
+    : tabs("sideTab", {
+        scenarios: { name: "Scenarios", panel: scenariosPanel },
+        connection: { name: "Details", panel: connectionPanel },
+        new: { name: "New connection", panel: requestPanel },
+      });
 
 export const dock = () =>
-  tabs(
-    "dockTab",
-    {
-      connections: { name: "Connections", panel: tablePanel, tools: tableTools },
-      recoveries: { name: "Recoveries", panel: recoveriesPanel },
-      messages: { name: "MQTT log", panel: messagesPanel, tools: messagesTools },
-      charts: { name: "Over time", panel: chartPanel, tools: chartTools },
-    },
-    foldButton(),
-  );
+  state.isPresenting
+    ? stageDock()
+    : tabs(
+        "dockTab",
+        {
+          connections: { name: "Connections", panel: tablePanel, tools: tableTools },
+          recoveries: { name: "Recoveries", panel: recoveriesPanel, tools: recoveriesTools },
+          messages: { name: "MQTT log", panel: messagesPanel, tools: messagesTools },
+          charts: { name: "Over time", panel: chartPanel, tools: chartTools },
+        },
+        foldButton(),
+      );
+
+const stageSide = () => state.scenarios.length > 0 && h("div.panel.scenarios", null, scenariosPanel());
+
+const stageDock = () => [
+  h("div.tabbar", null, h("div.row", null, recoveriesTools()), foldButton()),
+  !state.isDockFolded && h("div.panel.recoveries", null, sequencePanel()),
+];
 
 /** A tall network needs the height more than the records do. */
 function foldButton() {

@@ -2,7 +2,7 @@
 
 import { repairAll, setControls } from "../core/actions.js";
 import { h } from "../core/dom.js";
-import { clock, whole } from "../core/format.js";
+import { clock, duration, whole } from "../core/format.js";
 import { icon } from "../core/icons.js";
 import { state } from "../core/state.js";
 import { toggleTheme } from "../core/theme.js";
@@ -32,7 +32,7 @@ export function header() {
 }
 
 function clockControls() {
-  const { speed } = state.controls;
+  const { speed, actual_speed: actual } = state.controls;
   runningSpeed = speed || runningSpeed;
   const speeds = [...new Set([...SPEEDS.keys(), runningSpeed])].sort((one, other) => one - other);
   const nameOf = (value) => SPEEDS.get(value) ?? `${value < 10 ? value : whole(value)} × real time`;
@@ -55,6 +55,12 @@ function clockControls() {
       },
       speeds.map((value) => h("option", { key: value, value: String(value) }, nameOf(value))),
     ),
+    actual < speed &&
+      h(
+        "span.lagging",
+        { title: "The controller cannot keep up with the chosen speed" },
+        `reaching ${duration(actual)} a second`,
+      ),
   );
 }
 

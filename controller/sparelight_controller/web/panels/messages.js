@@ -1,9 +1,10 @@
 // The MQTT messages to and from the controller: live, or those behind one recovery.
 
 import { h } from "../core/dom.js";
+import { describeFault } from "../core/format.js";
 import { icon } from "../core/icons.js";
 import { state, update } from "../core/state.js";
-import { describeFault } from "./recoveries.js";
+import { partyName } from "../replay/script.js";
 
 const LIVE_LINES = 60;
 const PAYLOAD_SHOWN = 240;
@@ -44,7 +45,7 @@ export function messagesPanel() {
     );
   }
 
-  function line({ number, at, direction, topic, payload }) {
+  function line({ number, at, direction, sender, receiver, kind, topic, payload }) {
     const isOpen = number === opened;
     function onclick() {
       [opened, frozen] = isOpen ? [null, null] : [number, shown];
@@ -54,7 +55,12 @@ export function messagesPanel() {
       "button.message",
       { key: number, "aria-expanded": isOpen, onclick },
       h("span.muted", null, timeOf(at)),
-      h("span", { class: direction }, direction === "sent" ? "→ out" : "← in"),
+      h("span", { class: direction }, kind),
+      h(
+        "span.parties",
+        null,
+        kind === "plant" ? "injected" : `${partyName(sender)} → ${partyName(receiver)}`,
+      ),
       h("b", { title: topic }, isOpen ? topic : topic.split("/").slice(2).join("/")),
       h("span.muted", null, isOpen ? payload : payload.slice(0, PAYLOAD_SHOWN).replace(ENVELOPE, "")),
     );

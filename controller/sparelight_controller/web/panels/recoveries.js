@@ -1,87 +1,92 @@
-// Each recovery as a timeline in milliseconds, with the connections that it saved and lost.
+// Each recovery: its messages in sequence, the time that each phase took, and who was saved and lost.
 
 import { select } from "../core/actions.js";
 import { h } from "../core/dom.js";
-import { notableRecoveries, shownRecovery } from "../core/figures.js";
-import { clock, milliseconds, plural, whole } from "../core/format.js";
+import { notableRecoveries, pinnedRecovery, shownRecovery } from "../core/figures.js";
+import { clock, describeFault, milliseconds, plural, whole } from "../core/format.js";
 import { icon, stateBadge } from "../core/icons.js";
-import { update } from "../core/state.js";
+import { state, update } from "../core/state.js";
+import { playerControls, sequenceChart } from "../replay/sequence.js";
 import { showMessagesOf } from "./messages.js";
 
 const RECOVERIES_LISTED = 50;
 const NAMES_LISTED = 12;
-const OUTCOMES = { down: "down", partial: "partial", recovered: "survived" };
+const OUTCOMES = { down: "down", partial: "partial", recovered: "recovered" };
 
-export const describeFault = ({ id, kind, failed }) =>
-  `${id} ${!failed ? "repaired" : kind === "span" ? "cut" : "failed"}`;
+export const recoveriesTools = () => playerControls(shownRecovery());
+
+function nothingYet() {
+  const words = state.run?.step
+    ? "This step failed and repaired nothing."
+    : "Each failure will appear here, from the fault to the last confirmation.";
+  return h("p.empty", null, words);
+}
+
+/** For presentation mode. */
+export function sequencePanel() {
+  const shown = shownRecovery();
+  return shown ? sequenceChart(shown) : nothingYet();
+}
 
 export function recoveriesPanel() {
   const [recoveries, shown] = [notableRecoveries(), shownRecovery()];
-  if (!shown)
-    return h(
-      "p.empty",
-      null,
-      "Each failure will appear here as a timeline, from the fault to the last confirmation.",
-    );
-  const item = (recovery, place) =>
+  // Choosing the one that would be shown anyway goes back to following the news.
+  const usual = pinnedRecovery() ?? (state.run ? null : recoveries[0]);
+  const item = (recovery) =>
     h(
       "button",
       {
         key: recovery.number,
-        "aria-current": recovery === shown,
-        onclick: () => update({ pinnedRecovery: place ? recovery.number : null }),
+        "aria-current": recovery.number === shown?.number,
+        onclick: () =>
+          update({ chosenRecovery: recovery.number === usual?.number ? null : recovery, replay: null }),
       },
       h("span.state", { class: recovery.failed ? "down" : "up" }, icon(recovery.failed ? "down" : "up")),
       h("span.name", { title: describeFault(recovery) }, recovery.id),
-      h("span.muted", null, milliseconds(recovery.settled_ms)),
     );
   return [
-    h(
-      "div.list",
-      { role: "group", "aria-label": "Recoveries, newest first" },
-      recoveries.slice(0, RECOVERIES_LISTED).map(item),
-    ),
-    h(
-      "div.story",
-      null,
+    recoveries.length > 0 &&
       h(
-        "div.title",
-        null,
-        h("h3", null, describeFault(shown)),
-        h("span.muted", null, clock(shown.time_s)),
-        h("button.link", { onclick: () => showMessagesOf(shown) }, "Its messages"),
+        "div.list",
+        { role: "group", "aria-label": "Recoveries, newest first" },
+        recoveries.slice(0, RECOVERIES_LISTED).map(item),
       ),
-      timeline(shown),
-      outcomes(shown),
-    ),
+    sequencePanel(),
+    shown && story(shown),
   ];
+}
+
+function story(recovery) {
+  return h(
+    "div.story",
+    null,
+    h("h3", { title: describeFault(recovery) }, describeFault(recovery)),
+    timeline(recovery),
+    outcomes(recovery),
+    h(
+      "div.title",
+      null,
+      h("span.muted", null, clock(recovery.time_s)),
+      h("button.link", { onclick: () => showMessagesOf(recovery) }, "Its messages"),
+    ),
+  );
 }
 
 function timeline(recovery) {
   const { alarm_ms: alarm, decided_ms: decided, settled_ms: settled } = recovery;
-  const confirmations = Object.entries(recovery.confirmed_ms).sort((one, other) => one[1] - other[1]);
+  const nodes = Object.keys(recovery.confirmed_ms).length;
   const share = (ms) => `${(100 * ms) / (settled || 1)}%`;
-  const phase = (name, from, to, ...marks) => [
+  const phase = (name, from, to) => [
     h("span.phase", null, name),
-    h("div.track", null, h("i.bar", { style: { left: share(from), width: share(to - from) } }), marks),
-    h("b", null, milliseconds(to)),
+    h("div.track", null, h("i.bar", { style: { left: share(from), width: share(to - from) } })),
+    h("b", null, milliseconds(to - from)),
   ];
-  const marks = confirmations.map(([node, ms]) =>
-    h("i.mark", { title: `${node}: ${milliseconds(ms)}`, style: { left: share(ms) } }),
-  );
-  const nodes = confirmations.map(([node, ms]) => `${node} ${ms.toFixed(1)}`).join(" · ");
   return h(
     "div.timeline",
     null,
-    phase(recovery.failed ? "Fault to alarm" : "Repair to report", 0, alarm),
+    phase("Detection", 0, alarm),
     phase("Decision", alarm, decided),
-    phase(
-      nodes ? `${plural(confirmations.length, "node")} confirmed` : "Nothing to switch",
-      decided,
-      settled,
-      marks,
-    ),
-    h("span.nodes", { title: nodes }, nodes),
+    phase(nodes ? `Switching ${plural(nodes, "node")}` : "Nothing to switch", decided, settled),
   );
 }
 

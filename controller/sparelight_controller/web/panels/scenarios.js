@@ -5,8 +5,9 @@ import { h } from "../core/dom.js";
 import { present } from "../core/figures.js";
 import { duration } from "../core/format.js";
 import { icon, stateBadge } from "../core/icons.js";
-import { endScenario, nextStep, startScenario } from "../core/scenario.js";
+import { goTo, leaveScenario, stepBack, stepOn } from "../core/scenario.js";
 import { state, update } from "../core/state.js";
+import { routeClass } from "../map/routes.js";
 
 export function scenariosPanel() {
   if (state.run) return presentation(state.run);
@@ -14,7 +15,7 @@ export function scenariosPanel() {
   const item = (scenario, place) =>
     h(
       "button.scenario",
-      { key: scenario.id, onclick: () => startScenario(scenario) },
+      { key: scenario.id, onclick: () => goTo(scenario, 0) },
       h("span.number", null, place + 1),
       h("span.words", null, h("b", null, scenario.title), h("span.muted", null, scenario.summary)),
       icon("next"),
@@ -36,18 +37,26 @@ function withoutScenarios() {
     h("h2", null, "This network has no ready scenarios"),
     h("p", null, "Create a connection, then click one of its spans on the map to cut it."),
     h("button.primary", { onclick: () => update({ sideTab: "new" }) }, icon("plus"), "Create a connection"),
-    h("p.fine", null, "For guided scenarios, run ", h("code", null, "sparelight demo"), "."),
+    h(
+      "p.fine",
+      null,
+      "For guided scenarios, run ",
+      h("code", null, "sparelight demo"),
+      ", or serve with ",
+      h("code", null, "--scenarios"),
+      ".",
+    ),
   );
 }
 
-function presentation({ scenario, done, isBusy, recoveriesBefore }) {
+function presentation({ scenario, step, busy }) {
   const { title, steps } = scenario;
-  const isReady = recoveriesBefore !== Infinity;
-  const caption = !isReady ? "Setting the stage…" : done ? steps[done - 1].caption : scenario.caption;
+  const done = step ?? 0;
+  const caption = step === null ? "Setting the stage…" : [scenario, ...steps][step].caption;
   const pips = [scenario, ...steps].map((_, place) => h("i", { class: place <= done ? "done" : null }));
   const next = steps[done];
   // Not `disabled`, which would drop the keyboard's focus between steps.
-  const waits = { "aria-disabled": isBusy };
+  const waits = { "aria-disabled": busy };
   return h(
     "div.presentation",
     { key: scenario.id },
@@ -55,31 +64,48 @@ function presentation({ scenario, done, isBusy, recoveriesBefore }) {
     h("div.pips", { role: "img", "aria-label": `${done} of ${steps.length} steps done` }, pips),
     h("p.caption", { "aria-live": "polite" }, caption),
     h("div.cast", null, scenario.connections.map(castMember)),
-    h(
-      "div.steps",
-      null,
+    state.canWrite &&
       h(
-        "button.primary",
-        { ...waits, onclick: next ? nextStep : endScenario, created: (node) => node.focus() },
-        next?.action ?? "Finish",
-        icon("next"),
+        "div.steps",
+        null,
+        h(
+          "button.square",
+          {
+            "aria-disabled": busy || !step,
+            "aria-label": "Back",
+            title: "Back (Page Up)",
+            onclick: stepBack,
+          },
+          icon("previous"),
+        ),
+        h(
+          "button.primary",
+          {
+            ...waits,
+            title: "Page Down",
+            onclick: stepOn,
+            created: (node) => node.focus({ preventScroll: true }),
+          },
+          next?.action ?? "Finish",
+          icon("next"),
+        ),
+        next
+          ? h("button", { ...waits, onclick: leaveScenario }, "Leave")
+          : h("button", { ...waits, onclick: () => goTo(scenario, 0) }, "Again"),
       ),
-      next
-        ? h("button", { ...waits, onclick: endScenario }, "Leave")
-        : h("button", { ...waits, onclick: () => startScenario(scenario) }, "Again"),
-    ),
   );
 }
 
-function castMember(id, place) {
+function castMember(id) {
   const connection = state.connections.get(id);
   if (!connection) return null;
-  const beforeS = state.run.outagesBeforeS?.get(id);
-  const outageS = beforeS === undefined ? 0 : Math.max(0, present(connection).outageS - beforeS);
+  const { step, outage_before_s: before } = state.run;
+  const beforeS = Object.hasOwn(before, id) ? before[id] : 0;
+  const outageS = step === null ? 0 : Math.max(0, present(connection).lifetimeOutageS - beforeS);
   const isExposed = connection.state === "up" && !connection.protected;
   return h(
     "button.member",
-    { key: id, class: `route-${place % 2}`, onclick: () => select(id) },
+    { key: id, class: routeClass(connection), onclick: () => select(id) },
     h("b", null, id),
     stateBadge(connection.state, isExposed ? "up, unprotected" : connection.state),
     h(

@@ -1,0 +1,134 @@
+// Text beside the routes: each connection's name and state, channel counts, and what a caption would point at.
+
+import { h } from "../core/dom.js";
+import { present } from "../core/figures.js";
+import { countdown, plural, whole } from "../core/format.js";
+import { iconPath } from "../core/icons.js";
+import { usesMatchedNodes } from "../core/schemes.js";
+import { textWidth } from "./labels.js";
+import { pair } from "./line.js";
+import { plate } from "./plant.js";
+import { loopBacks, routeClass } from "./routes.js";
+
+const NOTE_REM = 0.86;
+
+/** Places for a box beside any of these lines, the longest line and the nearest place first. */
+function placesBeside(lines, width, height, rem, side = 1) {
+  const longestFirst = lines.toSorted((one, other) => other.length - one.length);
+  return [0.9, 2].flatMap((gapRem) =>
+    longestFirst.flatMap((line) =>
+      [0.5, 0.3, 0.7].flatMap((share) => {
+        const { x, y } = line.normalAt(share);
+        const reach = side * ((Math.abs(x) * width + Math.abs(y) * height) / 2 + gapRem * rem);
+        return [line.at(share, -reach), line.at(share, reach)];
+      }),
+    ),
+  );
+}
+
+function tagText(connection) {
+  const { id, state: name, channels, lost_fraction: lost } = connection;
+  if (name === "partial") return `${id} · ${whole(lost * channels)} of ${whole(channels)} lost`;
+  const { restoresInS } = present(connection);
+  if (name === "recovered" && restoresInS !== null) return `${id} · home in ${countdown(restoresInS)}`;
+  return name === "up" ? id : `${id} · ${name}`;
+}
+
+/** Each connection's name and state, beside the longest span that it is on, or should be on. */
+export function routeTags(connections, { lines, rem }, labels) {
+  return connections.map((connection, place) => {
+    const text = tagText(connection);
+    const [width, height] = [textWidth(text, 0.93 * rem) + 2.3 * rem, 1.55 * rem];
+    const ids = connection.active_spans.length ? connection.active_spans : connection.working_spans;
+    const own = ids.map((id) => lines.get(id));
+    const centres = placesBeside(own, width, height, rem, place % 2 ? -1 : 1);
+    const centre = labels.place(centres, width, height) ?? centres[0];
+    const transform = `translate(${centre.x - width / 2 + 0.5 * rem} ${centre.y - rem / 2}) scale(${rem / 16})`;
+    return h(
+      "g.tag",
+      { key: connection.id, class: `${routeClass(connection)} is-${connection.state}` },
+      plate(centre, width, height),
+      h("path", { d: iconPath(connection.state), transform }),
+      h("text", { x: centre.x + 0.55 * rem, y: centre.y }, text),
+    );
+  });
+}
+
+/** A number on each of these spans, where there is room. `counts` are pairs of a span's id and its number. */
+export function spanCounts(counts, kind, { lines, rem }, labels) {
+  return counts.map(([id, count]) => {
+    const text = whole(count);
+    const [width, height] = [(0.65 + 0.5 * text.length) * rem, 1.15 * rem];
+    const centres = [0.5, 0.35, 0.65].map((share) => lines.get(id).at(share));
+    const centre = labels.placeFirst(centres, width, height);
+    const props = { key: id, class: kind, "data-span": id };
+    return centre && h("g.count", props, plate(centre, width, height), h("text", centre, text));
+  });
+}
+
+/** The loop-backs, copies and shared channels of the connections that are drawn. */
+export function routeNotes(connections, standby, geometry, labels) {
+  const { lines, points, rem } = geometry;
+
+  function note(text, kind, placesFor) {
+    const [width, height] = [textWidth(text, NOTE_REM * rem) + 0.4 * rem, 1.2 * rem];
+    const centre = labels.place(placesFor(width, height), width, height);
+    return centre && h("text.note", { key: text, class: kind, ...centre }, text);
+  }
+
+  const besideSpans = (ids) => (width, height) =>
+    placesBeside(
+      ids.map((id) => lines.get(id)),
+      width,
+      height,
+      0.75 * rem,
+    );
+  const round =
+    ({ x, y }) =>
+    (width, height) =>
+      [1.2, 2.4].flatMap((gap) =>
+        [
+          [1, 1],
+          [-1, 1],
+          [1, -1],
+          [-1, -1],
+          [1, 0],
+          [-1, 0],
+          [0, 1],
+          [0, -1],
+        ].map(([dx, dy]) => ({
+          x: x + dx * (width / 2 + 1.1 * rem),
+          y: y + dy * (height / 2 + 0.6 * gap * rem),
+        })),
+      );
+  /** Written along the longest of the spans, if it fits there. */
+  function spanNote(text, kind, ids) {
+    const line = ids
+      .map((id) => lines.get(id))
+      .reduce((one, other) => (other.length > one.length ? other : one));
+    const width = textWidth(text, NOTE_REM * rem);
+    if (line.segments.length > 1 || line.length < width + 2 * rem) return note(text, kind, besideSpans(ids));
+    const normal = line.normalAt(0.5);
+    const upwards = normal.y > 0 ? -1 : 1;
+    for (let along = -width / 2; along <= width / 2; along += rem)
+      labels.reserve(line.at(0.5 + along / line.length, upwards * 1.3 * rem), rem, rem);
+    const degrees = (Math.atan2(upwards * normal.x, -upwards * normal.y) * 180) / Math.PI;
+    const transform = `translate(${pair(line.at(0.5, upwards * 1.3 * rem))}) rotate(${degrees})`;
+    return h("text.note", { key: text, class: kind, transform }, text);
+  }
+
+  const own = connections.map((connection) => {
+    const copies = standby.copies.get(connection.id) ?? [];
+    const copy = usesMatchedNodes(connection) ? "drop-and-continue copy" : "second copy";
+    return [
+      loopBacks(connection, lines).map(({ node }) =>
+        note("loops back", routeClass(connection), round(points.get(node))),
+      ),
+      copies.length > 0 && spanNote(copy, routeClass(connection), copies),
+    ];
+  });
+  const shared = [...standby.shared].map(([span, channels]) =>
+    spanNote(plural(channels.size, "shared channel"), null, [span]),
+  );
+  return [own, shared];
+}

@@ -1,0 +1,66 @@
+// A recovery's messages as flights, each with a time of leaving and of arriving. No party or kind is special,
+// except that an alarm leaves at the fault.
+
+import { remembered } from "../core/state.js";
+
+/** A party is a node's id, or this. */
+export const CONTROLLER = null;
+
+export const partyName = (party) => (party === CONTROLLER ? "Controller" : party);
+
+/** `flights` are in the order of the messages, and `parties` in that of their first appearance. */
+export const scriptOf = remembered((recovery) => {
+  const flights = timed(recovery.messages, recovery.settled_ms);
+  const parties = new Set(flights.flatMap(({ sender, receiver }) => [sender, receiver]));
+  // A node switches on the last word to reach it before it confirms.
+  const switches = Object.entries(recovery.confirmed_ms).map(([node, confirmedMs]) => {
+    const heard = flights.filter(({ receiver, toMs }) => receiver === node && toMs <= confirmedMs);
+    return [node, heard.length ? Math.max(...heard.map(({ toMs }) => toMs)) : confirmedMs];
+  });
+  return {
+    flights,
+    parties: [...new Set([...parties, ...Object.keys(recovery.confirmed_ms)])],
+    switches: new Map(switches),
+  };
+});
+
+/** The controller times only its own end. A question and its answer are given half of their round trip each. */
+function timed(messages, endMs) {
+  const flights = messages.map(({ sent_ms: fromMs, received_ms: toMs, ...rest }) => ({
+    ...rest,
+    fromMs,
+    toMs,
+  }));
+  const trips = [];
+  flights.forEach((flight, place) => {
+    if (flight.fromMs !== null) return;
+    if (flight.kind === "alarm") flight.fromMs = 0;
+    const question = flights
+      .slice(0, place)
+      .findLast(({ sender, receiver }) => sender === flight.receiver && receiver === flight.sender);
+    if (flight.fromMs !== null || question?.toMs !== null) return;
+    flight.fromMs = question.toMs = (question.fromMs + flight.toMs) / 2;
+    trips.push(flight.toMs - flight.fromMs);
+  });
+  // What is left was lost, or never answered. It is drawn with the usual time on the way.
+  const usualMs = trips.sort((one, other) => one - other)[trips.length >> 1] ?? endMs / 4;
+  for (const flight of flights) {
+    flight.fromMs ??= Math.max(0, flight.toMs - usualMs);
+    flight.toMs ??= Math.min(endMs, flight.fromMs + usualMs);
+  }
+  return flights;
+}
+
+/** How much of its way a flight has come: negative before it leaves, and 1 once it has arrived. */
+export function progress({ fromMs, toMs }, atMs) {
+  return atMs < fromMs ? -1 : atMs >= toMs ? 1 : (atMs - fromMs) / (toMs - fromMs);
+}
+
+const KIND_WORDS = new Map([
+  ["alarm", "alarm"],
+  ["program", "program"],
+  ["ack", "confirmation"],
+]);
+
+export const kindWord = (kind) => KIND_WORDS.get(kind) ?? kind;
+export const kindClass = (kind) => `is-${KIND_WORDS.has(kind) ? kind : "other"}`;
