@@ -40,7 +40,7 @@ _ACTIONS = {
         input.dispatchEvent(new Event("input"));""",
     "scroll": 'const [table] = all(".table"); table.scrollTop = table.scrollHeight * (turn + 1) / 8;',
     "select": 'all("[role=rowgroup] > *")[turn].click();',
-    "zoom": 'all(".toolbar .square")[turn % 2].click();',
+    "zoom": 'all(".tools .square")[turn % 2].click();',
 }
 
 

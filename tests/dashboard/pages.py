@@ -23,6 +23,15 @@ _PASSES = """(paths, [x, y]) => paths.some(path => {
         .map(point => point.matrixTransform(matrix))
         .some(point => Math.hypot(point.x - x, point.y - y) < 3);
 })"""
+_CLIPPED = """() => [...document.querySelectorAll("header *, main *")].filter(node => {
+    const hasText = [...node.childNodes].some(child => child.data?.trim());
+    const scrolls = node.closest(".table, .list, .message, .faults, .story h3, select, .plane");
+    if (!hasText || scrolls || !node.checkVisibility()) return false;
+    const box = node.getBoundingClientRect();
+    const frame = node.closest(".card, header").getBoundingClientRect();
+    const isOutside = box.left < frame.left - 1 || box.right > Math.min(frame.right, innerWidth) + 1;
+    return isOutside || (node instanceof HTMLElement && node.scrollWidth > node.clientWidth + 1);
+}).map(node => node.textContent)"""
 _KINDS = {"span": "Span", "node": "Node", "srlg": "Risk group"}
 
 
@@ -54,6 +63,20 @@ class Dashboard:
     def passes(self, selector, point):
         """Whether any of these paths is drawn through a point of the screen."""
         return self.page.locator(selector).evaluate_all(_PASSES, list(point))
+
+    def clipped(self):
+        """The texts that are cut short, outside the lists that scroll."""
+        return self.page.evaluate(_CLIPPED)
+
+    def scrub(self, share):
+        slider = self.page.get_by_label("Time in the replay")
+        slider.fill(str(round(share * int(slider.get_attribute("max")))))
+
+    def toggle_layers(self, *names):
+        self.button("Show").click()
+        for name in names:
+            self.button(name).click()
+        self.button("Show").click()
 
     def point_at(self, id, kind="span"):
         self.page.mouse.move(*self.middle(id, kind))

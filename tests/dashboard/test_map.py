@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from sparelight_protocol.network import Network
+from tests.support.networks import network
 from tests.support.programs import wait_for
 from tests.support.servers import serve
 
@@ -65,6 +66,11 @@ def routed(tmp_path_factory):
         yield server
 
 
+def centre_of(locator):
+    box = locator.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
 def on_screen(dashboard, lon, lat):
     """By proportion, from where two nodes are drawn."""
     (x0, y0), (x1, y1) = (dashboard.middle(node, "node") for node in ("Brest", "Lyon"))
@@ -85,10 +91,62 @@ def test_a_span_its_cross_and_its_traffic_follow_its_route(routed, open_page):
     page.mouse.click(*bordeaux)
     wait_for(lambda: dashboard.passes(".route .active", lille), "the backup route")
     assert injections(dashboard) == ["spans/coast/fail"]
-    cross = page.locator(".cut circle").bounding_box()
-    centre = cross["x"] + cross["width"] / 2, cross["y"] + cross["height"] / 2
+    centre = centre_of(page.locator(".cut circle"))
     first_leg, second_leg = math.dist(brest, bordeaux), math.dist(bordeaux, lyon)
     assert math.dist(centre, bordeaux) == pytest.approx(abs(first_leg - second_leg) / 2, abs=1.5)
     page.mouse.click(*centre)
     dashboard.expect_element("coast", "up")
     routed.delete("/v1/connections/c")
+
+
+def test_a_message_between_neighbours_travels_along_their_span(routed, open_page):
+    """No agent sends one yet, so the page is handed a timeline that has one."""
+    recovery = routed.fail("direct")
+    routed.repair("direct")
+    message = {"number": 1, "sender": "Lyon", "receiver": "Brest", "kind": "claim"}
+    recovery |= {"settled_ms": 10, "messages": [message | {"sent_ms": 2, "received_ms": 6}]}
+    presentation = routed.get("/v1/presentation").json() | {"pinned": recovery}
+    dashboard = open_page(routed)
+    page = dashboard.page
+    page.route("**/v1/presentation", lambda route: route.fulfill(json=presentation))
+    page.reload()
+    dashboard.open_tab("Recoveries")
+    expect(page.locator(".lane text")).to_have_text(["Lyon", "Brest"])
+    dashboard.scrub(0.4)
+    expect(page.locator(".headline p")).to_contain_text("Claim from Lyon to Brest")
+    assert math.dist(centre_of(page.locator(".replay .flight circle")), dashboard.middle("coast")) < 1.5
+    assert dashboard.passes(".replay .flight path", on_screen(dashboard, *BORDEAUX))
+    expect(page.locator(".controller")).to_have_count(0)
+
+
+def test_the_land_and_the_scale_are_true(routed, open_page):
+    dashboard = open_page(routed)
+    is_land = """(coasts, [x, y]) =>
+        coasts.isPointInFill(new DOMPoint(x, y).matrixTransform(coasts.getScreenCTM().inverse()))"""
+    limoges, biscay, channel, exeter = (1.3, 45.8), (-4, 45.5), (-2, 50.1), (-3.7, 50.8)
+    places = [list(on_screen(dashboard, *place)) for place in (limoges, biscay, channel, exeter)]
+    assert [dashboard.page.locator(".coasts").evaluate(is_land, xy) for xy in places] == [
+        True,
+        False,
+        False,
+        True,
+    ]
+    bar_km = float(dashboard.page.locator(".scale span").inner_text().removesuffix(" km"))
+    bar_px = dashboard.page.locator(".scale i").bounding_box()["width"]
+    apart_px = math.dist(dashboard.middle("Paris", "node"), dashboard.middle("Lyon", "node"))
+    assert apart_px * bar_km / bar_px == pytest.approx(393, rel=0.02)  # The great circle.
+
+
+def test_of_many_cycles_only_those_that_are_involved_are_drawn(tmp_path, open_page):
+    triangles = [{"id": f"t{n}", "spans": ["AB", "BC", "CA"], "channels": 1} for n in range(5)]
+    square = {"id": "square", "spans": ["CD", "DE", "EF", "FC"], "channels": 1}
+    with serve(network("AB BC CA CD DE EF FC DF", p_cycles=[*triangles, square]), tmp_path) as server:
+        dashboard = open_page(server)
+        dashboard.toggle_layers("p-cycles")
+        drawn = dashboard.page.locator(".structure")
+        expect(dashboard.page.locator(".margin")).to_contain_text("6 not shown")
+        server.fail("DF")  # It straddles the square.
+        expect(drawn).to_have_text(["square · p-cycle"])
+        dashboard.point_at("AB")
+        expect(drawn).to_have_count(5)
+        dashboard.page.close()

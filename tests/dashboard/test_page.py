@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+from itertools import pairwise
 
 import pytest
 from playwright.sync_api import expect
@@ -46,7 +47,7 @@ def dashboard(server, open_page):
 
 
 def seconds(text):
-    number, unit = text.replace("\N{MINUS SIGN}", "-").replace(",", "").split()[:2]
+    number, unit = text.replace("<0.1", "0").replace("\N{MINUS SIGN}", "-").replace(",", "").split()[:2]
     return float(number) * {"ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86400, "y": SECONDS_PER_YEAR}[unit]
 
 
@@ -167,8 +168,7 @@ def test_folding_the_records_away_enlarges_the_map(dashboard):
 def test_layers(dashboard):
     captions = dashboard.page.locator(".structure text")
     expect(captions).to_have_text(["r · BLSR"])
-    for layer in ("Rings", "p-cycles", "Spare capacity", "Risk groups"):
-        dashboard.button(layer).click()
+    dashboard.toggle_layers("Rings", "p-cycles", "Spare capacity", "Risk groups")
     expect(captions).to_have_text(["p · p-cycle"])
     expect(dashboard.element("duct", "srlg")).to_have_count(0)
     # 7 spare channels each, 2 more on the ring, and 1 more on the p-cycle.
@@ -261,6 +261,112 @@ def test_figures_between_events_are_the_controllers_own(server, dashboard):
     expect(dashboard.page.locator("#summary .value").first).to_have_text(f"{100 * total:.1f}%")
 
 
+def test_a_percentage_is_neither_rounded_up_to_a_nine_nor_falsely_bounded(dashboard):
+    expected = {9e-8: "99.9999910%", 1.04e-5: "99.9989%", 1e-5: "99.9990%", 9e-9: ">99.999999%", 1: "0.0%"}
+    script = "async (values) => values.map((await import('./web/core/format.js')).percent)"
+    assert dashboard.page.evaluate(script, list(expected)) == list(expected.values())
+
+
+def test_a_card_accounts_for_every_channel_and_a_cautious_prediction_says_so(server, dashboard):
+    server.connect("B", "C", "restoration", id="bold", channels=5)
+    server.connect("A", "B", "dedicated", channels=3)  # Its backup crosses BC, and carries nothing yet.
+    dashboard.point_at("BC")
+    account = "200 channels: 8 taken, 7 spare, 4 ring, 1 p-cycle, 180 free"
+    expect(dashboard.page.locator(".preview")).to_contain_text(account)
+    dashboard.row("bold").click()
+    expect(dashboard.page.locator(".caution")).to_contain_text("errs on the safe side")
+
+
+def test_detours_show_their_channels_and_losses_and_count_down_to_their_return(server, dashboard):
+    server.connect("A", "B", "standby", id="wide", channels=3, wait_to_restore_s=100)
+    server.connect("A", "B", "none")
+    server.fail("AB")
+    page = dashboard.page
+    expect(page.locator(".count.detours")).to_have_text(["3", "3"])
+    assert dashboard.passes(".plane .loss", dashboard.middle("AB"))
+    server.patch("/v1/controls", json={"speed": 0})
+    server.repair("AB")
+    expect(page.locator(".reversion")).to_contain_text("1 connection home in 1:40")
+    expect(page.locator(".plane .loss")).to_have_count(0)
+    dashboard.button("Return now").click()
+    dashboard.expect_state("wide", "up")
+
+
+def test_a_reset_of_the_statistics_survives_a_reload_and_leaves_the_ledger(server, dashboard):
+    server.connect("A", "B", "none", id="c")
+    server.fail("AB")
+    server.repair("AB")
+    booked_s, measured = server.connection("c")["outage_s"], dashboard.page.locator("#summary .value").first
+    outage = dashboard.row("c").get_by_role("gridcell").nth(4)
+    expect(outage).not_to_have_text("0")
+    dashboard.button("Reset").click()
+    expect(measured).to_have_text("100%")
+    dashboard.page.reload()
+    expect(outage).to_have_text("0")
+    assert server.connection("c")["outage_s"] == booked_s > 0
+    server.fail("AB")
+    server.repair("AB")
+    later_s = pytest.approx(server.connection("c")["outage_s"] - booked_s, abs=1e-4, rel=0.05)
+    wait_for(lambda: outage.inner_text() != "0" and seconds(outage.inner_text()) == later_s)
+    dashboard.button("All").click()
+    wait_for(lambda: server.get("/v1/presentation/baseline").json() == {"baseline": None})
+
+
+def test_the_replay_has_the_nodes_and_the_order_of_the_messages(server, dashboard):
+    server.connect("A", "B", "shared", id="safe")
+    server.connect("A", "B", "none")
+    dashboard.expect_state("safe", "up")
+    page, seen = dashboard.page, server.items("/v1/messages")[-1]["number"]
+    dashboard.click("AB")
+    expect(page.locator(".headline h2")).to_have_text(re.compile(r"^1 recovered in [\d.,]+ ms, 1 down$"))
+    recovery = server.items("/v1/recoveries")[-1]
+    # Read from the MQTT topics, and not from the fields that the page uses.
+    said = []
+    for message in server.items("/v1/messages"):
+        node, word = message["topic"].split("/")[-2:]
+        after_ms = 1000 * (message["at"] - recovery["at"])
+        if message["number"] > seen and node != "span" and after_ms <= recovery["settled_ms"]:
+            ends = f"Controller to {node}" if word == "program" else f"{node} to Controller"
+            said.append((f"{word.replace('report', 'alarm')} from {ends}", after_ms))
+    assert len(said) >= 7
+    dashboard.open_tab("Recoveries")
+    expect(page.locator(".sequence .flight title")).to_have_text([words for words, _ in said])
+    assert sorted(page.locator(".lane text").all_text_contents()) == ["A", "B", "C", "Controller"]
+
+    def flights(selector=""):
+        script = "all => all.map(each => each.getAttribute('aria-label'))"
+        return page.locator(f".replay .flight{selector}").evaluate_all(script)
+
+    for share in (0, 0.2, 0.4, 0.6, 0.8, 1):
+        dashboard.scrub(share)
+        at_ms = share * recovery["settled_ms"]
+        sent = [words for words, ms in said if ms <= at_ms and words.startswith("program")]
+        heard = [words for words, ms in said if ms <= at_ms and not words.startswith("program")]
+        wait_for(lambda sent=sent: flights(".is-program") == sent, "the programs", 10)
+        wait_for(lambda heard=heard: flights(".arrived:not(.is-program)") == heard, "the answers", 10)
+        if share == 0:
+            expect(page.locator(".plane .loss")).to_have_count(1)
+            expect(page.locator(".replay .switched, .detours .active")).to_have_count(0)
+    assert flights() == [words for words, _ in said]
+    expect(page.locator(".replay .switched")).to_have_count(3)
+    wait_for(lambda: dashboard.passes(".detours .active", dashboard.middle("CA")), "the traffic to move", 10)
+    dashboard.button("Live").click()
+    expect(page.locator(".replay")).to_have_count(0)
+
+
+def test_a_cut_plays_by_itself_and_can_be_paused(server, open_page):
+    server.connect("A", "B", "shared")
+    dashboard = open_page(server, reduced_motion="no-preference")
+    dashboard.click("AB")
+    expect(dashboard.page.locator(".replay .controller")).to_be_visible()
+    dashboard.page.keyboard.press("r")
+    expect(dashboard.page.locator(".headline p")).to_contain_text("paused")
+    dashboard.scrub(0.98)
+    dashboard.button("Replay").click()
+    expect(dashboard.page.locator(".replay")).to_have_count(0)
+    expect(dashboard.page.locator(".headline p")).to_have_text("AB cut")
+
+
 def test_controls(server, dashboard):
     def controls():
         return [server.get("/v1/controls").json()[name] for name in ("speed", "traffic", "failures")]
@@ -281,11 +387,12 @@ def test_a_recovery_shows_its_timeline_and_its_messages(server, dashboard):
     server.connect("A", "B", "none", id="bare")
     recovery, page = server.fail("AB"), dashboard.page
     dashboard.open_tab("Recoveries")
-    expect(page.locator(".outcomes .row")).to_have_text(["1 downbare", "1 survivedsafe"])
+    expect(page.locator(".outcomes .row")).to_have_text(["1 downbare", "1 recoveredsafe"])
     shown = [seconds(text) * 1000 for text in page.locator(".timeline b").all_inner_texts()]
-    expected = [recovery[name] for name in ("alarm_ms", "decided_ms", "settled_ms")]
+    ends_ms = [0, *(recovery[name] for name in ("alarm_ms", "decided_ms", "settled_ms"))]
+    expected = [end - start for start, end in pairwise(ends_ms)]
     assert shown == pytest.approx(expected, abs=0.051, rel=0.005)
-    expect(page.locator(".timeline .mark")).to_have_count(3)
+    expect(page.locator(".sequence .switched")).to_have_count(3)
     dashboard.button("Its messages").click()
     topics = page.locator(".message b")
     expect(topics.first).to_have_text("plant/span/AB")

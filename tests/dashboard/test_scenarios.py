@@ -1,5 +1,7 @@
 """Each scenario is stepped through in the page, after disorder, and must show what its captions say."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -46,10 +48,15 @@ class Show:
         page = self.dashboard.page
         expect(page.locator(".caption")).to_have_text(caption)
         expect(page.locator(".member .state")).to_have_class([f"state {state}" for state in states])
+        expect(page.locator(".steps .primary")).to_have_attribute("aria-disabled", "false")
         traced = self.server.assert_agreement(*failed)
         assert [traced[id] for id in self.scenario["connections"]] == list(states)
 
+    def expect_drawn(self, selector, *texts):
+        expect(self.dashboard.page.locator(selector)).to_have_text(list(texts))
+
     def finish(self):
+        self.expect_drawn(".story h3", re.compile("repaired$"))
         assert next(self.steps, None) is None
         self.dashboard.page.keyboard.press("PageDown")
         wait_for(lambda: BUSY.items() <= self.server.get("/v1/controls").json().items(), "the old controls")
@@ -82,6 +89,7 @@ def test_ring_switch(server, begin):
     assert show.switched == {"Palo-Alto", "Salt-Lake-City"}
     assert show.spans("west-ring") == CYCLES["west"] - {cut}
     assert server.connection("west-ring")["active_spans"].count("Palo-Alto-San-Diego") == 2  # There and back.
+    show.expect_drawn(".note", "loops back")
     show.step("down", failed=[cut, "San-Diego-Houston"])
     assert sorted(show.recovery["down"]) == ["premium", "west-ring"]
     show.step("up")
@@ -97,9 +105,11 @@ def test_straddling_p_cycle(server, begin):
     show.step("recovered", "up", failed=[straddling])
     assert show.spans("straddler") == WESTERN_ARC | EASTERN_ARC == CYCLES["heartland"]
     assert show.switched == {"Boulder", "Houston"}
+    show.expect_drawn(".count", *["2"] * len(CYCLES["heartland"]))
     show.step("partial", "down", failed=[straddling, on_cycle])
     assert show.spans("straddler") == WESTERN_ARC
     assert server.connection("straddler")["lost_fraction"] == 0.5
+    show.expect_drawn(".tag", "straddler · 2 of 4 lost", "on-cycle · down")
     show.step("up", "recovered", failed=[on_cycle])
     assert show.spans("on-cycle") == CYCLES["heartland"] - {on_cycle}
     show.step("up", "up")
@@ -114,7 +124,7 @@ def test_two_connections_contend_for_one_backup(server, begin):
 
     impostor = {"id": "economy", "source": "Ithaca", "target": "Princeton", "protection": "none"}
     show = begin("shared-backup", replace_both)
-    show.dashboard.excuse("409")  # That is how the page learns of the impostor.
+    show.expect_drawn(".note", "1 shared channel")
     assert server.get("/v1/spans/Boulder-Houston").json()["shared_channels"] == 1
     show.step("up", "recovered", failed=["Atlanta-Houston"])
     assert show.switched == {"Atlanta", "Pittsburgh", "Urbana-Champaign", "Lincoln", "Boulder", "Houston"}
@@ -141,9 +151,39 @@ def test_drda_dual_failure(server, begin):
 
 def test_matched_node_failure(server, begin):
     show = begin("matched-nodes", lambda: server.fail("gulf-duct", "srlg"))
+    show.expect_drawn(".note", "drop-and-continue copy")
+    assert show.dashboard.passes(".route .copy", show.dashboard.middle("Boulder-Houston"))
     show.step("recovered", "down", failed=["Boulder"])
     assert {"San-Diego-Houston", "Atlanta-Houston"} <= show.spans("matched")
     assert sorted(show.recovery["down"]) == ["one-gateway", "straddler"]
     show.step("up", "up")
     assert show.last_outage_s("matched") < show.last_outage_s("one-gateway")
     show.finish()
+
+
+def test_a_reload_and_a_phone_follow_the_remote_with_no_text_cut_short(server, open_page):
+    (scenario,) = [each for each in SCENARIOS if each["id"] == "shared-backup"]
+    server.put("/v1/presentation", json={"scenario": scenario["id"], "step": 1}).raise_for_status()
+    projector = open_page(server, viewport={"width": 1024, "height": 768})
+    phone = open_page(server, viewport={"width": 390, "height": 844})
+
+    def expect_step(step, states):
+        for screen in (projector, phone):
+            expect(screen.page.locator(".caption")).to_have_text(scenario["steps"][step - 1]["caption"])
+            expect(screen.page.locator(".member .state")).to_have_text(states)
+            expect(screen.page.locator(".steps .primary")).to_have_attribute("aria-disabled", "false")
+            screen.page.evaluate("document.body.style.fontFamily = 'DejaVu Sans'")  # The widest fallback.
+            assert screen.clipped() == []
+
+    expect_step(1, ["up, unprotected", "recovered"])
+    assert phone.page.locator(".sequence").bounding_box()["width"] > 300
+    projector.page.keyboard.press("PageDown")
+    expect_step(2, ["recovered", "down"])
+    projector.page.keyboard.press("p")
+    projector.page.reload()
+    expect_step(2, ["recovered", "down"])
+    assert projector.page.locator("#map").bounding_box()["width"] > 1000
+    projector.page.keyboard.press("PageUp")
+    expect_step(1, ["up, unprotected", "recovered"])
+    assert server.assert_agreement("Atlanta-Houston")["premium"] == "up"
+    server.delete("/v1/presentation")

@@ -48,22 +48,26 @@ class MessageLog(deque[LoggedMessage]):
 
     def during(self, timeline: Timeline) -> list[TimedMessage]:
         """Those of a timeline that has just settled: to and from the nodes that saw the fault or switched."""
-        nodes, found = {*timeline.element.witnesses, *timeline.confirmed_at}, []
-        for message in takewhile(lambda message: message.at >= timeline.fault_at, reversed(self)):
+        nodes, programmed, found = {*timeline.element.witnesses, *timeline.confirmed_at}, set(), []
+        since_the_fault = list(takewhile(lambda message: message.at >= timeline.fault_at, reversed(self)))
+        for message in reversed(since_the_fault):
             sender, receiver, kind = self.parties(message)
-            if sender in nodes or receiver in nodes:
-                after_ms = (message.at - timeline.fault_at) * 1000
-                found.append(
-                    TimedMessage(
-                        number=message.number,
-                        sender=sender,
-                        receiver=receiver,
-                        kind=kind,
-                        sent_ms=after_ms if message.sent else None,
-                        received_ms=None if message.sent else after_ms,
-                    )
+            programmed.add(receiver)
+            answers_an_earlier_program = kind == "ack" and sender not in programmed
+            if nodes.isdisjoint((sender, receiver)) or answers_an_earlier_program:
+                continue
+            after_ms = (message.at - timeline.fault_at) * 1000
+            found.append(
+                TimedMessage(
+                    number=message.number,
+                    sender=sender,
+                    receiver=receiver,
+                    kind=kind,
+                    sent_ms=after_ms if message.sent else None,
+                    received_ms=None if message.sent else after_ms,
                 )
-        return found[::-1]
+            )
+        return found
 
 
 def is_alarm(payload: bytes, timelines: Iterable[Timeline]) -> bool:

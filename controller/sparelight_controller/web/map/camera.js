@@ -16,6 +16,8 @@ let glide = null;
 
 const extent = remembered(extentOf);
 
+export const sideMargin = () => Math.min(MARGINS_REM.side * viewport.rem, viewport.width / 9);
+
 export function watchSize(element) {
   new ResizeObserver(() => {
     Object.assign(viewport, { width: element.clientWidth, height: element.clientHeight, rem: remPx() });
@@ -83,7 +85,7 @@ function choose(next) {
 function fitting(ids) {
   const { left, top, width, height } = extent(state.network, ids);
   const { rem } = viewport;
-  const across = Math.max(rem, viewport.width - 2 * Math.min(MARGINS_REM.side * rem, viewport.width / 9));
+  const across = Math.max(rem, viewport.width - 2 * sideMargin());
   const down = Math.max(rem, viewport.height - (MARGINS_REM.top + MARGINS_REM.bottom) * rem);
   const scale = width || height ? Math.min(across / width, down / height) : 1;
   const lift = ((MARGINS_REM.top - MARGINS_REM.bottom) * rem) / 2 / scale;

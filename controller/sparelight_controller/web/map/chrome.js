@@ -49,6 +49,10 @@ export function toolbar() {
   );
 }
 
+export function closeMenuUnlessIn({ target }) {
+  if (state.showsLayers && !target.closest(".tools")) update({ showsLayers: false });
+}
+
 function toggleLayer(layer) {
   if (!state.layers.delete(layer)) state.layers.add(layer);
   update();

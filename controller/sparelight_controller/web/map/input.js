@@ -4,7 +4,7 @@ import { failOrRepair } from "../core/actions.js";
 import { keyOf, state, update } from "../core/state.js";
 import { pickNode } from "../panels/request.js";
 import { fitNodes, originOf, panBy, view, viewport, zoomBy } from "./camera.js";
-import { geometryOf } from "./geometry.js";
+import { geometryAt } from "./geometry.js";
 import { elementAt } from "./targets.js";
 
 export const ZOOM_STEP = 1.4;
@@ -34,7 +34,7 @@ function elementUnder({ clientX, clientY, currentTarget: map }) {
   const [{ left, top }, camera] = [map.getBoundingClientRect(), view()];
   const origin = originOf(camera);
   const point = { x: clientX - left - origin.x, y: clientY - top - origin.y };
-  return elementAt(point, geometryOf(state.network, camera.scale, viewport.rem), state.sideTab === "new");
+  return elementAt(point, geometryAt(camera), state.sideTab === "new");
 }
 
 const isSame = (one, other) => keyOf(one ?? {}) === keyOf(other ?? {});
@@ -54,7 +54,7 @@ export const MAP_HANDLERS = {
   onpointerdown(event) {
     const [element, isTouch] = [elementUnder(event), event.pointerType === "touch"];
     press = { x: event.clientX, y: event.clientY, hasMoved: false, isTouch, element };
-    update({ showsLayers: false, pointed: element && state.pointed });
+    if (!element) update({ pointed: null });
   },
   onclick({ target, detail: clicks }) {
     // A screen reader clicks the control itself, with no pointer.

@@ -20,7 +20,9 @@ export function textWidth(text, fontPx) {
 }
 
 export class Labels {
-  constructor(lines, boxes = []) {
+  /** `limits` are the `left` and `right` beyond which text would leave the map. */
+  constructor(lines, limits, boxes = []) {
+    this.limits = limits;
     this.lines = lines.length > MOST_SPANS_AVOIDED ? [] : lines;
     this.segments = this.lines.flatMap((line) => line.segments);
     this.boxes = boxes;
@@ -28,7 +30,7 @@ export class Labels {
 
   /** For text that comes and goes, and must not move the rest. */
   copy() {
-    return new Labels(this.lines, [...this.boxes]);
+    return new Labels(this.lines, this.limits, [...this.boxes]);
   }
 
   reserve(centre, width, height) {
@@ -54,7 +56,8 @@ export class Labels {
   }
 
   #isFree(box) {
-    return !this.boxes.some((other) => overlap(box, other));
+    const isInside = box.x - box.width / 2 >= this.limits.left && box.x + box.width / 2 <= this.limits.right;
+    return isInside && !this.boxes.some((other) => overlap(box, other));
   }
 
   /** Takes the first of `centres` that is free, for text that is meant to lie on a span. */

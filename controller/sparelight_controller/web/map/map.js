@@ -8,7 +8,7 @@ import { replayOverlay } from "../replay/overlay.js";
 import { connectionsAt } from "../replay/traffic.js";
 import { originOf, view, viewport } from "./camera.js";
 import { footer, margin, toolbar } from "./chrome.js";
-import { geometryOf } from "./geometry.js";
+import { geometryAt } from "./geometry.js";
 import { MAP_HANDLERS } from "./input.js";
 import { land } from "./land.js";
 import { pair } from "./line.js";
@@ -48,15 +48,14 @@ function scene() {
 export function mapView() {
   if (!viewport.width) return null;
   const [camera, shown] = [view(), scene()];
-  const geometry = geometryOf(state.network, camera.scale, viewport.rem);
+  const geometry = geometryAt(camera);
   const props = { role: "application", "aria-label": HELP, class: state.pointed && "aiming", tabindex: 0 };
   const drawing = h("g", { transform: `translate(${pair(originOf(camera))})` }, layers(geometry, shown));
   return [
     land(camera),
     h("svg.plane", { ...props, ...MAP_HANDLERS }, drawing),
     toolbar(),
-    margin(camera, shown),
-    footer(shown),
+    h("div.bottom", null, margin(camera, shown), footer(shown)),
     previewCard(shown.preview, geometry),
   ];
 }

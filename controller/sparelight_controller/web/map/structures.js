@@ -91,8 +91,12 @@ function outlineOf(cycle) {
 
 function caption(text, { x, y }, labels, rem) {
   const width = textWidth(text, 0.86 * rem);
-  const centres = [0, 0.7, 1.1, -0.7, -1.1, 1.6, -1.6].flatMap((across) =>
-    NUDGES.map((down) => ({ x: x + across * width, y: y + down * 0.8 * rem })),
+  // Among a scenario's few, a name can stand well clear and still be known by its colour.
+  const centres = [0, 0.7, 1.1, -0.7, ...(state.run ? [1.6, -1.6] : [])].flatMap((across) =>
+    (across ? NUDGES.slice(0, 7) : NUDGES).map((down) => ({
+      x: x + across * width,
+      y: y + down * 0.8 * rem,
+    })),
   );
   const centre = labels.place(centres, width + 1.5 * rem, 1.3 * rem);
   return centre && h("text", centre, text);

@@ -1,5 +1,5 @@
 // A recovery's messages as flights, each with a time of leaving and of arriving. No party or kind is special,
-// except that an alarm leaves at the fault.
+// except that a node's first alarm leaves at the fault.
 
 import { remembered } from "../core/state.js";
 
@@ -34,15 +34,20 @@ function timed(messages, endMs) {
   const trips = [];
   flights.forEach((flight, place) => {
     if (flight.fromMs !== null) return;
-    if (flight.kind === "alarm") flight.fromMs = 0;
-    const question = flights
-      .slice(0, place)
-      .findLast(({ sender, receiver }) => sender === flight.receiver && receiver === flight.sender);
-    if (flight.fromMs !== null || question?.toMs !== null) return;
+    const earlier = flights.slice(0, place);
+    if (flight.kind === "alarm") {
+      const isRepeat = earlier.some(({ sender, kind }) => kind === "alarm" && sender === flight.sender);
+      if (!isRepeat) flight.fromMs = 0;
+      return;
+    }
+    const question = earlier.findLast(
+      ({ sender, receiver }) => sender === flight.receiver && receiver === flight.sender,
+    );
+    if (question?.toMs !== null) return;
     flight.fromMs = question.toMs = (question.fromMs + flight.toMs) / 2;
     trips.push(flight.toMs - flight.fromMs);
   });
-  // What is left was lost, or never answered. It is drawn with the usual time on the way.
+  // What is left was lost, repeated or never answered. It is drawn with the usual time on the way.
   const usualMs = trips.sort((one, other) => one - other)[trips.length >> 1] ?? endMs / 4;
   for (const flight of flights) {
     flight.fromMs ??= Math.max(0, flight.toMs - usualMs);

@@ -11,6 +11,7 @@ import { hasMessages, playOrPause, seek, stop } from "./player.js";
 import { CONTROLLER, kindClass, kindWord, partyName, progress, scriptOf } from "./script.js";
 
 const FONT_REM = 0.8;
+const WIDEST_LANE_REM = 4;
 const LONGEST_NAME = 18;
 const SLIDER_STEPS = 500;
 
@@ -52,7 +53,7 @@ export function sequenceChart(recovery) {
   const [{ rem }, endMs] = [viewport, recovery.settled_ms];
   const atMs = replayOf(recovery)?.atMs ?? Infinity;
   const lanes = parties.toSorted((one, other) => (other === CONTROLLER) - (one === CONTROLLER));
-  const laneHeight = (size.height - 1.3 * rem) / lanes.length;
+  const laneHeight = Math.min(WIDEST_LANE_REM * rem, (size.height - 1.3 * rem) / lanes.length);
   const hasNames = laneHeight >= FONT_REM * rem;
   const names = hasNames ? lanes.map(partyName).map(shortened) : [partyName(lanes[0])];
   const left = Math.max(...names.map((name) => textWidth(name, FONT_REM * rem))) + 0.8 * rem;
@@ -85,11 +86,10 @@ export function sequenceChart(recovery) {
   };
   const switchMark = ([node, ms]) =>
     ms <= atMs && h("circle.switched", { cx: x(ms), cy: y(node), r: 1.7 * dot });
-  const bottom = size.height - 0.5 * rem;
+  const bottom = lanes.length * laneHeight + 0.8 * rem;
   const drawing = () => [
     lanes.map(lane),
-    !hasNames &&
-      h("text.others", { x: left - 0.5 * rem, y: size.height / 2 }, plural(lanes.length - 1, "node")),
+    !hasNames && h("text.others", { x: left - 0.5 * rem, y: bottom / 2 }, plural(lanes.length - 1, "node")),
     flights.map(arrow),
     [...switches].map(switchMark),
     atMs <= endMs && h("path.now", { d: `M${x(atMs)},0V${bottom - 0.5 * rem}` }),
