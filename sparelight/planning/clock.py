@@ -12,6 +12,8 @@ Progress = Callable[[str], None]
 
 _T = TypeVar("_T")
 _QUIET_S = 5.0
+_WINDING_UP_S = 2.0
+"""After Ctrl-C. The last steps of a search, such as repacking rings, save much in little time."""
 _USUAL_HANDLER = signal.default_int_handler
 
 
@@ -31,7 +33,7 @@ class Clock:
 
     @property
     def left_s(self) -> float:
-        return 0.0 if self.interrupted else max(0.0, self._deadline_s - time.monotonic())
+        return max(0.0, self._deadline_s - time.monotonic())
 
     @property
     def why_up(self) -> str:
@@ -39,13 +41,14 @@ class Clock:
 
     @contextmanager
     def ending_on_ctrl_c(self) -> Iterator[None]:
-        """The first Ctrl-C ends the search as the limit would. A second raises, as usual."""
+        """The first Ctrl-C brings the limit forward. A second raises, as usual."""
         if current_thread() is not main_thread() or signal.getsignal(signal.SIGINT) != _USUAL_HANDLER:
             yield
             return
 
         def interrupt(*_: object) -> None:
             self.interrupted = True
+            self._deadline_s = min(self._deadline_s, time.monotonic() + _WINDING_UP_S)
             signal.signal(signal.SIGINT, _USUAL_HANDLER)
 
         signal.signal(signal.SIGINT, interrupt)
@@ -77,7 +80,7 @@ class Clock:
     def wait_for(self, work: Callable[[], _T], message: str) -> _T | None:
         """Run native code in a thread, so that progress is still shown and Ctrl-C is still heard.
 
-        Ctrl-C gives None. Nothing can stop the thread, which runs on to its own time limit.
+        Ctrl-C meanwhile gives None. Nothing can stop the thread, which runs on to its own time limit.
         """
         outcome: Future[_T] = Future()
 
@@ -87,9 +90,10 @@ class Clock:
             except BaseException as error:
                 outcome.set_exception(error)
 
+        was_interrupted = self.interrupted
         Thread(target=run, daemon=True).start()
         while wait([outcome], timeout=0.1).not_done:
-            if self.interrupted:
+            if self.interrupted and not was_interrupted:
                 return None
             self.remind(message)
         return outcome.result()
