@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from operator import index
 from random import Random
 
 from sparelight.analysis.episodes import EpisodeSampler
 from sparelight.analysis.fixed_backups import Flows
 from sparelight.analysis.provisioning import Allocation, Method, provision
+from sparelight.simulation.statistics import gamma_interval
 from sparelight_controller.bits import bits
 from sparelight_controller.connection import Connection
 from sparelight_controller.policies.builtin import DEFAULT_POLICY
@@ -18,7 +20,6 @@ from sparelight_controller.risk.enumeration import Enumeration, Losses, threats_
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network
 
-_Z_95 = 1.959964
 _FEWEST_OUTAGES = 30
 """With fewer, the spread of the samples says too little about the error."""
 _FIRST_PILOT = 400
@@ -68,7 +69,7 @@ def estimate(
         raise InputError(f"an interval needs at least 2 episodes, not {most_episodes}")
     provisioned = provision(network, policy, method, allocation, flows)
     targets, recovery = provisioned.named(connections), provisioned.controller.recovery
-    chances, random = Chances(recovery.topology), Random(seed)
+    chances = Chances(recovery.topology)
     if chances.all_up < _LEAST_TIME_WHOLE:
         raise InputError(
             f"the network is whole only {chances.all_up:.1g} of the time, so its failures are not rare; "
@@ -76,14 +77,14 @@ def estimate(
         )
     enumeration = Enumeration(recovery, targets)
     enumeration.run(progress and (lambda done: progress(done / 2)))
-    sampler = EpisodeSampler(recovery, chances, random)
+    sampler = EpisodeSampler(recovery, chances, targets, Random(index(seed)))
 
     def run(episodes: int, progress: Callable[[float], None] | None = None) -> list[_Tally]:
         tallies = {c: _Tally.of(chances, c, losses, episodes) for c, losses in enumeration.losses.items()}
+        sampler.sets.adapt()  # Between runs only, so that the samples of one are independent.
         for episode in range(episodes):
-            for connection, lost in sampler.sample(random.choice(targets)).items():
-                if connection in tallies:
-                    tallies[connection].add(lost / connection.request.channels)
+            for connection, lost in sampler.sample().items():
+                tallies[connection].add(lost)
             if progress:
                 progress(0.5 + episode / episodes / 2)
         return list(tallies.values())
@@ -109,6 +110,7 @@ class _Tally:
     outages: int = 0
     total: float = 0.0
     squares: float = 0.0
+    largest: float = 0.0
 
     @classmethod
     def of(cls, chances: Chances, connection: Connection, losses: Losses, episodes: int) -> "_Tally":
@@ -121,14 +123,15 @@ class _Tally:
         self.outages += 1
         self.total += sample
         self.squares += sample * sample
+        self.largest = max(self.largest, sample)
 
     def estimate(self) -> ConnectionEstimate:
         mean = self.total / self.episodes
         if self.outages < _FEWEST_OUTAGES:
             low, high = 0.0, max(mean, self.most_sampled)
         else:
-            error = _Z_95 * math.sqrt(max(0.0, self.squares / self.episodes - mean**2) / (self.episodes - 1))
-            low, high = max(0.0, mean - error), mean + error
+            variance = max(0.0, self.squares / self.episodes - mean**2) / (self.episodes - 1)
+            low, high = gamma_interval(mean, variance, self.largest / self.episodes)
         interval = self.enumerated + low, self.enumerated + high
         return ConnectionEstimate(self.id, self.enumerated + mean, interval, self.enumerated, self.outages)
 

@@ -45,10 +45,8 @@ class Ratio:
             return Estimate(value)
         variance = float(self._residuals @ self._residuals) * count / (count - 1)
         variance *= (float(stdtrit(count - 1, 0.975)) / _NORMAL_QUANTILE) ** 2
-        event = self._one_event
-        low = _gamma_quantile(value, variance, 0.025)
-        high = _gamma_quantile(value + event, variance + event**2, 0.975)
-        return Estimate(value, min(low, value), min(max(high, value), self._most))
+        low, high = gamma_interval(value, variance, self._one_event)
+        return Estimate(value, low, min(high, self._most))
 
     def minus(self, other: "Ratio") -> Estimate:
         """The paired difference: both intervals joined through their correlation (Zou and Donner's MOVER)."""
@@ -64,6 +62,13 @@ class Ratio:
         below = joined(own.value - own.ci95[0], others.ci95[1] - others.value)
         above = joined(own.ci95[1] - own.value, others.value - others.ci95[0])
         return Estimate(difference, difference - below, difference + above)
+
+
+def gamma_interval(value: float, variance: float, one_event: float) -> tuple[float, float]:
+    """Fay and Feuer's 95% interval for a sum of weighted events, of which one more might add `one_event`."""
+    low = _gamma_quantile(value, variance, 0.025)
+    high = _gamma_quantile(value + one_event, variance + one_event**2, 0.975)
+    return min(low, value), max(high, value)
 
 
 def subtracted_from(whole: float, estimate: Estimate) -> Estimate:
