@@ -53,17 +53,24 @@ def reproduce(
         folder.mkdir(parents=True, exist_ok=True)
     report = {}
     for name, paper in chosen.items():
-        rows = list(paper.rows())
+        rows, notes = list(paper.rows()), getattr(paper, "NOTES", ())
         if markdown:
             print(f"## {paper.TITLE}\n\n{markdown_table(rows)}\n")
         elif not as_json:
             columns = [COLUMNS[0], *(f">{column}" for column in COLUMNS[1:])]
             stdout.print(table(columns, [row.cells() for row in rows], paper.TITLE), "")
+        for note in () if as_json else notes:
+            print(f"{note}\n")
         plots = []
         for plot, figure in () if no_plots else paper.figures():
             plots.append(str(save_figure(figure, folder / f"{name}-{plot}.{ending}")))
             print_note(f"Wrote {plots[-1]}")
-        report[name] = {"title": paper.TITLE, "rows": [row.to_dict() for row in rows], "plots": plots}
+        report[name] = {
+            "title": paper.TITLE,
+            "rows": [row.to_dict() for row in rows],
+            "notes": notes,
+            "plots": plots,
+        }
     if as_json:
         print_json({"papers": report})
     elif not markdown:

@@ -1,6 +1,6 @@
 """The five papers' figures: as printed, as computed from their equations, and on the emulator.
 
-Each paper is a module with a `TITLE`, its `rows()` and its `figures()`.
+Each paper is a module with a `TITLE`, its `rows()` and its `figures()`. It may have `NOTES` on its rows.
 """
 
 from collections.abc import Iterator

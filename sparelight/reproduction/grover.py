@@ -16,6 +16,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 TITLE = "Grover: paths through rings"
+NOTES = (
+    "For ra-mn, Grover's section IV-F counts a cut gateway span with a second failure on the path in that "
+    "ring as an outage, within Td1. That assumes that the signal crosses the ring only if it gets from one "
+    "primary gateway to the other. The emulator also lets a secondary gateway add and drop the looped-back "
+    "signal when its primary is cut off, so those pairs are no outage. A count of the pairs that part a "
+    "ring's entries from its exits, made without the controller, agrees with the emulator.",
+)
 
 _PRINTED_WITHIN_RINGS = {
     "metro-large": ("7.13e-7", "5.69e-7"),

@@ -30,10 +30,8 @@ def rows() -> Iterator[Row]:
     yield Row("Transmitter side", None, in_series(*TRANSMITTER_SIDE).unavailability)
     yield Row("Receiver side", None, in_series(*RECEIVER_SIDE).unavailability)
     for length_km, submarine in ((_SPAN_KM, False), (570, True)):
-        span = {"id": "w", "a": "A", "b": "B", "length_km": length_km, "submarine": submarine}
-        emulated = _mean_unavailability([span], [{"protection": "none"}])
         quantity = f"A channel over {length_km} km of {'sea' if submarine else 'land'}"
-        yield Row(quantity, None, channel_unavailability(length_km, submarine), emulated)
+        yield Row(quantity, None, channel_unavailability(length_km, submarine))
     yield Row("Equation 3: dedicated backup", None, _bound(0), _sharing(0))
     for sharers in (1, 4):
         yield Row(f"Equation 4: shared with {sharers} more", None, _bound(sharers), _sharing(sharers))
@@ -75,16 +73,11 @@ def _sharing(sharers: int) -> float:
         {"id": id, "a": "A", "b": "B", "length_km": _SPAN_KM, "channels": 1} for id in (*working, "backup")
     ]
     scheme = "shared" if sharers else "dedicated"
-    return _mean_unavailability(
-        spans, [{"protection": scheme, "working_spans": [id], "backup_spans": ["backup"]} for id in working]
-    )
-
-
-def _mean_unavailability(spans: list[dict[str, object]], demands: list[dict[str, object]]) -> float:
+    demand = {"source": "A", "target": "B", "protection": scheme, "backup_spans": ["backup"]}
     network = {
         "failure_model": "tornatore",
         "nodes": [{"id": "A"}, {"id": "B"}],
         "spans": spans,
-        "demands": [{"source": "A", "target": "B", **demand} for demand in demands],
+        "demands": [{**demand, "working_spans": [id]} for id in working],
     }
     return analyze(Network.parse(network)).mean_unavailability

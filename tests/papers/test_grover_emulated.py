@@ -1,5 +1,8 @@
 """Grover's equations against the emulator: every failure pair on a ring chain, term by term."""
 
+from itertools import combinations, product
+
+import networkx as nx
 import pytest
 from pytest import approx
 
@@ -59,6 +62,26 @@ def test_the_emulator_differs_by_the_documented_terms_alone(rings, spans, workin
     differences = documented_differences(rings, spans, working, interconnect)
     expected = {term: computed[term] + differences.get(term, 0) for term in Term}
     assert emulated_terms(chain(rings, spans, working, interconnect)) == approx(expected, rel=1e-9, abs=1e-20)
+
+
+@pytest.mark.parametrize(("spans", "working"), [(5, 2), (7, 3), (6, 1)])
+def test_ra_mn_is_out_exactly_when_a_rings_entries_are_parted_from_its_exits(spans, working):
+    """A count on the ring's graph, which knows nothing of the controller."""
+    network = chain(1, spans, working, "ra-mn")
+    ring = nx.Graph([(span.a, span.b) for span in network.spans])
+    cuts = {span.id: (span.a, span.b) for span in network.spans}
+    cores = {f"r1@{node}:core": node for node in ring}
+
+    def is_parted(pair):
+        left = nx.restricted_view(
+            ring, [cores[id] for id in pair if id in cores], [cuts[id] for id in pair if id in cuts]
+        )
+        ends = product({"S", "S2"} & set(left), {"T", "T2"} & set(left))
+        return not any(nx.has_path(left, *way) for way in ends)
+
+    counted = {frozenset(pair) for pair in combinations(cuts | cores, 2) if is_parted(pair)}
+    emulated = {frozenset(element.id for element in failed) for failed, _ in minimal_outages(network)}
+    assert {pair for pair in emulated if pair <= {*cuts, *cores}} == counted
 
 
 @pytest.mark.parametrize("interconnect", INTERCONNECTS)

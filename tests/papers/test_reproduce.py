@@ -27,6 +27,16 @@ def test_the_page_holds_what_the_command_computes(name):
     assert shown == pytest.approx(found, rel=0.15), fix
 
 
+def test_no_emulated_figure_of_tornatores_is_the_equation_over_again():
+    """The emulator gives a channel the figures of equation 5, and so cannot check it."""
+    channels = [row for row in load_paper("tornatore").rows() if row.quantity.startswith("A channel")]
+    assert [(bool(row.computed), row.emulated) for row in channels] == [(True, None)] * 2
+
+
+def test_the_command_says_why_ra_mn_differs(tmp_path):
+    assert "section IV-F counts" in run("reproduce", "grover", "--no-plots", cwd=tmp_path).stdout
+
+
 def test_zhous_cases_come_out_the_same_on_paper_by_formula_and_through_analyze():
     cases = [row for row in load_paper("zhou").rows() if row.computed]
     assert len(cases) == 11
