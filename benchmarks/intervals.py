@@ -1,18 +1,22 @@
-"""How often the simulator's 95% intervals hold the true value, over many seeds."""
+"""How often the 95% intervals of `simulate` and `estimate` hold the true value, over many seeds."""
 
 import math
 from collections.abc import Iterator
 from typing import Any
 
 from benchmarks.report import Row, print_rows
+from sparelight.analysis import estimate
 from sparelight.simulation import Estimate, simulate
 from sparelight_protocol.network import Network, Node, Span
 from sparelight_protocol.reliability import HOURS_PER_YEAR
 from sparelight_protocol.request import Request
+from tests.analysis.cases import dense
+from tests.analysis.exact import exact_unavailability
 
 SEEDS = 400
 LEAST_COVERAGE = 0.95 - 2 * math.sqrt(0.95 * 0.05 / SEEDS)
 LOAD_ERLANG, REQUESTS = 5, 2000
+DENSE_NETWORKS, RUNS_ON_EACH, MOST_EPISODES = 30, 3, 1500
 
 
 def two_nodes(spans: int, demands: tuple[Request, ...] = (), **figures: Any) -> Network:
@@ -49,6 +53,18 @@ def blocking_row(channels: int) -> Row:
     return _row(f"One span, {true * REQUESTS:.3g} requests blocked", estimates, true)
 
 
+def estimator_row() -> Row:
+    """Against each network's whole Markov chain. Sure bounds are left out, since they cannot miss."""
+    held = []
+    for number in range(DENSE_NETWORKS):
+        true = exact_unavailability(network := dense(number))
+        for seed in range(number * RUNS_ON_EACH, (number + 1) * RUNS_ON_EACH):
+            results = estimate(network, most_episodes=MOST_EPISODES, seed=seed).connections.values()
+            held += [one.ci95[0] <= true[one.id] <= one.ci95[1] for one in results if one.outages >= 30]
+    coverage, work = sum(held) / len(held), "Coverage: estimate, dense networks"
+    return Row(work, f"{coverage:.1%}", f"{len(held)} intervals", "", "95%", coverage >= LEAST_COVERAGE)
+
+
 def _row(work: str, estimates: list[Estimate | None], true: float) -> Row:
     intervals = [estimate.ci95 for estimate in estimates if estimate and estimate.ci95]
     coverage = sum(low <= true <= high for low, high in intervals) / len(estimates)
@@ -58,7 +74,13 @@ def _row(work: str, estimates: list[Estimate | None], true: float) -> Row:
 
 
 def measure() -> list[Row]:
-    return [*outage_rows(20, 120), *outage_rows(100, 2000), blocking_row(6), blocking_row(13)]
+    return [
+        *outage_rows(20, 120),
+        *outage_rows(100, 2000),
+        blocking_row(6),
+        blocking_row(13),
+        estimator_row(),
+    ]
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from sparelight.formats import load_network
     from sparelight.planning import design
     from sparelight.scenarios import replay
-    from sparelight.simulation import compare, simulate
+    from sparelight.simulation import PolicyError, PolicyWarning, compare, simulate
     from sparelight_controller.plan import Blocked, Plan, Quote
     from sparelight_controller.policies.base import Contender, Policy
     from sparelight_controller.policies.view import NetworkView
@@ -29,6 +29,8 @@ __all__ = [
     "NetworkView",
     "Plan",
     "Policy",
+    "PolicyError",
+    "PolicyWarning",
     "Quote",
     "Request",
     "Route",
@@ -45,7 +47,7 @@ _HOMES = {
     "sparelight.formats": ("load_network",),
     "sparelight.planning": ("design",),
     "sparelight.scenarios": ("replay",),
-    "sparelight.simulation": ("compare", "simulate"),
+    "sparelight.simulation": ("PolicyError", "PolicyWarning", "compare", "simulate"),
     "sparelight_controller.plan": ("Blocked", "Plan", "Quote"),
     "sparelight_controller.policies.base": ("Contender", "Policy"),
     "sparelight_controller.policies.view": ("NetworkView",),

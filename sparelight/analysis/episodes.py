@@ -43,13 +43,15 @@ class EpisodeSampler:
         state = self._whole.fork()
         for element in self._history(down, more):
             (state.repair if element in state.failed else state.fail)(element)
-        losses = {c: weight * lost / c.request.channels for c, lost in state.lost.items() if c in self._targets}
+        losses = {
+            c: weight * lost / c.request.channels for c, lost in state.lost.items() if c in self._targets
+        }
         if losses:
             self.sets.note(down, losses)
         return losses
 
     def _history(self, down: int, more: int) -> list[int]:
-        """The elements that failed or were repaired, in order, given at least `more` failures since mended."""
+        """The elements that failed or were repaired, in order. At least `more` were repaired."""
         changed = []
         while down:
             (element,) = self._random.choices(self._chances.failable, cum_weights=self._moves(down, more))

@@ -53,16 +53,19 @@ def analyze(
     flows: Flows | None = None,
     top: int = 5,
     progress: Callable[[float], None] | None = None,
+    strict: bool = False,
 ) -> Analysis:
     """Provision the network's demands, and run their recovery on each failure and each ordered pair.
 
     `method` is `adaptive`, as the controller runs, or Zhou's `fixed-backup`, for which `flows` may state
     the routes round a span. `allocation` orders the claims on spare capacity. Each ranking holds `top`
-    causes. `progress` is told the share of the work that is done.
+    causes. `progress` is told the share of the work that is done. A policy's mistakes give a
+    `PolicyWarning`; with `strict`, the first raises `PolicyError`.
     """
     if top < 0:
         raise InputError(f"top must be 0 or more, not {top}")
-    controller, blocked, notes = provision(network, policy, method, allocation, flows)
+    provisioned = provision(network, policy, method, allocation, flows, strict)
+    controller = provisioned.controller
     enumeration = Enumeration(controller.recovery, controller.connections.values(), all_spans=True)
     enumeration.run(progress)
     chances, losses = Chances(controller.topology), enumeration.losses
@@ -81,8 +84,8 @@ def analyze(
         ),
         connections={risk.id: risk for risk in risks},
         r2_by_pair=r2_by_pair,
-        blocked=blocked,
-        notes=notes,
+        blocked=provisioned.blocked,
+        notes=provisioned.closing_notes(),
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple, TypeVar, get_args
 
 from sparelight.analysis.fixed_backups import ALLOCATION_RULES, FIXED_MECHANISMS, Flows, fix_backups, rank_by
+from sparelight.simulation.policy_faults import FaultCounter, warn_of
 from sparelight.simulation.settings import Service
 from sparelight_controller.connection import Connection
 from sparelight_controller.core import Controller
@@ -22,7 +23,13 @@ _Found = TypeVar("_Found")
 class Provisioned(NamedTuple):
     controller: Controller
     blocked: dict[str, Blocked]
-    notes: tuple[str, ...]
+    faults: FaultCounter
+
+    def closing_notes(self) -> tuple[str, ...]:
+        """Ask when the work is done, since a policy ranks throughout. Its mistakes also give a warning."""
+        faults = self.faults.take()
+        warn_of(faults, stacklevel=3)
+        return *map(str, faults), *_notes(self.controller, self.blocked)
 
     def named(self, ids: Iterable[str] | None) -> list[Connection]:
         """The connections with these ids, or all of them."""
@@ -48,7 +55,12 @@ def protected_by(network: Network, protection: str | None) -> Network:
 
 
 def provision(
-    network: Network, policy: PolicySource, method: Method, allocation: Allocation, flows: Flows | None
+    network: Network,
+    policy: PolicySource,
+    method: Method,
+    allocation: Allocation,
+    flows: Flows | None,
+    strict: bool = False,
 ) -> Provisioned:
     for name, word, choices in (("method", method, Method), ("allocation", allocation, Allocation)):
         if word not in get_args(choices):
@@ -63,6 +75,8 @@ def provision(
         load_policy(policy),
         mechanisms=FIXED_MECHANISMS if method == "fixed-backup" else None,
     )
+    faults = FaultCounter(strict)
+    controller.admission.on_fault = faults.hear
     answers = {demand.id or "": controller.connect(demand, 0.0) for demand in network.named_demands()}
     blocked = {id: answer for id, answer in answers.items() if isinstance(answer, Blocked)}
     if not controller.connections:
@@ -79,7 +93,7 @@ def provision(
                 "the fixed-backup method is for span and p-cycle protection, which no demand has"
             )
         fix_backups(controller.recovery, flows or {})
-    return Provisioned(controller, blocked, _notes(controller, blocked))
+    return Provisioned(controller, blocked, faults)
 
 
 def _notes(controller: Controller, blocked: dict[str, Blocked]) -> tuple[str, ...]:

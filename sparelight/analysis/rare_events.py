@@ -57,8 +57,9 @@ def estimate(
     allocation: Allocation = "priority",
     flows: Flows | None = None,
     progress: Callable[[float], None] | None = None,
+    strict: bool = False,
 ) -> Estimates:
-    """Unbiased estimates for the demands with these ids, or for all. The last five are as for `analyze`.
+    """Unbiased estimates for the demands with these ids, or for all. The last six are as for `analyze`.
 
     A pilot run, which is then discarded, sizes the sample so that each interval is within `precision` of
     its estimate. Stopping as soon as the interval looked narrow would bias the result.
@@ -67,7 +68,7 @@ def estimate(
         raise InputError(f"precision is a fraction above 0 and below 1, such as 0.05; not {precision:g}")
     if most_episodes < 2:
         raise InputError(f"an interval needs at least 2 episodes, not {most_episodes}")
-    provisioned = provision(network, policy, method, allocation, flows)
+    provisioned = provision(network, policy, method, allocation, flows, strict)
     targets, recovery = provisioned.named(connections), provisioned.controller.recovery
     chances = Chances(recovery.topology)
     if chances.all_up < _LEAST_TIME_WHOLE:
@@ -91,7 +92,7 @@ def estimate(
 
     episodes = _sample_size(run, precision, most_episodes)
     results = {tally.id: tally.estimate() for tally in run(episodes, progress)}
-    notes = provisioned.notes
+    notes = provisioned.closing_notes()
     if wide := sum(not _is_within(result, precision) for result in results.values()):
         notes += (
             f"{wide} of {len(results)} intervals are wider than {precision:.2%} after {episodes:,} episodes; "

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from sparelight.cli.lab_simulate import StrictOption, policy_faults_as_notes
 from sparelight.cli.options import (
     ChannelsOption,
     DemandsFileOption,
@@ -21,6 +23,7 @@ from sparelight.cli.output import print_json, print_note, stderr, stdout, table
 
 if TYPE_CHECKING:
     from sparelight.analysis import Analysis, Causes, ConnectionRisk
+    from sparelight_protocol.network import Network
 
 app = typer.Typer()
 
@@ -45,6 +48,7 @@ ConnectionsOption = Annotated[
 
 @app.command(rich_help_panel=_PANEL)
 def analyze(
+    context: typer.Context,
     network: NetworkArgument,
     connection_ids: ConnectionsOption = None,
     protection: ProtectionOption = None,
@@ -57,6 +61,7 @@ def analyze(
     demands_file: DemandsFileOption = None,
     span_channels: ChannelsOption = None,
     as_json: JsonOption = False,
+    strict: StrictOption = False,
 ) -> None:
     """Try every failure and every pair: each connection's unavailability, and what causes it."""
     from sparelight import analysis
@@ -65,16 +70,22 @@ def analyze(
     loaded = protected_by(open_network(network, demands, demands_file, span_channels), protection)
     for id in connection_ids or ():
         find_connection({demand.id or "": demand for demand in loaded.named_demands()}, {}, id)
-    with _progress("Trying failures") as progress:
+    with _progress("Trying failures") as progress, policy_faults_as_notes():
         result = analysis.analyze(
-            loaded, policy=policy, method=method, allocation=allocation, top=top, progress=progress
+            loaded,
+            policy=policy,
+            method=method,
+            allocation=allocation,
+            top=top,
+            progress=progress,
+            strict=strict,
         )
     ids = dict.fromkeys(connection_ids or result.connections)
     risks = [find_connection(result.connections, result.blocked, id) for id in ids]
     for note in result.notes:
         print_note(f"note: {note}")
     if as_json:
-        print_json(_document(result, risks, pairs))
+        print_json(_document(result, risks, pairs) | _origin(context, loaded))
         return
     _print_summary(loaded.name, result)
     _print_connections(risks, every=bool(connection_ids))
@@ -89,6 +100,7 @@ def analyze(
 
 @app.command(rich_help_panel=_PANEL)
 def estimate(
+    context: typer.Context,
     network: NetworkArgument,
     connection_ids: ConnectionsOption = None,
     precision: Annotated[float, typer.Option(help="The half-width to aim for, as a fraction.")] = 0.05,
@@ -102,13 +114,14 @@ def estimate(
     demands_file: DemandsFileOption = None,
     span_channels: ChannelsOption = None,
     as_json: JsonOption = False,
+    strict: StrictOption = False,
 ) -> None:
     """Measure unavailability too small to simulate, with three and more failures included."""
     from sparelight import analysis
     from sparelight.analysis.provisioning import protected_by
 
     loaded = protected_by(open_network(network, demands, demands_file, span_channels), protection)
-    with _progress("Sampling failures") as progress:
+    with _progress("Sampling failures") as progress, policy_faults_as_notes():
         result = analysis.estimate(
             loaded,
             connection_ids,
@@ -119,13 +132,15 @@ def estimate(
             method=method,
             allocation=allocation,
             progress=progress,
+            strict=strict,
         )
     for note in result.notes:
         print_note(f"note: {note}")
     estimates = result.connections.values()
     if as_json:
         listed = [asdict(one) for one in estimates]
-        print_json({"connections": listed, "episodes": result.episodes, "seed": seed, "notes": result.notes})
+        document = {"connections": listed, "episodes": result.episodes, "seed": seed, "notes": result.notes}
+        print_json(document | _origin(context, loaded))
         return
     rows = [
         (
@@ -148,6 +163,22 @@ def _progress(label: str) -> Iterator[Callable[[float], None]]:
     with Progress(console=stderr, transient=True, disable=not stderr.is_terminal) as bar:
         task = bar.add_task(label, total=1)
         yield lambda done: bar.update(task, completed=done)
+
+
+def _origin(context: typer.Context, network: "Network") -> dict[str, object]:
+    """What is needed to run the command again."""
+    from sparelight.simulation.provenance import file_identity, network_identity, software_versions
+    from sparelight_controller.policies.loading import split_file_name
+
+    settings = {
+        name: str(value) if isinstance(value, Path) else value
+        for name, value in context.params.items()
+        if name != "as_json" and value not in (None, ())
+    }
+    identities = {"network": network_identity(network)}
+    if policy_file := split_file_name(context.params["policy"])[0]:
+        identities["policy"] = file_identity(Path(policy_file))
+    return {"settings": settings, "provenance": software_versions() | identities}
 
 
 def _document(result: "Analysis", risks: list["ConnectionRisk"], pairs: bool) -> dict[str, object]:

@@ -2,6 +2,7 @@
 
 import signal
 import time
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -31,6 +32,11 @@ SwitchingOption = Annotated[
 ]
 
 
+StrictOption = Annotated[
+    bool, typer.Option("--strict", help="Stop with an error at the policy's first mistake.")
+]
+
+
 def run_experiment(
     context: typer.Context,
     network: Annotated[
@@ -42,6 +48,7 @@ def run_experiment(
             metavar="NAME", help="Built in, an entry point, or file.py:Name. Default availability-aware."
         ),
     ] = None,
+    strict: StrictOption = False,
     demands: DemandsOption = False,
     demands_file: DemandsFileOption = None,
     span_channels: ChannelsOption = None,
@@ -113,8 +120,8 @@ def run_experiment(
     _check_outputs(output or [], [*network, *arguments.values()])
     run: Callable[..., Simulation | Comparison] = simulate if context.info_name == "simulate" else compare
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with _progress() as progress:
-        result = run(**arguments, workers=workers, dask=dask, progress=progress)
+    with _progress() as progress, policy_faults_as_notes():
+        result = run(**arguments, workers=workers, dask=dask, strict=strict, **progress)
     try:
         for path in output or []:
             result.save(path)
@@ -122,6 +129,15 @@ def run_experiment(
     finally:  # Neither a closed pipe nor a full disk may cost a long run both its outputs.
         _show(result, as_json)
     raise typer.Exit(_INTERRUPTED if result.interrupted else 0)
+
+
+@contextmanager
+def policy_faults_as_notes() -> Iterator[None]:
+    """A command prints the result's notes, which say all that the warnings would."""
+    from sparelight.simulation import PolicyWarning
+
+    with warnings.catch_warnings(action="ignore", category=PolicyWarning):
+        yield
 
 
 def split_commas(values: list[str] | None) -> list[str] | None:
@@ -158,38 +174,39 @@ def _texts(values: Iterable[object]) -> Iterator[str | Path]:
 
 
 @contextmanager
-def _progress() -> Iterator[Callable[[int, int], None]]:
-    """A bar on a terminal; elsewhere, a line every few seconds."""
-    from rich.progress import MofNCompleteColumn, Progress
+def _progress() -> Iterator[dict[str, Callable[..., None]]]:
+    """The callbacks for a bar on a terminal; elsewhere, for a line every few seconds."""
+    from rich.progress import Progress
 
-    with Progress(
-        *Progress.get_default_columns(),
-        MofNCompleteColumn(),
-        console=stderr,
-        transient=True,
-        disable=not stderr.is_terminal,
-    ) as bar:
-        task, spoke_at = bar.add_task("Replications", total=None), time.monotonic()
+    with Progress(console=stderr, transient=True, disable=not stderr.is_terminal) as bar:
+        task, spoke_at, finished = bar.add_task("Starting", total=1), time.monotonic(), ""
 
-        def report(done: int, total: int) -> None:
+        def count(done: int, total: int) -> None:
+            nonlocal finished
+            finished = f"{done} of {total} replications"
+            bar.update(task, description=finished)
+
+        def show(share: float) -> None:
             nonlocal spoke_at
-            bar.update(task, completed=done, total=total)
+            bar.update(task, completed=share)
             if bar.disable and time.monotonic() > spoke_at + _QUIET_S:
-                print_note(f"{done} of {total} replications")
+                print_note(f"{finished}, {share:.1%} done")
                 spoke_at = time.monotonic()
 
-        yield report
+        yield {"progress": count, "progress_share": show}
 
 
 def _show(result: "Simulation | Comparison", as_json: bool) -> None:
     from sparelight.simulation import Simulation
-    from sparelight.simulation.tables import comparison_tables, describe, simulation_tables
+    from sparelight.simulation.tables import comparison_tables, describe, fault_warning, simulation_tables
 
     for note in result.notes:
         print_note(f"note: {note}")
     if as_json:
         print_json(result.to_dict())
         return
+    if warning := fault_warning([result] if isinstance(result, Simulation) else result.results):
+        print(warning)
     if isinstance(result, Simulation):
         load = f" at {result.load_erlang:g} Erlang" if result.load_erlang else ""
         print(f"{result.network}{load}, {result.policy}: {describe(result)}")

@@ -2,15 +2,18 @@
 
 import copy
 from collections.abc import Iterable, Mapping
+from operator import index
 from pathlib import Path
 from typing import Any, TypeVar
 
 from sparelight.formats import read_network
 from sparelight.simulation.case import Case, Inputs
 from sparelight.simulation.comparison import Comparison, compared
+from sparelight.simulation.policy_faults import warn_of
+from sparelight.simulation.progress import Progress, ProgressShare
 from sparelight.simulation.results import Simulation
 from sparelight.simulation.settings import Settings
-from sparelight.simulation.workers import Progress, run_cases
+from sparelight.simulation.workers import run_cases
 from sparelight_controller.policies.builtin import DEFAULT_POLICY
 from sparelight_controller.policies.loading import PolicySource, load_policy, policy_name
 from sparelight_protocol.errors import InputError
@@ -27,17 +30,21 @@ def simulate(
     workers: int | None = None,
     dask: str | None = None,
     progress: Progress | None = None,
+    progress_share: ProgressShare | None = None,
+    strict: bool = False,
     **settings: Any,
 ) -> Simulation:
     """Simulate a network's demands for some `years`, or traffic of `load_erlang` for some `requests`.
 
     `settings` are the fields of an experiment file. If it is interrupted, the result is that of the
-    replications that had finished.
+    replications that had finished. A policy's mistakes give a `PolicyWarning`; with `strict`, the first
+    raises `PolicyError`. `progress_share` is called from another thread, a few times a second.
     """
     for name, value in {"network": network, "policy": policy, **settings}.items():
         if name in ("network", "policy", "protection", "load_erlang") and len(_listed(value)) != 1:
             raise InputError(f"simulate takes one {name}; compare takes several")
-    return compare(network, policy, workers=workers, dask=dask, progress=progress, **settings).results[0]
+    cases, notes = _cases(network, policy, strict, **settings)
+    return _run(cases, notes, workers, dask, progress, progress_share).results[0]
 
 
 def compare(
@@ -51,12 +58,31 @@ def compare(
     workers: int | None = None,
     dask: str | None = None,
     progress: Progress | None = None,
+    progress_share: ProgressShare | None = None,
+    strict: bool = False,
     **settings: Any,
 ) -> Comparison:
     """Simulate every combination of `network`, `policy`, `protection` and `load_erlang`.
 
     All meet the same traffic and the same failures. A mapping gives networks or policies names.
     """
+    cases, notes = _cases(
+        network, policy, strict, demands, span_channels, protection, load_erlang, **settings
+    )
+    return _run(cases, notes, workers, dask, progress, progress_share)
+
+
+def _cases(
+    network: Any,
+    policy: Any,
+    strict: bool,
+    demands: bool | str | Path = False,
+    span_channels: int | None = None,
+    protection: Any = None,
+    load_erlang: Any = None,
+    **settings: Any,
+) -> tuple[list[Case], list[str]]:
+    """Every combination, and the notes from reading their files."""
     given = {name: value for name, value in settings.items() if value is not None}
     points = [
         Settings.parse(given | {"protection": scheme, "load_erlang": load})
@@ -66,6 +92,7 @@ def compare(
     if len({(point.protection, point.load_erlang) for point in points}) < len(points):
         raise InputError("a protection or a load is given twice")
     notes: list[str] = []
+    span_channels = None if span_channels is None else index(span_channels)
     policies = _named(policy, [(policy_name(source), _copyable(source)) for source in _listed(policy)])
     networks = _named(
         network, [_opened(source, demands, span_channels, notes) for source in _listed(network)]
@@ -74,9 +101,27 @@ def compare(
         raise InputError(
             "there is nothing to compare: a list of networks, policies, schemes or loads is empty"
         )
-    inputs = [Inputs.read(name, opened, points[0], notes) for name, opened in networks.items()]
-    cases = [Case(own, *named, point) for own in inputs for named in policies.items() for point in points]
-    return compared(cases, run_cases(cases, workers, dask, progress), list(dict.fromkeys(notes)))
+    read_with: dict[str, Any] = {"demands": demands is True or str(demands)} if demands else {}
+    if span_channels is not None:
+        read_with["span_channels"] = span_channels
+    inputs = [Inputs.read(name, opened, points[0], notes, read_with) for name, opened in networks.items()]
+    cases = [
+        Case(own, *named, point, strict) for own in inputs for named in policies.items() for point in points
+    ]
+    return cases, list(dict.fromkeys(notes))
+
+
+def _run(
+    cases: list[Case],
+    notes: list[str],
+    workers: int | None,
+    dask: str | None,
+    progress: Progress | None,
+    progress_share: ProgressShare | None,
+) -> Comparison:
+    comparison = compared(cases, run_cases(cases, workers, dask, progress, progress_share), notes)
+    warn_of([fault for result in comparison.results for fault in result.policy_faults], stacklevel=3)
+    return comparison
 
 
 def _listed(value: Any) -> list[Any]:

@@ -2,12 +2,20 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from sparelight.formats import read_failure_trace, read_request_trace, read_traffic_matrix
 from sparelight.simulation.failures import Fault, traced_faults
+from sparelight.simulation.provenance import (
+    file_identity,
+    network_identity,
+    policy_identity,
+    software_versions,
+)
 from sparelight.simulation.settings import DEFAULT_REQUESTS, DEFAULT_YEARS, Settings
 from sparelight.simulation.traffic import Arrival, Matrix, PoissonTraffic, class_of
 from sparelight_controller.policies.base import Policy
@@ -29,9 +37,24 @@ class Inputs:
     matrix: Matrix | None
     arrivals: Sequence[Arrival]
     faults: Sequence[Fault]
+    read_with: Mapping[str, Any]
+    """`demands` and `span_channels`, where they were given."""
+    identities: Mapping[str, Any]
+    """Of the network and of each file."""
 
     @classmethod
-    def read(cls, name: str, network: Network, settings: Settings, notes: list[str]) -> "Inputs":
+    def read(
+        cls,
+        name: str,
+        network: Network,
+        settings: Settings,
+        notes: list[str],
+        read_with: Mapping[str, Any] | None = None,
+    ) -> "Inputs":
+        identities = {"network": network_identity(network)}
+        for setting in ("matrix", "request_trace", "failure_trace"):
+            if (path := getattr(settings, setting)) not in (None, MATRIX_OF_DEMANDS):
+                identities[setting] = file_identity(path)
         matrix: Matrix | None = None
         arrivals, faults = [], []
         if settings.matrix == MATRIX_OF_DEMANDS:
@@ -51,7 +74,7 @@ class Inputs:
                     settings.failure_trace, network, notes=notes
                 )
             )
-        return cls(name, network, matrix, arrivals, faults)
+        return cls(name, network, matrix, arrivals, faults, read_with or {}, identities)
 
 
 @dataclass(frozen=True)
@@ -61,6 +84,10 @@ class Case:
     policy: Policy
     """Never run itself: each replication takes a copy."""
     settings: Settings
+    strict: bool = False
+    """Whether the policy's first mistake ends the run."""
+    provenance: dict[str, Any] = field(default_factory=dict, init=False)
+    """Taken before the run, during which the files may be edited."""
 
     def __post_init__(self) -> None:
         if not self.settings.has_traffic and not self.demands():
@@ -71,6 +98,9 @@ class Case:
         if self.settings.load_erlang and len(self.inputs.network.nodes) < 2:
             raise InputError(f"{self.inputs.name} has one node, and traffic needs two")
         self.traced_arrivals()
+        self.provenance.update(
+            software_versions(), **self.inputs.identities, policy=policy_identity(self.policy)
+        )
 
     def demands(self) -> list[Request]:
         """Beside traffic they stay as the file has them. Alone, they are what the settings apply to."""
@@ -97,6 +127,16 @@ class Case:
             return math.ceil(inputs.faults[-1].at_s / SECONDS_PER_YEAR) * SECONDS_PER_YEAR
         return settings.years_in(replication) * SECONDS_PER_YEAR
 
+    @cached_property
+    def runs_on_to_judge(self) -> bool:
+        """Whether replications of under a year are played on to its end, for the demands' targets alone."""
+        return (
+            self.settings.is_random
+            and not self.settings.has_traffic
+            and self.settings.years_in(0) < 1
+            and any(demand.availability_target for demand in self.demands())
+        )
+
     def effort(self) -> float:
         """Roughly how many requests' worth of work all its replications are."""
         settings, years = self.settings, self.settings.years or DEFAULT_YEARS
@@ -106,6 +146,8 @@ class Case:
             return settings.requests or DEFAULT_REQUESTS
         if settings.request_trace or not settings.is_random:
             return len(self.inputs.arrivals) * settings.replication_count
+        if self.runs_on_to_judge:
+            years = settings.replication_count
         elements = Plant(self.inputs.network).elements
         failures = years * sum(HOURS_PER_YEAR / element.reliability.mttf_h for element in elements)
         return failures * (1 + len(self.inputs.network.demands) / 20)

@@ -34,12 +34,14 @@ def panels(comparison: Comparison) -> Iterator[Panel]:
         yield partial(_yearly_outage, heaviest)
 
 
-def figure_of(drawn: Sequence[Panel]) -> "Figure":
+def figure_of(drawn: Sequence[Panel], warning: str = "") -> "Figure":
     columns = min(2, len(drawn))
     rows = -(-len(drawn) // columns)
     with new_figure(5.2 * columns, 3.5 * rows) as figure:
         for place, draw in enumerate(drawn, 1):
             draw(figure.add_subplot(rows, columns, place))
+        if warning:
+            figure.suptitle(warning, color="firebrick", fontsize="medium", wrap=True)
     return figure
 
 

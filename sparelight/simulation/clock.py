@@ -26,6 +26,10 @@ class Clock:
     def next_s(self) -> float:
         return min(self._coming[0].at_s, self._controller.next_timer_s)
 
+    @property
+    def next_fault_s(self) -> float:
+        return self._coming[0].at_s
+
     def run_until(self, end_s: float, shortcut: Callable[[list[Fault], float], int] | None = None) -> None:
         """A `shortcut` sees the faults in sight, and says how many of them it has accounted for itself."""
         controller, coming = self._controller, self._coming

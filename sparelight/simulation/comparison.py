@@ -1,5 +1,6 @@
 """Several simulations on identical traffic and failures, and their paired differences."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -64,7 +65,7 @@ class Comparison:
                     row |= estimate_columns(
                         f"{name}_difference", differences.get((variant, result.load_erlang, name))
                     )
-                rows.append(row)
+                rows.append(row | run_columns(result))
         return rows
 
     def to_dict(self) -> dict[str, Any]:
@@ -123,6 +124,19 @@ def _differences(*pair: tuple[str, Case, list[Tally]]) -> list[Difference]:
             load = pair[0][1].settings.load_erlang
             differences.append(Difference(pair[0][0], pair[1][0], load, measure, change, significant))
     return differences
+
+
+def run_columns(result: Simulation) -> dict[str, Any]:
+    """What a row needs in order to be trusted and repeated when it is read alone."""
+    return {
+        "network": result.network,
+        "policy": result.policy,
+        "seed": result.seed,
+        "interrupted": result.interrupted,
+        "policy_faults": sum(fault.count for fault in result.policy_faults),
+        "settings": json.dumps(result.settings, ensure_ascii=False),
+        "provenance": json.dumps(result.provenance, ensure_ascii=False),
+    }
 
 
 def estimate_columns(name: str, estimate: Estimate | None) -> dict[str, float | None]:

@@ -1,5 +1,7 @@
 """The network's fixed demands in a simulation: provisioned once, and accounted year by year."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sparelight.simulation.clock import Spells
@@ -42,6 +44,7 @@ class Years:
     def __init__(self, provisioned: Provisioned, spells: Spells, tally: Tally, start_s: float) -> None:
         self._provisioned, self._spells, self._tally = provisioned, spells, tally
         self._start_s, self._closed = start_s, 0
+        self._collected_s = start_s
         self._outage_s = np.zeros(len(provisioned.rows))
         self.service = np.zeros((len(provisioned.rows), len(Column)))
 
@@ -61,24 +64,40 @@ class Years:
         return len(gaps_s)
 
     def close(self, end_s: float) -> None:
-        """End the present year, or the part of one that the replication has left."""
-        provisioned, service, outage_s = self._provisioned, self.service, self._outage_s
-        start_s = self._start_s + self._closed * SECONDS_PER_YEAR
+        """End the present year, or the part of one that the replication has left. A part is not judged."""
+        start_s = self._collected_s
         if end_s <= start_s:
             return
-        for connection in self._spells.affected() & provisioned.rows.keys():
-            lost_s, outages = self._spells.take(connection, start_s, end_s)
-            outage_s[provisioned.rows[connection]] += lost_s
-            service[provisioned.rows[connection], Column.OUTAGES] += outages
-        has_target = provisioned.allowed < 1
-        service[:, Column.OBSERVED_S] += end_s - start_s
-        service[:, Column.OUTAGE_S] += outage_s
-        service[:, Column.JUDGED] += has_target
-        service[:, Column.MISSED] += has_target & (outage_s > provisioned.allowed * (end_s - start_s))
+        self._collect(end_s)
+        self.service[:, Column.OBSERVED_S] += end_s - start_s
+        self.service[:, Column.OUTAGE_S] += self._outage_s
         if end_s == self.next_end_s:
+            self._judge()
             self._count_whole_year()
-        self._closed += 1
-        outage_s.fill(0.0)
+            self._closed += 1
+            self._outage_s.fill(0.0)
+
+    def judge_rest_of_year(self, play_until: Callable[[float], None]) -> None:
+        """Play on from a part of a year to its end. Only the verdict on the targets is kept."""
+        outages = self.service[:, Column.OUTAGES].copy()
+        play_until(self.next_end_s)
+        self._collect(self.next_end_s)
+        self._judge()
+        self.service[:, Column.OUTAGES] = outages
+
+    def _collect(self, end_s: float) -> None:
+        rows = self._provisioned.rows
+        for connection in self._spells.affected() & rows.keys():
+            lost_s, outages = self._spells.take(connection, self._collected_s, end_s)
+            self._outage_s[rows[connection]] += lost_s
+            self.service[rows[connection], Column.OUTAGES] += outages
+        self._collected_s = end_s
+
+    def _judge(self) -> None:
+        allowed = self._provisioned.allowed
+        has_target = allowed < 1
+        self.service[:, Column.JUDGED] += has_target
+        self.service[:, Column.MISSED] += has_target & (self._outage_s > allowed * SECONDS_PER_YEAR)
 
     def _count_whole_year(self) -> None:
         tally, bands = self._tally, np.searchsorted(YEARLY_LIMITS_S, self._outage_s)

@@ -3,7 +3,7 @@
 import copy
 import math
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -14,11 +14,13 @@ from sparelight.simulation.demands import Provisioned, Years
 from sparelight.simulation.episodes import forget_outages
 from sparelight.simulation.failures import Fault, RepairTimes, random_faults
 from sparelight.simulation.passing import Passing
+from sparelight.simulation.policy_faults import FaultCount, FaultCounter
 from sparelight.simulation.settings import in_seconds
 from sparelight.simulation.tally import Column, Tally
 from sparelight.simulation.traffic import PoissonTraffic, class_of
 from sparelight_controller.core import Controller
 from sparelight_controller.policies.base import Policy
+from sparelight_protocol.reliability import SECONDS_PER_YEAR
 
 _CAPACITY_SAMPLES = 10
 
@@ -39,6 +41,10 @@ class Bench:
             keep_history=False,
         )
         self._spells = Spells(self.controller)
+        self._faults = FaultCounter(case.strict)
+        self.controller.admission.on_fault = self._faults.hear
+        self._provisioning_faults: list[FaultCount] = []
+        self._share_played: Callable[[], float] | None = None
         self._demands = case.demands()
         self._traced = case.traced_arrivals()
         self._traffic: dict[float, PoissonTraffic] = {}
@@ -50,19 +56,29 @@ class Bench:
             and all(demand.revertive for demand in self._demands)
         )
 
+    @property
+    def share_done(self) -> float:
+        """Of the replication under way. Any thread may ask."""
+        share_played = self._share_played
+        return min(1.0, share_played()) if share_played else 0.0
+
     def run(self, case: Case, replication: int) -> Tally:
         provisioned = self._kept or self._provision(case)
         tally = Tally(replication, demands=provisioned.demands, blocked_demands=provisioned.blocked)
+        self._faults.add(self._provisioning_faults)
         with _seeded(case.settings.seed, replication + 1):
             play = self._play_traffic if case.settings.has_traffic else self._play_demands
             end_s = play(case, provisioned, tally)
+        tally.policy_faults, self._share_played = self._faults.take(), None
         self._clean_up(end_s)
         return tally
 
     def _provision(self, case: Case) -> Provisioned:
+        self._faults.take()  # Those of cleaning up belong to no replication.
         self.controller.admission.policy = copy.deepcopy(case.policy)
         with _seeded(case.settings.seed, 0):
             provisioned = Provisioned(self.controller, self._demands, self._spells)
+        self._provisioning_faults = self._faults.take()
         self._kept = provisioned if self._is_memoryless else None
         return provisioned
 
@@ -74,23 +90,32 @@ class Bench:
         tally.capacity.append(_capacity(self.controller))
         tally.duration_s = case.duration_s(tally.replication)
         clock, years = self._clock(case, tally.replication, 0.0), Years(provisioned, self._spells, tally, 0.0)
-        now_s = 0.0
+        shortcut = years.reuse_episode if self._is_memoryless else None
+        now_s, end_s = 0.0, SECONDS_PER_YEAR if case.runs_on_to_judge else tally.duration_s
+        self._share_played = lambda: clock.next_fault_s / end_s if end_s else 1.0
         while now_s < tally.duration_s:
             now_s = min(years.next_end_s, tally.duration_s)
-            clock.run_until(now_s, years.reuse_episode if self._is_memoryless else None)
+            clock.run_until(now_s, shortcut)
             years.close(now_s)
+        if case.runs_on_to_judge:
+            years.judge_rest_of_year(lambda until_s: clock.run_until(until_s, shortcut))
         tally.cohorts, tally.service, tally.exposures = (
             provisioned.cohorts,
             years.service,
             provisioned.exposures,
         )
-        return now_s
+        return end_s
 
     def _play_traffic(self, case: Case, provisioned: Provisioned, tally: Tally) -> float:
-        arrivals, start_s = iter(self._traced), 0.0
+        arrivals, start_s, expected_s = iter(self._traced), 0.0, case.duration_s(tally.replication)
         if load := case.settings.load_erlang:
             traffic = self._traffic.get(load) or self._traffic.setdefault(load, case.poisson_traffic())
             arrivals, start_s = traffic.arrivals(tally.replication), traffic.warm_up_s
+            if expected_s == math.inf:
+                expected_s = case.settings.requests_in(tally.replication) * traffic.mean_gap_s
+        admission = self.controller.admission
+        admission.set_time(0.0)
+        self._share_played = lambda: admission.view.now_s / (start_s + expected_s or 1)
         for connection in provisioned.rows:
             connection.sla_delay_s = start_s
         passing = Passing(

@@ -7,7 +7,8 @@ from importlib.metadata import version
 from sparelight.plots import inline_svg
 from sparelight.simulation.charts import figure_of, panels
 from sparelight.simulation.comparison import Comparison
-from sparelight.simulation.tables import Table, comparison_tables, describe, simulation_tables
+from sparelight.simulation.results import Simulation
+from sparelight.simulation.tables import Table, comparison_tables, describe, fault_warning, simulation_tables
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
@@ -30,9 +31,7 @@ _METHOD = (
 def html_report(comparison: Comparison) -> str:
     first = comparison.results[0]
     title = escape(", ".join(dict.fromkeys(result.network for result in comparison.results)))
-    settings = {
-        key: value for key, value in first.settings.items() if key not in ("protection", "load_erlang")
-    }
+    warning = fault_warning(comparison.results)
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -40,7 +39,7 @@ def html_report(comparison: Comparison) -> str:
         f"<p>Each result: {escape(describe(first))}. {_METHOD}</p>",
         *(f"<p><b>Note:</b> {escape(note)}</p>" for note in comparison.notes),
         '<div class="plots">',
-        *(inline_svg(figure_of([panel])) for panel in panels(comparison)),
+        *(inline_svg(figure_of([panel], warning)) for panel in panels(comparison)),
         "</div><h2>Results</h2>",
         *map(_table, comparison_tables(comparison)),
         "<h2>Details</h2>",
@@ -52,9 +51,20 @@ def html_report(comparison: Comparison) -> str:
                 f"<details{' open' * (len(comparison.results) == 1)}><summary>{escape(name)}{load}</summary>"
             )
             parts += [*map(_table, simulation_tables(result)), "</details>"]
-    parts.append(f"<h2>Settings</h2><pre>{escape(json.dumps(settings, indent=2, ensure_ascii=False))}</pre>")
+    parts.append("<h2>Settings</h2>")
+    for name, results in comparison.variants.items():
+        parts.append(f"<h3>{escape(name)}</h3><pre>{escape(_settings(results))}</pre>")
     parts.append(f"<p>Made by Sparelight {version('sparelight')}.</p></html>\n")
     return "\n".join(parts)
+
+
+def _settings(results: list[Simulation]) -> str:
+    """Of one variant, whose results differ in their load alone."""
+    first = results[0]
+    settings = {"network": first.network, "policy": first.policy, **first.settings}
+    if len(results) > 1:
+        settings["load_erlang"] = [result.load_erlang for result in results]
+    return json.dumps(settings | {"provenance": first.provenance}, indent=2, ensure_ascii=False)
 
 
 def _table(table: Table) -> str:

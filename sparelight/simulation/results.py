@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
+from sparelight.simulation.policy_faults import FaultCount
 from sparelight.simulation.statistics import Estimate
 
 
@@ -24,7 +25,7 @@ class Measures:
     outages_per_year: Estimate | None
     """For one connection."""
     target_met: Estimate | None
-    """A demand is judged on each year, and a passing connection on its life."""
+    """A demand is judged on each whole year, and a passing connection on its life."""
     yearly_outage: list[OutageBand] = field(repr=False)
 
 
@@ -77,6 +78,10 @@ class Simulation(Measures):
     blocked_demands: list[BlockedDemand] = field(repr=False)
     settings: dict[str, Any] = field(repr=False)
     notes: list[str] = field(repr=False)
+    policy_faults: list[FaultCount] = field(default_factory=list)
+    """Empty unless the policy made mistakes, in which case the figures are not to be trusted."""
+    provenance: dict[str, Any] = field(default_factory=dict, repr=False)
+    """The versions, and the identity of the network, the policy and each file."""
 
     def to_dict(self) -> dict[str, Any]:
         """As `--json` prints it: an estimate `x` becomes `x` and `x_ci95`."""

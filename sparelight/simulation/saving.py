@@ -7,9 +7,10 @@ from typing import Any
 from sparelight.formats import write_atomically
 from sparelight.plots import IMAGE_FORMATS, save_figure
 from sparelight.simulation.charts import figure_of, panels
-from sparelight.simulation.comparison import Comparison, estimate_columns
+from sparelight.simulation.comparison import Comparison, estimate_columns, run_columns
 from sparelight.simulation.report import html_report
 from sparelight.simulation.results import Simulation
+from sparelight.simulation.tables import fault_warning
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.tables import csv_text
 
@@ -41,16 +42,16 @@ def save(result: Simulation | Comparison, path: Path) -> None:
         rows = (_connection_rows(result) if isinstance(result, Simulation) else []) or comparison.rows()
         write_atomically(path, csv_text(list(rows[0]), [list(row.values()) for row in rows]))
     elif drawn := list(panels(comparison)):
-        save_figure(figure_of(drawn), path)
+        save_figure(figure_of(drawn, fault_warning(comparison.results)), path)
     else:
         raise InputError(f"{path}: one run without failures gives nothing to plot; compare several loads")
 
 
 def _connection_rows(result: Simulation) -> list[dict[str, Any]]:
-    rows = []
+    rows, run = [], run_columns(result)
     for connection in result.connections:
         row = dict(vars(connection))
         for name in ("unavailability", "outages_per_year", "target_met"):
             row |= estimate_columns(name, row.pop(name))
-        rows.append(row)
+        rows.append(row | run)
     return rows

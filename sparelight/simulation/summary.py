@@ -8,6 +8,7 @@ import numpy as np
 
 from sparelight.simulation.case import Case
 from sparelight.simulation.failures import RepairTimes
+from sparelight.simulation.policy_faults import FaultCounter
 from sparelight.simulation.results import BlockedDemand, ConnectionResult, Measures, OutageBand, Simulation
 from sparelight.simulation.statistics import Estimate, Ratio, subtracted_from
 from sparelight.simulation.tally import YEARLY_LIMITS_S, Cohort, Column, Exposure, Tally
@@ -17,8 +18,6 @@ from sparelight_protocol.reliability import DEFAULT_MTTR_H, SECONDS_PER_YEAR
 
 _BLOCKING_BURST = 3
 """Requests are blocked in bursts, so the one more event that an interval allows for is several."""
-
-_POLICY_FAULTS = ("policy-error", "illegal-plan")
 
 
 class Summary:
@@ -52,6 +51,9 @@ class Summary:
         )
         reasons = sorted({reason for tally in tallies for _, reason in tally.blocked})
         working, spare = (Ratio(*self._capacity(side), 0, np.inf).estimate() for side in (0, 1))
+        counter = FaultCounter()
+        counter.add(fault for tally in tallies for fault in tally.policy_faults)
+        faults = counter.take()
         return Simulation(
             **vars(self._measures(lambda cohort: True, classes)),
             network=case.inputs.name,
@@ -77,8 +79,10 @@ class Summary:
             blocked_demands=[
                 BlockedDemand(id, b.reason, b.detail) for id, b in first.blocked_demands.items()
             ],
-            settings=settings.in_effect(),
-            notes=[*notes, *self._notes()],
+            settings={**case.inputs.read_with, **settings.in_effect()},
+            notes=[*notes, *map(str, faults), *self._notes()],
+            policy_faults=faults,
+            provenance=case.provenance,
         )
 
     def _of_class(self, name: str) -> Measures:
@@ -158,12 +162,21 @@ class Summary:
                 f"{len(blocked):,} of {len(blocked) + len(first.demands):,} demands were blocked, and are "
                 f"not in the availability figures; first {id}: {answer.detail or answer.reason}"
             )
-        if self._settings.has_traffic:
+        if self._settings.has_traffic and first.blocked.total() == first.requests.total():
             details = {key: text for t in reversed(self._tallies) for key, text in t.first_details.items()}
-            all_blocked = first.blocked.total() == first.requests.total()
-            notes += [
-                f"{key}: {text}" for key, text in details.items() if key in _POLICY_FAULTS or all_blocked
-            ]
+            told = {fault.detail for fault in first.policy_faults}
+            notes += [f"{key}: {text}" for key, text in details.items() if text not in told]
+        if self._settings.failures and any(demand.availability_target for demand in first.demands):
+            if self._case.runs_on_to_judge:
+                notes.append(
+                    "a target is judged over a whole year, so each replication was played on to the end of "
+                    "one; only target_met counts the extra time"
+                )
+            elif not any(tally.yearly for tally in self._tallies):
+                notes.append(
+                    "the demands are left out of target_met: a target is judged over a whole year, and no "
+                    "replication lasted one"
+                )
         if len(self._tallies) < self._settings.replication_count:
             notes.append(
                 f"interrupted after {len(self._tallies)} of {self._settings.replication_count} replications"

@@ -1,5 +1,6 @@
 """Results as tables of text, for the terminal and the HTML report alike."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -31,6 +32,15 @@ def describe(result: Simulation) -> str:
     length = "1 year" if years == "1" else f"{years} years"
     replications = f"{result.replications:,} replications" if result.replications > 1 else "one run"
     return f"{requests or length} in {replications}, seed {result.seed}"
+
+
+def fault_warning(results: Sequence[Simulation]) -> str:
+    """One line to stand beside the figures, or nothing if no policy made a mistake."""
+    counts = Counter[str]()
+    for result in results:
+        counts[result.policy] += sum(fault.count for fault in result.policy_faults)
+    listed = ", ".join(f"{policy} ({count:,})" for policy, count in counts.items() if count)
+    return listed and f"Warning: policy faults distort these figures: {listed}"
 
 
 def interval(estimate: Estimate | None, signed: bool = False) -> str:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sparelight.simulation.policy_faults import FaultCount
 from sparelight_controller.connection import Connection
 from sparelight_controller.plan import Blocked
 from sparelight_protocol.request import Scheme
@@ -21,7 +22,7 @@ class Column(IntEnum):
     OUTAGE_S = 1
     OUTAGES = 2
     JUDGED = 3
-    """Years of a demand, or lives of passing connections, that had a target to meet."""
+    """Whole years of a demand, or lives of passing connections, that had a target to meet."""
     MISSED = 4
 
 
@@ -79,6 +80,7 @@ class Tally:
     """Of the connections in service at the end."""
     demands: list[Demand] = field(default_factory=list)
     blocked_demands: dict[str, Blocked] = field(default_factory=dict)
+    policy_faults: list[FaultCount] = field(default_factory=list)
 
     def count_blocked(self, service_class: str, answer: Blocked) -> None:
         self.blocked[service_class, answer.reason] += 1

@@ -5,29 +5,40 @@ import pickle
 import signal
 import sys
 import sysconfig
+import tempfile
 import threading
 import uuid
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from collections import ChainMap
+from collections.abc import Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import ExitStack, contextmanager
-from itertools import islice
+from itertools import islice, product
+from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
 
 from sparelight.simulation.case import Case
+from sparelight.simulation.progress import INTERVAL_S, Progress, ProgressShare, UnderWay, reporting
 from sparelight.simulation.replication import Bench
 from sparelight.simulation.tally import Tally
 from sparelight_controller.policies.base import Policy
 from sparelight_protocol.errors import InputError
 
-Progress = Callable[[int, int], None]
-"""Told how many replications are finished, and how many there are."""
-
-_Task = tuple[int, range]
-"""A case's position, and some of its replications."""
-
 _EFFORT_WORTH_PROCESSES = 60_000
 _MOST_TASKS_PER_CASE = 100
 _DASK_TIMEOUT_S = 10
+
+
+class _Task(NamedTuple):
+    number: int
+    position: int
+    """Of its case."""
+    replications: range
+
+
+_Results = Iterator[tuple[_Task, list[Tally]]]
 
 
 class _Workshop:
@@ -36,18 +47,32 @@ class _Workshop:
     def __init__(self, cases: Sequence[Case]) -> None:
         self._cases = cases
         self._benches: dict[tuple[str, str, str | None], Bench] = {}
+        self._running: tuple[_Task, Bench, list[Tally]] | None = None
 
-    def run(self, position: int, replications: range) -> list[Tally]:
-        case = self._cases[position]
+    def run(self, task: _Task) -> list[Tally]:
+        case, tallies = self._cases[task.position], list[Tally]()
         key = case.inputs.name, case.policy_name, case.settings.protection
         bench = self._benches.pop(key, None) or Bench(case)
-        tallies = [bench.run(case, replication) for replication in replications]
+        self._running = task, bench, tallies
+        for replication in task.replications:
+            tallies.append(bench.run(case, replication))
+        self._running = None
         self._benches[key] = bench  # Only a bench that finished cleanly is used again.
         return tallies
 
+    def under_way(self) -> dict[int, float]:
+        if (running := self._running) is None:
+            return {}
+        task, bench, tallies = running
+        return {task.number: min(len(tallies) + bench.share_done, len(task.replications))}
+
 
 def run_cases(
-    cases: Sequence[Case], workers: int | None, dask: str | None, progress: Progress | None
+    cases: Sequence[Case],
+    workers: int | None,
+    dask: str | None,
+    progress: Progress | None,
+    progress_share: ProgressShare | None = None,
 ) -> list[list[Tally]]:
     """Each case's replications in order. After a `KeyboardInterrupt`, those that had finished."""
     if workers is not None and (dask or workers < 1):
@@ -60,8 +85,12 @@ def run_cases(
     try:
         with ExitStack() as stack:
             report(0, total)
-            for position, finished in _results(cases, tasks, workers, dask, stack):
-                tallies[position] += finished
+            results, under_way = _start(cases, tasks, workers, dask, stack)
+            sizes = [len(task.replications) for task in tasks]
+            finish = stack.enter_context(reporting(progress_share, sizes, under_way))
+            for task, finished in results:
+                tallies[task.position] += finished
+                finish(task.number)
                 report(sum(map(len, tallies)), total)
     except KeyboardInterrupt:
         if not any(tallies):
@@ -78,33 +107,37 @@ def _tasks(cases: Sequence[Case]) -> list[_Task]:
     count = cases[0].settings.replication_count
     size = -(-count // _MOST_TASKS_PER_CASE)
     batches = [range(first, min(first + size, count)) for first in range(0, count, size)]
-    return [(position, batch) for batch in batches for position in range(len(cases))]
+    order = product(batches, range(len(cases)))
+    return [_Task(number, position, batch) for number, (batch, position) in enumerate(order)]
 
 
-def _results(
+def _start(
     cases: Sequence[Case], tasks: list[_Task], workers: int | None, dask: str | None, stack: ExitStack
-) -> Iterator[tuple[int, list[Tally]]]:
+) -> tuple[_Results, UnderWay]:
+    job = uuid.uuid4().hex
     if dask:
-        return _spread(cases, tasks, stack.enter_context(_cluster(dask)), len(tasks))
+        executor, under_way = stack.enter_context(_cluster(dask, job))
+        return _spread(job, cases, tasks, executor, len(tasks)), under_way
     if workers is None and sum(case.effort() for case in cases) > _EFFORT_WORTH_PROCESSES:
         import loky
 
         workers = loky.cpu_count()
     workers = min(workers or 1, len(tasks))
     if workers > 1:
-        return _spread(cases, tasks, stack.enter_context(_processes(workers)), 2 * workers)
+        executor, under_way = stack.enter_context(_processes(workers, job, len(tasks)))
+        return _spread(job, cases, tasks, executor, 2 * workers), under_way
     workshop = _Workshop(cases)
-    return ((position, workshop.run(position, batch)) for position, batch in tasks)
+    return ((task, workshop.run(task)) for task in tasks), workshop.under_way
 
 
 def _spread(
-    cases: Sequence[Case], tasks: list[_Task], executor: Executor, at_once: int
-) -> Iterator[tuple[int, list[Tally]]]:
-    job, parcel, waiting = uuid.uuid4().hex, _packed(cases), iter(tasks)
-    running: dict[Future[list[Tally]], int] = {}
+    job: str, cases: Sequence[Case], tasks: list[_Task], executor: Executor, at_once: int
+) -> _Results:
+    parcel, waiting = _packed(cases), iter(tasks)
+    running: dict[Future[list[Tally]], _Task] = {}
     while True:
-        for position, batch in islice(waiting, at_once - len(running)):
-            running[executor.submit(_work, job, parcel, position, batch)] = position
+        for task in islice(waiting, at_once - len(running)):
+            running[executor.submit(_work, job, parcel, task)] = task
         if not running:
             return
         for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -112,32 +145,43 @@ def _spread(
 
 
 @contextmanager
-def _processes(count: int) -> Iterator[Executor]:
-    """loky's processes, unlike the standard library's, need no `__main__` guard in the user's script."""
+def _processes(count: int, job: str, tasks: int) -> Iterator[tuple[Executor, UnderWay]]:
+    """loky's processes, unlike the standard library's, need no `__main__` guard in the user's script.
+
+    They show their progress in a mapped file with a number for each task. Unlike a queue it has no lock
+    that a killed worker could leave held.
+    """
     import loky
 
-    executor = loky.ProcessPoolExecutor(count, initializer=_follow_parent, initargs=(os.getpid(),))
-    try:
-        yield executor
-    finally:
-        executor.shutdown(kill_workers=True)
+    with tempfile.TemporaryDirectory(prefix="sparelight-", ignore_cleanup_errors=True) as folder:
+        path = Path(folder, "progress")
+        done = np.memmap(path, np.float64, "w+", shape=tasks)
+        executor = loky.ProcessPoolExecutor(
+            count, initializer=_follow_parent, initargs=(os.getpid(), job, path)
+        )
+        try:
+            yield executor, lambda: dict(enumerate(done.tolist()))
+        finally:
+            executor.shutdown(kill_workers=True)
 
 
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
+def _follow_parent(parent: int, job: str, progress_path: Path) -> None:
+    """Leave Ctrl-C to the parent, show it the progress, and do not outlive it."""
+    done = np.memmap(progress_path, np.float64, "r+")
 
     def watch() -> None:
-        while os.getppid() == parent:
-            threading.Event().wait(1)
+        while os.name != "posix" or os.getppid() == parent:
+            for task, replications in _under_way(job).items():
+                done[task] = replications
+            threading.Event().wait(INTERVAL_S)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager
-def _cluster(address: str) -> Iterator[Executor]:
+def _cluster(address: str, job: str) -> Iterator[tuple[Executor, UnderWay]]:
     try:
         from distributed import Client
     except ImportError:
@@ -146,6 +190,13 @@ def _cluster(address: str) -> Iterator[Executor]:
         client = Client(address, timeout=_DASK_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+
+    def under_way() -> dict[int, float]:
+        try:
+            return dict(ChainMap(*client.run(_under_way, job, on_error="ignore").values()))
+        except (OSError, RuntimeError, CancelledError):  # The job's own futures report a lost cluster.
+            return {}
+
     with client:
         try:
             client.wait_for_workers(1, timeout=_DASK_TIMEOUT_S)
@@ -153,7 +204,7 @@ def _cluster(address: str) -> Iterator[Executor]:
             raise InputError(
                 f"the Dask scheduler at {address} has no workers; run: dask worker {address}"
             ) from None
-        yield client.get_executor(pure=False)
+        yield client.get_executor(pure=False), under_way
 
 
 def _packed(cases: Sequence[Case]) -> bytes:
@@ -192,10 +243,16 @@ _workshops: dict[str, _Workshop] = {}
 _one_at_a_time = threading.Lock()
 
 
-def _work(job: str, parcel: bytes, position: int, replications: range) -> list[Tally]:
+def _work(job: str, parcel: bytes, task: _Task) -> list[Tally]:
     """Runs in a worker. Dask's threads take turns, since they share the benches and the random state."""
     with _one_at_a_time:
         if job not in _workshops:
             _workshops.clear()
             _workshops[job] = _Workshop(pickle.loads(parcel))
-        return _workshops[job].run(position, replications)
+        return _workshops[job].run(task)
+
+
+def _under_way(job: str) -> dict[int, float]:
+    """Runs in a worker, beside `_work`."""
+    workshop = _workshops.get(job)
+    return workshop.under_way() if workshop else {}

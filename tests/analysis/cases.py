@@ -35,6 +35,29 @@ def crowded(scheme, seed=0, unavailability=0.01):
     return network(" ".join(spans), each=each, demands=demands, **spans, **extra.get(scheme, {}))
 
 
+def dense(seed):
+    """Four nodes that are all joined, with repairs that take from an hour to a week.
+
+    Span restoration is left out, since it reaches too many states for `exact_unavailability`.
+    """
+    random, ids = Random(seed), ["AB", "BC", "CD", "DA", "AC", "BD"]
+    spans = {
+        id: {"mttf_h": random.choice([2e3, 6e3, 2e4]), "mttr_h": random.choice([1, 4, 12, 48, 168])}
+        for id in ids
+    }
+    schemes = [["shared"], ["restoration"], ["none", "standby", "dedicated", "shared"]][seed % 3]
+    demands = [
+        demand(
+            random.sample("ABCD", 2),
+            random.choice(schemes),
+            channels=random.randint(1, 2),
+            priority=random.randrange(8),
+        )
+        for _ in range(4)
+    ]
+    return network(" ".join(ids), each={"channels": 8}, demands=demands, **spans)
+
+
 def parallel(count, unavailability):
     """One connection that is down only while all of `count` spans are."""
     spans = " ".join(f"AB{number}" for number in range(count))

@@ -1,13 +1,18 @@
 """The estimator against cases that can be solved exactly."""
 
+from math import comb
 from statistics import fmean, stdev
 
 import pytest
+from numpy.random import default_rng
 
 from sparelight import InputError
 from sparelight.analysis import estimate
+from sparelight.analysis.failure_sets import FailureSets
+from sparelight.analysis.provisioning import provision
+from sparelight_controller.risk.chances import Chances
 from sparelight_protocol.request import SCHEMES
-from tests.analysis.cases import crowded, demand, figures, parallel
+from tests.analysis.cases import crowded, demand, dense, figures, parallel
 from tests.analysis.exact import exact_unavailability
 from tests.support.networks import network
 
@@ -38,6 +43,40 @@ def test_it_matches_the_markov_chain_where_history_matters(scheme):
     for id, result in estimate(small, ["d1"], precision=0.001, most_episodes=3000).connections.items():
         width = result.ci95[1] - result.ci95[0]
         assert abs(result.unavailability - truth[id]) <= width < 0.5 * (truth[id] - result.enumerated)
+
+
+def test_its_intervals_cover_on_dense_networks_with_mixed_repair_times():
+    held = []
+    for seed in range(6):
+        truth = exact_unavailability(small := dense(seed))
+        for run in range(5):
+            results = estimate(small, most_episodes=300, seed=10 * seed + run).connections.values()
+            held += [one.ci95[0] <= truth[one.id] <= one.ci95[1] for one in results if one.outages >= 30]
+    assert len(held) >= 60
+    assert fmean(held) >= 0.92
+
+
+def test_connections_that_are_named_together_each_get_their_whole_unavailability():
+    """Each is down only with its own three spans, which draws that are aimed at the other seldom meet."""
+    spans = [f"{ends}{number}" for ends in ("AB", "CD") for number in range(3)]
+    crowd = [f"EF{number}" for number in range(30)]
+    rare = {id: figures(1e-5) for id in spans}
+    demands = [demand(ends, "restoration") for ends in ("AB", "CD")]
+    net = network(" ".join(spans + crowd), each=figures(1e-3), demands=demands, **rare)
+    for one in estimate(net, precision=0.1).connections.values():
+        assert one.unavailability == pytest.approx(1e-15, rel=0.15, abs=0)
+
+
+def test_the_weights_add_up_to_the_probability_of_each_number_of_failures():
+    """With eleven spans that are each down half of the time, large sets are common."""
+    controller = provision(parallel(11, 0.5), "shortest", "adaptive", "priority", None).controller
+    targets, chances = list(controller.connections.values()), Chances(controller.topology)
+    sets, found = FailureSets(controller.recovery, chances, targets, default_rng(0)), [0.0] * 12
+    for _ in range(1000):
+        down, weight = sets.draw()
+        found[down.bit_count()] += weight / 1000
+    assert found[1:] == pytest.approx([comb(11, count) / 2**11 for count in range(1, 12)], abs=0.06)
+    assert sum(found[8:]) == pytest.approx(232 / 2**11, rel=0.25)
 
 
 def test_too_few_outages_give_a_sure_bound_and_a_note():

@@ -1,5 +1,6 @@
 """A target is judged over whole periods, and a policy's budget is that of the period being judged."""
 
+import math
 import random
 
 import pytest
@@ -64,3 +65,39 @@ def test_a_demands_budget_is_renewed_with_each_year_that_is_judged(traffic, tmp_
     simulate(network(LADDER, demands=demands), Watching, failure_trace=cuts, workers=1, **traffic, **length)
     allowed_h = 0.01 * SECONDS_PER_YEAR / 3600
     assert budgets_h == pytest.approx({0: allowed_h, 10: allowed_h - 10, 20: allowed_h, 30: allowed_h - 10})
+
+
+def one_span(target=1 - 3 / 8766):
+    """Cut once a year for 2 hours. With fixed repair times, the target allows one cut and not two."""
+    demand = {"source": "A", "target": "B", "protection": "none", "availability_target": target}
+    return network("AB", each={"mttf_h": 8766, "mttr_h": 2}, demands=[demand])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_target_met_is_the_yearly_chance_however_the_years_are_shared_out(seed):
+    draw = random.Random(seed)
+    replications = draw.randint(400, 700)
+    years = replications * (seed / 2 + draw.uniform(0.05, 0.45))
+    settings = {"years": years, "replications": replications, "repair": "fixed", "seed": seed, "workers": 1}
+    result = simulate(one_span(), **settings)
+    assert result.target_met.value == pytest.approx(2 / math.e, abs=0.06)  # Three standard errors.
+    assert any("played on" in note for note in result.notes) == (years < replications)
+    untargeted = simulate(one_span(None), **settings)
+    assert (result.years, result.unavailability) == (untargeted.years, untargeted.unavailability)
+    assert (result.outages_per_year, result.yearly_outage) == (
+        untargeted.outages_per_year,
+        untargeted.yearly_outage,
+    )
+
+
+def test_the_part_of_a_year_that_ends_a_trace_is_not_judged(tmp_path):
+    """Its 2 hours would fit a whole year's allowance, but not that of half a year."""
+    cuts = tmp_path / "cuts.csv"
+    cuts.write_text("at_h,duration_h,span\n100,2,AB\n9000,2,AB\n")
+    assert simulate(one_span(), failure_trace=cuts, years=1.5).target_met.value == 1
+
+
+def test_demands_beside_a_short_spell_of_traffic_are_not_judged():
+    result = simulate(one_span(), load_erlang=5, requests=200, protection="none")
+    assert result.target_met is result.connections[0].target_met is None
+    assert "left out of target_met" in result.notes[0]

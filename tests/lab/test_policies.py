@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from sparelight import Blocked, InputError, Plan, Policy, Request
+from sparelight import Blocked, InputError, Plan, Policy, PolicyWarning, Request
 from sparelight.simulation import compare, simulate
 from sparelight_controller.core import Controller
 from sparelight_controller.policies.builtin import BUILT_IN
@@ -192,7 +192,8 @@ def test_a_rank_that_fails_goes_last_and_recovery_goes_on(bad_rank, caplog):
 
 
 def test_a_simulation_says_what_the_policy_did_wrong():
-    result = simulate(network("AB"), answering(lambda r, v: {}["key"]), load_erlang=1, requests=50)
+    with pytest.warns(PolicyWarning):
+        result = simulate(network("AB"), answering(lambda r, v: {}["key"]), load_erlang=1, requests=50)
     assert result.blocking_by_reason["policy-error"].value == 1
     assert "KeyError: 'key' (test_policies.py" in result.notes[0]
 

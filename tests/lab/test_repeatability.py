@@ -14,6 +14,7 @@ from sparelight.simulation.settings import Settings
 from sparelight.simulation.tally import Column
 from sparelight_controller.policies.loading import load_policy
 from sparelight_protocol.request import SCHEMES
+from tests.lab.test_progress import watched_run
 from tests.support.networks import everything, network
 from tests.support.programs import free_port, run_json, wait_for
 from tests.support.servers import is_listening, network_argument, process
@@ -196,6 +197,7 @@ def test_a_dask_cluster_gives_the_same_result(dice, tmp_path):
                 "simulate", network_argument(net, tmp_path), *options, "--dask", address, cwd=tmp_path
             )
             tasks_run = client.run(lambda dask_worker: dask_worker.state.executed_count)
+            watched_run(tmp_path, dask=address)
     alone = simulate(net, policy, load_erlang=6, requests=1000, protection="none", workers=1).to_dict()
     assert spread == alone | {"network": "network"}
     assert len(tasks_run) == 2
