@@ -97,4 +97,4 @@ def test_the_command_warns_beside_its_figures_or_stops(tmp_path):
     shown = run(*command)
     assert shown.stdout.startswith("Warning: policy faults")
     assert shown.stderr.count("the policy failed") == 1
-    assert "(broken.py, line 4)" in refused(*command, "--strict")
+    assert "(broken.py, line 4)" in refused(*command, "--strict", "--workers", 2)

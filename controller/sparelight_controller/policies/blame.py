@@ -4,7 +4,8 @@ import inspect
 import sysconfig
 import traceback
 from pathlib import Path
-from types import FrameType
+from types import CodeType, FrameType
+from typing import Any
 
 _STDLIB = ("<frozen", sysconfig.get_path("stdlib"))
 _OUR_PACKAGES = {
@@ -16,14 +17,27 @@ _OUR_PACKAGES = {
 def describe_exception(error: BaseException) -> str:
     """One line, with the innermost place in the policy's own code."""
     frames = [(frame, line) for frame, line in traceback.walk_tb(error.__traceback__) if _is_foreign(frame)]
-    own = [_place(frame.f_code.co_filename, line) for frame, line in frames if _is_own(frame, frames[0][0])]
+    own = [_place(_path(frame), line) for frame, line in frames if _is_own(frame, frames[0][0])]
     return f"{type(error).__name__}: {error}" + (f" ({own[-1]})" if own else "")
 
 
 def describe_method(method: object) -> str:
     """Where a method is defined, in brackets: a wrong answer, unlike an exception, has no line of its own."""
-    code = getattr(inspect.unwrap(method), "__code__", None) if callable(method) else None
-    return f" ({code.co_name} in {_place(code.co_filename, code.co_firstlineno)})" if code else ""
+    function = inspect.unwrap(method) if callable(method) else None
+    if (code := getattr(function, "__code__", None)) is None:
+        return ""
+    path = _source_path(code, getattr(function, "__globals__", {}))
+    return f" ({code.co_name} in {_place(path, code.co_firstlineno)})"
+
+
+def _source_path(code: CodeType, names: dict[str, Any]) -> str:
+    """Code that cloudpickle sent to a worker has lost its file's name, but its globals have not."""
+    path = code.co_filename
+    return str(names.get("__file__", path)) if path == "<dynamic-code>" else path
+
+
+def _path(frame: FrameType) -> str:
+    return _source_path(frame.f_code, frame.f_globals)
 
 
 def _place(path: str, line: int) -> str:
@@ -38,9 +52,9 @@ def _is_foreign(frame: FrameType) -> bool:
 
 def _is_own(frame: FrameType, entry: FrameType) -> bool:
     """Whether it belongs with `entry`, the policy's outermost frame, and not to a library that it calls."""
-    path = frame.f_code.co_filename
+    path = _path(frame)
     if path.startswith("<"):  # Typed at a prompt, or generated as a dataclass's methods are.
-        return path == entry.f_code.co_filename
+        return path == _path(entry)
     return not _is_installed(frame) or _package(frame) == _package(entry)
 
 
