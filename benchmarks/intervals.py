@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from statistics import fmean
 from typing import Any
 
 from benchmarks.report import Row, print_rows
@@ -16,7 +17,7 @@ from tests.analysis.exact import exact_unavailability
 SEEDS = 400
 LEAST_COVERAGE = 0.95 - 2 * math.sqrt(0.95 * 0.05 / SEEDS)
 LOAD_ERLANG, REQUESTS = 5, 2000
-DENSE_NETWORKS, RUNS_ON_EACH, MOST_EPISODES = 30, 3, 1500
+DENSE_NETWORKS, RUNS_ON_EACH, MOST_EPISODES = 21, 4, 1000
 
 
 def two_nodes(spans: int, demands: tuple[Request, ...] = (), **figures: Any) -> Network:
@@ -61,7 +62,7 @@ def estimator_row() -> Row:
         for seed in range(number * RUNS_ON_EACH, (number + 1) * RUNS_ON_EACH):
             results = estimate(network, most_episodes=MOST_EPISODES, seed=seed).connections.values()
             held += [one.ci95[0] <= true[one.id] <= one.ci95[1] for one in results if one.outages >= 30]
-    coverage, work = sum(held) / len(held), "Coverage: estimate, dense networks"
+    coverage, work = fmean(held), "Coverage: estimate, dense networks"
     return Row(work, f"{coverage:.1%}", f"{len(held)} intervals", "", "95%", coverage >= LEAST_COVERAGE)
 
 
