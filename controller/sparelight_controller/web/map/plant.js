@@ -43,9 +43,10 @@ export function spans({ lines, rem }, showsLoad) {
   });
 }
 
-/** Drawn last, so that no route or name hides a cut. */
+/** Drawn last, so that no route or name hides a cut. A replay begins just before its own. */
 export function cuts({ lines, crossRadius }) {
-  const cut = [...lines].filter(([id]) => isFailed("span", id));
+  const toCome = state.replay?.atMs < 0 && state.replay.recovery.id;
+  const cut = [...lines].filter(([id]) => isFailed("span", id) && id !== toCome);
   return cut.map(([id, line]) => h("g.cut", { key: id }, cross(line.middle, crossRadius)));
 }
 

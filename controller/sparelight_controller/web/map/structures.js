@@ -52,7 +52,8 @@ export function structures(shown, { lines, rem }, labels) {
     shown.flatMap((each) => each.spans.map((span) => ({ span, each }))),
     ({ span }) => span,
   );
-  return shown.map((structure) => {
+  const outlines = shown.map(({ spans }) => outlineOf(spans.map((id) => lines.get(id))));
+  return shown.map((structure, place) => {
     const bands = structure.spans.map((id) => {
       const sharers = lanes.get(id);
       const width = (BAND_REM * rem) / sharers.length;
@@ -63,18 +64,15 @@ export function structures(shown, { lines, rem }, labels) {
         class: sharers.length > 1 ? null : "alone",
       });
     });
-    const outline = outlineOf(structure.spans.map((id) => lines.get(id)));
+    const [outline, centre] = [outlines[place], centreOf(structure.spans.map((id) => lines.get(id).middle))];
+    // A name that stood inside another would be read as that one's.
+    const others = outlines.filter((other) => other !== outline && !encloses(other, centre));
     return h(
       "g.structure",
       { key: `${structure.layer} ${structure.id}`, class: `tint-${structure.tint}` },
       structure.layer === "rings" && h("polygon", { points: outline.map(pair).join(" ") }),
       h("g.bands", null, bands),
-      caption(
-        `${structure.id} · ${structure.name}`,
-        centreOf(structure.spans.map((id) => lines.get(id).middle)),
-        labels,
-        rem,
-      ),
+      caption(`${structure.id} · ${structure.name}`, centre, others, labels, rem),
     );
   });
 }
@@ -89,15 +87,24 @@ function outlineOf(cycle) {
   });
 }
 
-function caption(text, { x, y }, labels, rem) {
+function encloses(outline, { x, y }) {
+  const crossings = outline.filter((from, place) => {
+    const to = outline.at(place - 1);
+    return from.y > y !== to.y > y && x < from.x + ((to.x - from.x) * (y - from.y)) / (to.y - from.y);
+  });
+  return crossings.length % 2 === 1;
+}
+
+function caption(text, { x, y }, others, labels, rem) {
   const width = textWidth(text, 0.86 * rem);
   // Among a scenario's few, a name can stand well clear and still be known by its colour.
   const centres = [0, 0.7, 1.1, -0.7, ...(state.run ? [1.6, -1.6] : [])].flatMap((across) =>
-    (across ? NUDGES.slice(0, 7) : NUDGES).map((down) => ({
+    NUDGES.map((down) => ({
       x: x + across * width,
       y: y + down * 0.8 * rem,
     })),
   );
-  const centre = labels.place(centres, width + 1.5 * rem, 1.3 * rem);
+  const outside = centres.filter((each) => !others.some((other) => encloses(other, each)));
+  const centre = labels.place(outside, width + 1.5 * rem, 1.3 * rem);
   return centre && h("text", centre, text);
 }
