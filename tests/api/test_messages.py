@@ -12,8 +12,8 @@ def test_a_timeline_has_the_alarm_then_a_program_and_an_answer_for_each_node_of_
     for node in "ABC":
         program, ack = (m for m in rest if node in (m["sender"], m["receiver"]) and m["kind"] != "alarm")
         assert (program["kind"], program["sender"], program["received_ms"]) == ("program", None, None)
-        assert (ack["kind"], ack["receiver"], ack["sent_ms"]) == ("ack", None, None)
-        assert recovery["decided_ms"] <= program["sent_ms"] < ack["received_ms"]
+        assert (ack["kind"], ack["receiver"]) == ("ack", None)
+        assert recovery["decided_ms"] <= program["sent_ms"] < ack["sent_ms"] < ack["received_ms"]
         assert ack["received_ms"] == pytest.approx(recovery["confirmed_ms"][node])
     assert {m["sender"] or m["receiver"] for m in rest} == set("ABC")
 

@@ -131,6 +131,7 @@ class Presenter:
             await self._make([_REPAIR_ALL])
             await self._remove(self._made)
             self._made = []
+            await self._restore_demands([])
         finally:
             await self._set_controls(run.controls_before)
 

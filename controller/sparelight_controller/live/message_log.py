@@ -48,26 +48,43 @@ class MessageLog(deque[LoggedMessage]):
 
     def during(self, timeline: Timeline) -> list[TimedMessage]:
         """Those of a timeline that has just settled: to and from the nodes that saw the fault or switched."""
-        nodes, programmed, found = {*timeline.element.witnesses, *timeline.confirmed_at}, set(), []
+        nodes, found = {*timeline.element.witnesses, *timeline.confirmed_at}, []
+        programmed_at: dict[str | None, float] = {}
+
+        def after_fault_ms(at: float | None) -> float | None:
+            return None if at is None else (at - timeline.fault_at) * 1000
+
         since_the_fault = list(takewhile(lambda message: message.at >= timeline.fault_at, reversed(self)))
         for message in reversed(since_the_fault):
             sender, receiver, kind = self.parties(message)
-            programmed.add(receiver)
-            answers_an_earlier_program = kind == "ack" and sender not in programmed
+            answers_an_earlier_program = kind == "ack" and sender not in programmed_at
             if nodes.isdisjoint((sender, receiver)) or answers_an_earlier_program:
                 continue
-            after_ms = (message.at - timeline.fault_at) * 1000
+            sent_at = None
+            if message.sent:
+                sent_at = programmed_at[receiver] = message.at
+            elif kind == "ack":
+                sent_at = _obeyed_at(message, programmed_at[sender])
             found.append(
                 TimedMessage(
                     number=message.number,
                     sender=sender,
                     receiver=receiver,
                     kind=kind,
-                    sent_ms=after_ms if message.sent else None,
-                    received_ms=None if message.sent else after_ms,
+                    sent_ms=after_fault_ms(sent_at),
+                    received_ms=after_fault_ms(None if message.sent else message.at),
                 )
             )
         return found
+
+
+def _obeyed_at(ack: LoggedMessage, programmed_at: float) -> float | None:
+    """By the agent's own clock, if that gives a time within the round trip."""
+    try:
+        at = messages.decode(ack.payload, messages.Ack).at
+    except messages.MalformedError:  # A long inventory is cut short in the log.
+        return None
+    return at if at is not None and programmed_at <= at <= ack.at else None
 
 
 def is_alarm(payload: bytes, timelines: Iterable[Timeline]) -> bool:
