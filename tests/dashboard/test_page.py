@@ -382,6 +382,16 @@ def test_controls(server, dashboard):
     wait_for(lambda: controls()[0] == 60)
 
 
+def test_a_clock_that_cannot_keep_up_says_so(server, dashboard):
+    lagging = dashboard.page.locator(".lagging")
+    expect(dashboard.page.get_by_label("Speed")).to_have_value("1")
+    expect(lagging).to_have_count(0)
+    server.patch("/v1/controls", json={"speed": 1e9, "failures": True})
+    expect(lagging).to_have_text(re.compile(r"only [\d.,]+ \w+ a second"))
+    server.patch("/v1/controls", json={"speed": 1, "failures": False})
+    expect(lagging).to_have_count(0)
+
+
 def test_a_recovery_shows_its_timeline_and_its_messages(server, dashboard):
     server.connect("A", "B", "shared", id="safe")
     server.connect("A", "B", "none", id="bare")

@@ -1,6 +1,13 @@
 // Keeps the state in step with the controller: a snapshot, then its events. After any break, it starts over.
 
-import { forgetTraffic, noteConnection, noteFault, noteOutage, noteRecovery } from "../replay/traffic.js";
+import {
+  forgetTraffic,
+  noteConnection,
+  noteDeletion,
+  noteFault,
+  noteOutage,
+  noteRecovery,
+} from "../replay/traffic.js";
 import { KINDS, collectionPath, get, getAll, openEvents } from "./api.js";
 import { advanceTotals, sampleHistory } from "./history.js";
 import { followPresentation } from "./scenario.js";
@@ -104,7 +111,10 @@ const HANDLERS = {
       });
     Object.assign(state, { baseline, history: [] });
   },
-  deleted: ({ id }) => state.connections.delete(id),
+  deleted({ id }) {
+    noteDeletion({ id });
+    state.connections.delete(id);
+  },
   broker: ({ up }) => (state.hasBroker = up),
   controls: (controls) => (state.controls = controls),
   fault({ kind, id, failed }) {

@@ -127,7 +127,7 @@ function legend({ connections, others, detoured }) {
   const dark = state.failed.size > 0 && ["dark", "dark"];
   if (connections.length > 0) {
     const hasCounts = connections.some(
-      (each) => each.channels > 1 && Object.keys(each.detour_channels ?? {}).length > 0,
+      (each) => each.channels > 1 && Object.keys(each.detour_channels).length > 0,
     );
     const routes = ["active", "working", "backup"].map((name) => [name, name]);
     return [...routes, hasCounts && ["number own", "channels"], loss, dark];

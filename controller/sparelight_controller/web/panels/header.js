@@ -16,6 +16,8 @@ const SPEEDS = new Map([
   [604800, "1 week a second"],
 ]);
 
+const LAGGING = 0.9;
+
 let runningSpeed = 1; // What to go back to after a pause.
 
 export function header() {
@@ -55,11 +57,11 @@ function clockControls() {
       },
       speeds.map((value) => h("option", { key: value, value: String(value) }, nameOf(value))),
     ),
-    actual < speed &&
+    actual < LAGGING * speed &&
       h(
         "span.lagging",
         { title: "The controller cannot keep up with the chosen speed" },
-        `reaching ${duration(actual)} a second`,
+        `only ${duration(actual)} a second`,
       ),
   );
 }

@@ -71,7 +71,14 @@ function offer() {
 export function draftRoute() {
   const { answer } = offer();
   return answer?.admitted
-    ? { ...answer, id: "", source: draft.source, active_spans: answer.working_spans }
+    ? {
+        ...answer,
+        id: "",
+        source: draft.source,
+        state: "up",
+        active_spans: answer.working_spans,
+        detour_channels: {},
+      }
     : null;
 }
 

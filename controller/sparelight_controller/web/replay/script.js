@@ -24,7 +24,7 @@ export const scriptOf = remembered((recovery) => {
   };
 });
 
-/** The controller times only its own end. A question and its answer are given half of their round trip each. */
+/** Fills in unknown times. A question arrives as its answer leaves: halfway, if that is not known either. */
 function timed(messages, endMs) {
   const flights = messages.map(({ sent_ms: fromMs, received_ms: toMs, ...rest }) => ({
     ...rest,
@@ -33,18 +33,19 @@ function timed(messages, endMs) {
   }));
   const trips = [];
   flights.forEach((flight, place) => {
-    if (flight.fromMs !== null) return;
+    if (flight.toMs === null) return;
     const earlier = flights.slice(0, place);
     if (flight.kind === "alarm") {
       const isRepeat = earlier.some(({ sender, kind }) => kind === "alarm" && sender === flight.sender);
-      if (!isRepeat) flight.fromMs = 0;
+      if (!isRepeat) flight.fromMs ??= 0;
       return;
     }
     const question = earlier.findLast(
       ({ sender, receiver }) => sender === flight.receiver && receiver === flight.sender,
     );
     if (question?.toMs !== null) return;
-    flight.fromMs = question.toMs = (question.fromMs + flight.toMs) / 2;
+    flight.fromMs ??= (question.fromMs + flight.toMs) / 2;
+    question.toMs = flight.fromMs;
     trips.push(flight.toMs - flight.fromMs);
   });
   // What is left was lost, repeated or never answered. It is drawn with the usual time on the way.

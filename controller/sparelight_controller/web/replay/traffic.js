@@ -50,6 +50,8 @@ export function noteConnection(view) {
   awaited.delete(view.id);
 }
 
+export const noteDeletion = ({ id }) => awaited.delete(id);
+
 export function noteOutage({ id, end_s: endS }) {
   const moves = [...unsettled.values()].map((story) => moveIn(story, id));
   for (const move of [...moves, ...(awaited.get(id) ?? [])]) move.restoredS = endS;
