@@ -8,8 +8,8 @@ from benchmarks.report import Row, print_rows
 from sparelight.formats import load_network
 from sparelight.planning import Design, design
 from sparelight.planning.settings import DESIGN_SCHEMES, PATH_SCHEMES
-from sparelight_controller.core import Controller
-from sparelight_controller.plan import Blocked
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.plan import Blocked
 from sparelight_protocol.network import Network
 
 NETWORKS = ("sndlib/nobel-us", "sndlib/cost266", "sndlib/germany50")

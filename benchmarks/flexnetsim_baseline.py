@@ -9,8 +9,8 @@ from itertools import permutations
 from pathlib import Path
 from typing import Any
 
+from sparelight_controller.model.topology import Topology
 from sparelight_controller.routing.router import Router
-from sparelight_controller.topology import Topology
 from sparelight_protocol.network import Network
 
 INSTALL = (

@@ -18,7 +18,7 @@ from benchmarks.rig import (
 )
 from sparelight import Network, load_network
 from sparelight.client import Client
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
 from sparelight_protocol.topics import escape
 
 CONNECTIONS = 10_000

@@ -13,10 +13,10 @@ if TYPE_CHECKING:
     from sparelight.planning import design
     from sparelight.scenarios import replay
     from sparelight.simulation import PolicyError, PolicyWarning, compare, simulate
-    from sparelight_controller.plan import Blocked, Plan, Quote
+    from sparelight_controller.model.plan import Blocked, Plan, Quote
+    from sparelight_controller.model.topology import Route
     from sparelight_controller.policies.base import Contender, Policy
     from sparelight_controller.policies.view import NetworkView
-    from sparelight_controller.topology import Route
     from sparelight_protocol.errors import InputError
     from sparelight_protocol.network import Network
     from sparelight_protocol.request import Request
@@ -48,10 +48,10 @@ _HOMES = {
     "sparelight.planning": ("design",),
     "sparelight.scenarios": ("replay",),
     "sparelight.simulation": ("PolicyError", "PolicyWarning", "compare", "simulate"),
-    "sparelight_controller.plan": ("Blocked", "Plan", "Quote"),
+    "sparelight_controller.model.plan": ("Blocked", "Plan", "Quote"),
     "sparelight_controller.policies.base": ("Contender", "Policy"),
     "sparelight_controller.policies.view": ("NetworkView",),
-    "sparelight_controller.topology": ("Route",),
+    "sparelight_controller.model.topology": ("Route",),
     "sparelight_protocol.errors": ("InputError",),
     "sparelight_protocol.network": ("Network",),
     "sparelight_protocol.request": ("Request",),

@@ -13,11 +13,11 @@ from operator import or_
 import numpy as np
 from numpy.typing import NDArray
 
-from sparelight_controller.bits import bits, mask_of
-from sparelight_controller.connection import Connection
-from sparelight_controller.recovery.state import Recovery
-from sparelight_controller.risk.chances import Chances
+from sparelight_controller.core.recovery import Recovery
+from sparelight_controller.model.bits import bits, mask_of
+from sparelight_controller.model.connection import Connection
 from sparelight_controller.risk.enumeration import threats_to
+from sparelight_controller.risk.probabilities import StateProbabilities
 
 _SIZE_PRIOR = (0.15, 0.25, 0.3, 0.2, 0.06, 0.04)
 """How often one to six failures are forced, before anything is learnt."""
@@ -36,17 +36,21 @@ class FailureSets:
     """A set is a bit mask of elements. Arrays have a row for each target and a column for each element."""
 
     def __init__(
-        self, whole: Recovery, chances: Chances, targets: Sequence[Connection], random: np.random.Generator
+        self,
+        whole: Recovery,
+        probabilities: StateProbabilities,
+        targets: Sequence[Connection],
+        random: np.random.Generator,
     ) -> None:
-        self._whole, self._chances, self._random = whole, chances, random
+        self._whole, self._probabilities, self._random = whole, probabilities, random
         self._rows = {target: row for row, target in enumerate(targets)}
-        self._down, self._odds = np.array(chances.down), np.array(chances.odds)
+        self._down, self._odds = np.array(probabilities.down), np.array(probabilities.odds)
         self._threats = lru_cache(4096)(self._find_threats)
-        self._normal_threats = np.array([self._threats(target.exposure) for target in targets])
+        self._normal_threats = np.array([self._threats(target.risk_mask) for target in targets])
         self._state = lru_cache(2048)(self._find_state)
         self._next_failure = lru_cache(8 + _CACHED_NUMBERS // self._normal_threats.size)(self._find_next)
         self._weight = lru_cache(4096)(self._find_weight)
-        self._prior = _shares(np.array(_SIZE_PRIOR[: len(chances.failable)]))
+        self._prior = _shares(np.array(_SIZE_PRIOR[: len(probabilities.failable)]))
         self._loss_by_element = np.zeros(self._normal_threats.shape)
         self._loss_by_size = np.zeros((len(targets), len(self._prior)))
         self.adapt()
@@ -100,7 +104,7 @@ class FailureSets:
         """For each target, the chance that each element is the next to be forced."""
         state, threats = self._state(forced), self._normal_threats.copy()
         for target in state.detours.keys() & self._rows.keys():
-            threats[self._rows[target]] = self._threats(reduce(or_, state.detours[target].exposures))
+            threats[self._rows[target]] = self._threats(reduce(or_, state.detours[target].risk_masks))
         aimed = threats * (_UNBLAMED_THREAT + self._blame) + _BLAMED_ELSEWHERE * self._blame
         aimed[[self._rows[target] for target in state.lost if target in self._rows]] = 0
         unaimed = self._odds.copy()
@@ -116,9 +120,9 @@ class FailureSets:
         state.fail(last)
         return state
 
-    def _find_threats(self, exposure: int) -> NDArray[np.bool_]:
+    def _find_threats(self, risk_mask: int) -> NDArray[np.bool_]:
         threats = np.zeros(len(self._down), dtype=np.bool_)
-        threats[list(bits(threats_to(self._chances.topology, exposure)))] = True
+        threats[list(bits(threats_to(self._probabilities.topology, risk_mask)))] = True
         return threats
 
 

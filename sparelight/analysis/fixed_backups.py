@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from sparelight_controller.bits import bits
-from sparelight_controller.connection import Connection
-from sparelight_controller.recovery.bypass import Bypass, Bypasses, BypassMechanism, Channel
-from sparelight_controller.recovery.mechanism import Mechanism
-from sparelight_controller.recovery.p_cycles import PCycles
-from sparelight_controller.recovery.span_restoration import SpanRestoration
-from sparelight_controller.recovery.state import Recovery
+from sparelight_controller.core.recovery import Recovery
+from sparelight_controller.model.bits import bits
+from sparelight_controller.model.connection import Connection
+from sparelight_controller.schemes.base import Mechanism
+from sparelight_controller.schemes.bypass import Bypass, Bypasses, BypassMechanism, Channel
+from sparelight_controller.schemes.p_cycles import PCycles
+from sparelight_controller.schemes.span_restoration import SpanRestoration
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import check_route
 from sparelight_protocol.request import Scheme

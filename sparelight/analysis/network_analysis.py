@@ -8,14 +8,14 @@ from statistics import fmean
 
 from sparelight.analysis.fixed_backups import Flows
 from sparelight.analysis.provisioning import Allocation, Method, provision
-from sparelight_controller.bits import bits
-from sparelight_controller.core import Controller
-from sparelight_controller.plan import Blocked
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.bits import bits
+from sparelight_controller.model.plan import Blocked
 from sparelight_controller.policies.builtin import DEFAULT_POLICY
 from sparelight_controller.policies.loading import PolicySource
 from sparelight_controller.risk.assessment import Causes, ConnectionRisk, assess, costs_of, rank_causes
-from sparelight_controller.risk.chances import Chances
 from sparelight_controller.risk.enumeration import Enumeration
+from sparelight_controller.risk.probabilities import StateProbabilities
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network
 
@@ -68,8 +68,8 @@ def analyze(
     controller = provisioned.controller
     enumeration = Enumeration(controller.recovery, controller.connections.values(), all_spans=True)
     enumeration.run(progress)
-    chances, losses = Chances(controller.topology), enumeration.losses
-    risks = [assess(chances, controller.recovery, c, own, top) for c, own in losses.items()]
+    probabilities, losses = StateProbabilities(controller.topology), enumeration.losses
+    risks = [assess(probabilities, controller.recovery, c, own, top) for c, own in losses.items()]
     channel_weight = 1 / sum(risk.channels for risk in risks)
     r1, r2, r2_by_pair = _restorability(controller, enumeration.unrestored)
     return Analysis(
@@ -80,7 +80,7 @@ def analyze(
         aedc_h_per_year=fmean(risk.downtime_s_per_year for risk in risks) / 3600,
         arctl_channel_s_per_year=fmean(risk.traffic_loss_channel_s_per_year for risk in risks),
         worst=rank_causes(
-            chances, costs_of(chances, [(own, channel_weight) for own in losses.values()]), top
+            probabilities, costs_of(probabilities, [(own, channel_weight) for own in losses.values()]), top
         ),
         connections={risk.id: risk for risk in risks},
         r2_by_pair=r2_by_pair,

@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple, TypeVar, get_args
 from sparelight.analysis.fixed_backups import ALLOCATION_RULES, FIXED_MECHANISMS, Flows, fix_backups, rank_by
 from sparelight.simulation.policy_faults import FaultCounter, warn_of
 from sparelight.simulation.settings import Service
-from sparelight_controller.connection import Connection
-from sparelight_controller.core import Controller
-from sparelight_controller.plan import Blocked
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.connection import Connection
+from sparelight_controller.model.plan import Blocked
 from sparelight_controller.policies.loading import PolicySource, load_policy
 from sparelight_protocol.errors import InputError, unknown
 from sparelight_protocol.network import Network

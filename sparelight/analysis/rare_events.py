@@ -10,13 +10,13 @@ from sparelight.analysis.episodes import EpisodeSampler
 from sparelight.analysis.fixed_backups import Flows
 from sparelight.analysis.provisioning import Allocation, Method, provision
 from sparelight.simulation.statistics import gamma_interval
-from sparelight_controller.bits import bits
-from sparelight_controller.connection import Connection
+from sparelight_controller.model.bits import bits
+from sparelight_controller.model.connection import Connection
 from sparelight_controller.policies.builtin import DEFAULT_POLICY
 from sparelight_controller.policies.loading import PolicySource
 from sparelight_controller.risk.assessment import lost_before_third_failure
-from sparelight_controller.risk.chances import Chances
 from sparelight_controller.risk.enumeration import Enumeration, Losses, threats_to
+from sparelight_controller.risk.probabilities import StateProbabilities
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network
 
@@ -70,18 +70,20 @@ def estimate(
         raise InputError(f"an interval needs at least 2 episodes, not {most_episodes}")
     provisioned = provision(network, policy, method, allocation, flows, strict)
     targets, recovery = provisioned.named(connections), provisioned.controller.recovery
-    chances = Chances(recovery.topology)
-    if chances.all_up < _LEAST_TIME_WHOLE:
+    probabilities = StateProbabilities(recovery.topology)
+    if probabilities.all_up < _LEAST_TIME_WHOLE:
         raise InputError(
-            f"the network is whole only {chances.all_up:.1g} of the time, so its failures are not rare; "
+            f"the network is whole only {probabilities.all_up:.1g} of the time, so its failures are not rare; "
             "use simulate"
         )
     enumeration = Enumeration(recovery, targets)
     enumeration.run(progress and (lambda done: progress(done / 2)))
-    sampler = EpisodeSampler(recovery, chances, targets, Random(index(seed)))
+    sampler = EpisodeSampler(recovery, probabilities, targets, Random(index(seed)))
 
     def run(episodes: int, progress: Callable[[float], None] | None = None) -> list[_Tally]:
-        tallies = {c: _Tally.of(chances, c, losses, episodes) for c, losses in enumeration.losses.items()}
+        tallies = {
+            c: _Tally.of(probabilities, c, losses, episodes) for c, losses in enumeration.losses.items()
+        }
         sampler.sets.adapt()  # Between runs only, so that the samples of one are independent.
         for episode in range(episodes):
             for connection, lost in sampler.sample().items():
@@ -114,10 +116,12 @@ class _Tally:
     largest: float = 0.0
 
     @classmethod
-    def of(cls, chances: Chances, connection: Connection, losses: Losses, episodes: int) -> "_Tally":
-        exposed = bits(threats_to(chances.topology, connection.exposure))
-        most_sampled = math.fsum([max(0.0, chances.down[e] - chances.early(e)) for e in exposed])
-        enumerated = lost_before_third_failure(chances, losses) / connection.request.channels
+    def of(
+        cls, probabilities: StateProbabilities, connection: Connection, losses: Losses, episodes: int
+    ) -> "_Tally":
+        exposed = bits(threats_to(probabilities.topology, connection.risk_mask))
+        most_sampled = math.fsum([max(0.0, probabilities.down[e] - probabilities.early(e)) for e in exposed])
+        enumerated = lost_before_third_failure(probabilities, losses) / connection.request.channels
         return cls(connection.id, enumerated, most_sampled, episodes)
 
     def add(self, sample: float) -> None:

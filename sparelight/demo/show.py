@@ -23,7 +23,7 @@ from sparelight.live.process import settle_garbage_collector
 from sparelight_controller import views
 from sparelight_controller.api.access import Access
 from sparelight_controller.live.activity import Traffic
-from sparelight_controller.live.shell import LiveController
+from sparelight_controller.live.controller import LiveController
 from sparelight_controller.signalling.plane import Event
 
 _REFRESH_S = 0.5
@@ -94,7 +94,7 @@ async def _show_table(live: LiveController, heading: str) -> None:
 
 
 def _state(live: LiveController) -> tuple[Text, Group]:
-    controller, now_s, recoveries = live.controller, live.now_s, live.announcer.recoveries
+    controller, now_s, recoveries = live.controller, live.now_s, live.publisher.recoveries
     connections = [views.connection_view(controller, each, now_s) for each in views.in_service(controller)]
     failed = [live.plane.plant.elements[index].id for index in controller.recovery.failed]
     rows = max(1, stdout.height - _LINES_ROUND_THE_TABLE)

@@ -13,12 +13,12 @@ from sparelight.live.impairments import Impairments
 from sparelight_broker.address import BrokerAddress
 from sparelight_broker.credentials import Credentials
 from sparelight_broker.mqtt import MqttBus
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
 from sparelight_controller.journal.directory import open_state
 from sparelight_controller.journal.journal import Journal
 from sparelight_controller.live.activity import Activity, Traffic
 from sparelight_controller.live.claim import require_unclaimed
-from sparelight_controller.live.shell import LiveController
+from sparelight_controller.live.controller import LiveController
 from sparelight_controller.policies.base import Policy
 from sparelight_controller.policies.builtin import DEFAULT_POLICY
 from sparelight_controller.policies.loading import load_policy

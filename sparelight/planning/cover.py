@@ -10,8 +10,8 @@ from sparelight.planning.cycles import Cycle, Cycles
 from sparelight.planning.problem import Problem
 from sparelight.planning.program import Program, Relaxation, Vector
 from sparelight.planning.working import WorkingRoutes
-from sparelight_controller.bits import mask_of
-from sparelight_controller.topology import Route
+from sparelight_controller.model.bits import mask_of
+from sparelight_controller.model.topology import Route
 
 Copies = dict[Cycle, int]
 

@@ -5,7 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 from sparelight.planning.problem import Problem
-from sparelight_controller.bits import bits, mask_of
+from sparelight_controller.model.bits import bits, mask_of
 
 _MOST_LISTED = 5000
 _MOST_STEPS = 600_000

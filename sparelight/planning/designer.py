@@ -16,8 +16,8 @@ from sparelight.planning.rings import design_rings
 from sparelight.planning.settings import PATH_SCHEMES, Settings, design_scheme
 from sparelight.planning.spare import design_spare
 from sparelight.planning.traffic import bare, read_with_traffic
-from sparelight_controller.bits import bits
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.bits import bits
 from sparelight_protocol.network import Network
 
 _DESIGNERS = {"ring": design_rings, "p-cycle": design_p_cycles, "span": design_spare}

@@ -12,10 +12,10 @@ from sparelight.planning.pairs import PairChooser
 from sparelight.planning.problem import Layout, Problem
 from sparelight.planning.proving import assembled, refusal, too_wide
 from sparelight.planning.result import FibreCount, FibreReport, PairComparison
-from sparelight_controller.connection import Connection
-from sparelight_controller.core import Controller
-from sparelight_controller.plan import Blocked, Quote
-from sparelight_controller.quoting import quote_plan
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.connection import Connection
+from sparelight_controller.model.plan import Blocked, Quote
+from sparelight_controller.schemes.quoting import quote_plan
 from sparelight_protocol.network import MOST_CHANNELS_PER_SPAN
 from sparelight_protocol.request import Disjointness, Request
 

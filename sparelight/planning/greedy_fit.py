@@ -7,9 +7,9 @@ maximum flow that an integer program counts on (Clouqueur section 2.1).
 from collections.abc import Sequence
 
 from sparelight.planning.problem import Problem
-from sparelight_controller.core import Controller
-from sparelight_controller.recovery.span_restoration import SpanRestoration
-from sparelight_controller.topology import Route
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.topology import Route
+from sparelight_controller.schemes.span_restoration import SpanRestoration
 
 
 class GreedyFit:

@@ -8,8 +8,8 @@ from sparelight.planning.pairs import PairChooser
 from sparelight.planning.problem import Problem
 from sparelight.planning.proving import loaded
 from sparelight.planning.result import GrowthPoint
-from sparelight_controller.connection import Connection
-from sparelight_controller.plan import Quote
+from sparelight_controller.model.connection import Connection
+from sparelight_controller.model.plan import Quote
 from sparelight_protocol.network import Network
 from sparelight_protocol.request import Request
 

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable, Iterator
 
 from sparelight.planning.result import PairComparison
-from sparelight_controller.availability import PairRisk
-from sparelight_controller.bits import mask_of
-from sparelight_controller.core import Controller
-from sparelight_controller.plan import NO_CAPACITY, Blocked, Plan, Quote
-from sparelight_controller.quoting import quote_plan
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.bits import mask_of
+from sparelight_controller.model.pair_risk import PairRisk
+from sparelight_controller.model.plan import NO_CAPACITY, Blocked, Plan, Quote
+from sparelight_controller.model.topology import Route
 from sparelight_controller.routing.pairs import Pair, PairFinder
-from sparelight_controller.topology import Route
+from sparelight_controller.schemes.quoting import quote_plan
 from sparelight_protocol.request import Request
 
 _SHARED_WEIGHT = 1e-6

@@ -8,9 +8,9 @@ import networkx as nx
 
 from sparelight.planning.clock import Clock
 from sparelight.planning.settings import Settings
-from sparelight_controller.bits import mask_of
+from sparelight_controller.model.bits import mask_of
+from sparelight_controller.model.topology import Route, Topology
 from sparelight_controller.routing.router import Metric, Router
-from sparelight_controller.topology import Route, Topology
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network, PCycle, Ring
 from sparelight_protocol.request import Request

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from sparelight.planning.problem import Layout, Problem
-from sparelight_controller.core import Controller
-from sparelight_controller.plan import Blocked
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.plan import Blocked
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import MOST_CHANNELS_PER_SPAN, Network
 from sparelight_protocol.request import Request

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from sparelight.planning.cycles import Cycle
 from sparelight.planning.problem import Problem
-from sparelight_controller.bits import bits, lowest
-from sparelight_controller.topology import Route
+from sparelight_controller.model.bits import bits, lowest
+from sparelight_controller.model.topology import Route
 from sparelight_protocol.request import Request
 
 Sizes = dict[Cycle, int]

@@ -9,8 +9,8 @@ from sparelight.planning.greedy_fit import GreedyFit
 from sparelight.planning.problem import Layout, Problem
 from sparelight.planning.program import Program, Relaxation, Vector
 from sparelight.planning.working import WorkingRoutes
-from sparelight_controller.bits import mask_of
-from sparelight_controller.topology import Route
+from sparelight_controller.model.bits import mask_of
+from sparelight_controller.model.topology import Route
 from sparelight_protocol.network import SpanRestoration
 
 _MOST_ROUTES_TRIED = 60

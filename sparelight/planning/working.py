@@ -4,8 +4,8 @@ import numpy as np
 
 from sparelight.planning.problem import Problem
 from sparelight.planning.program import Program, Vector
-from sparelight_controller.bits import bits
-from sparelight_controller.topology import Route
+from sparelight_controller.model.bits import bits
+from sparelight_controller.model.topology import Route
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.request import Request
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from itertools import combinations
 
 from sparelight.formats import read_network
-from sparelight_controller.core import Controller
-from sparelight_controller.plan import Blocked
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.plan import Blocked
 from sparelight_protocol.network import Network
 from sparelight_protocol.request import Scheme
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sparelight.models import RingPath
 from sparelight.reproduction.emulation import provisioned
-from sparelight_controller.bits import bits
+from sparelight_controller.model.bits import bits
 from sparelight_protocol.network import Network, cycle_nodes
 from sparelight_protocol.plant import FEEDS, Element, access_id, core_id, interface_id
 from sparelight_protocol.request import Interconnect
@@ -47,7 +47,7 @@ def minimal_outages(network: Network) -> Iterator[tuple[tuple[Element, ...], flo
     for first, fork in after.values():
         detour = fork.detours.get(connection)
         # A second failure matters only if it meets the signal where it now runs.
-        for index in bits(detour.exposures[0] if detour else connection.exposure):
+        for index in bits(detour.risk_masks[0] if detour else connection.risk_mask):
             if index in after:
                 second, both = after[index][0], fork.fork()
                 both.fail(index)

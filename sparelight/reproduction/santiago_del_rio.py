@@ -14,7 +14,7 @@ from sparelight.models.failure_counts import Measured, simulate_drda
 from sparelight.plots import new_figure
 from sparelight.reproduction.emulation import provisioned
 from sparelight.reproduction.tables import Row
-from sparelight_controller.recovery.state import Recovery
+from sparelight_controller.core.recovery import Recovery
 from sparelight_protocol.request import Request
 
 if TYPE_CHECKING:

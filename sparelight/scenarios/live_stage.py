@@ -8,7 +8,7 @@ from anyio.from_thread import BlockingPortal, start_blocking_portal
 
 from sparelight.client import Client
 from sparelight.live import Settings, running_server
-from sparelight_controller.live.shell import LiveController, UnavailableError
+from sparelight_controller.live.controller import LiveController, UnavailableError
 from sparelight_controller.live.skipping import skip_to
 from sparelight_controller.views import ConnectionView, OutageView
 from sparelight_protocol.errors import InputError

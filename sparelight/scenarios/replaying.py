@@ -11,10 +11,10 @@ from sparelight.scenarios.recording import Commanded, Deleted, Event, Faulted, R
 from sparelight.simulation.clock import apply_fault
 from sparelight.simulation.failures import Fault
 from sparelight.simulation.settings import Settings, in_seconds
-from sparelight_controller.connection import Connection
-from sparelight_controller.core import Controller
-from sparelight_controller.outages import observed_s
-from sparelight_controller.plan import Blocked
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.core.outages import observed_s
+from sparelight_controller.model.connection import Connection
+from sparelight_controller.model.plan import Blocked
 from sparelight_controller.policies.loading import PolicySource, load_policy, policy_name, split_file_name
 from sparelight_controller.views import confirmed_state
 from sparelight_protocol.errors import ConflictError, InputError

@@ -8,7 +8,7 @@ from typing import Any
 
 from sparelight.scenarios.script import Scenario, Step, read_scenario
 from sparelight.scenarios.stage import SimulatedStage, Stage
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
 from sparelight_controller.policies.builtin import DEFAULT_POLICY
 from sparelight_controller.policies.loading import PolicySource, load_policy
 from sparelight_protocol.errors import ConflictError, InputError, NotFoundError

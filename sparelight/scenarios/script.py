@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from sparelight.formats import load_network, read_model
 from sparelight.simulation.experiments import network_beside, policy_beside
 from sparelight.simulation.settings import NotNegative, Protection
-from sparelight_controller.connection import State
+from sparelight_controller.model.connection import State
 from sparelight_controller.views import OutageView
 from sparelight_protocol.errors import InputError, unknown
 from sparelight_protocol.network import Network, request_problems

@@ -7,9 +7,9 @@ from itertools import chain, islice, repeat
 from typing import NamedTuple
 
 from sparelight.simulation.failures import Fault
-from sparelight_controller.connection import Connection
-from sparelight_controller.core import Controller
-from sparelight_controller.outages import Outage
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.core.outages import Outage
+from sparelight_controller.model.connection import Connection
 
 FAULTS_IN_SIGHT = 5
 

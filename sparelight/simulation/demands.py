@@ -9,9 +9,9 @@ from sparelight.simulation.episodes import Episodes
 from sparelight.simulation.failures import Fault
 from sparelight.simulation.tally import YEARLY_LIMITS_S, Cohort, Column, Demand, Exposure, Tally
 from sparelight.simulation.traffic import class_of
-from sparelight_controller.connection import Connection
-from sparelight_controller.core import Controller
-from sparelight_controller.plan import Blocked
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.connection import Connection
+from sparelight_controller.model.plan import Blocked
 from sparelight_protocol.reliability import SECONDS_PER_YEAR
 from sparelight_protocol.request import Request
 

@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from sparelight.simulation.clock import Spells, apply_fault, run_out_timers
 from sparelight.simulation.failures import Fault
-from sparelight_controller.connection import Connection
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.connection import Connection
 
 _EFFECTS_KEPT = 20_000
 

@@ -9,8 +9,8 @@ from itertools import chain, islice
 from sparelight.simulation.clock import Clock, Spells
 from sparelight.simulation.tally import Cohort, Column, Exposure, Tally
 from sparelight.simulation.traffic import Arrival
-from sparelight_controller.connection import Connection
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.connection import Connection
 
 _OBSERVED_S, _OUTAGE_S, _OUTAGES, _JUDGED, _MISSED = map(int, Column)
 

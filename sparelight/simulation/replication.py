@@ -18,7 +18,7 @@ from sparelight.simulation.policy_faults import FaultCount, FaultCounter
 from sparelight.simulation.settings import in_seconds
 from sparelight.simulation.tally import Column, Tally
 from sparelight.simulation.traffic import PoissonTraffic, class_of
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
 from sparelight_controller.policies.base import Policy
 from sparelight_protocol.reliability import SECONDS_PER_YEAR
 

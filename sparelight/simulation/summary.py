@@ -12,7 +12,7 @@ from sparelight.simulation.policy_faults import FaultCounter
 from sparelight.simulation.results import BlockedDemand, ConnectionResult, Measures, OutageBand, Simulation
 from sparelight.simulation.statistics import Estimate, Ratio, subtracted_from
 from sparelight.simulation.tally import YEARLY_LIMITS_S, Cohort, Column, Exposure, Tally
-from sparelight_controller.bits import bits
+from sparelight_controller.model.bits import bits
 from sparelight_protocol.plant import Plant
 from sparelight_protocol.reliability import DEFAULT_MTTR_H, SECONDS_PER_YEAR
 

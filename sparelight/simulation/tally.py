@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparelight.simulation.policy_faults import FaultCount
-from sparelight_controller.connection import Connection
-from sparelight_controller.plan import Blocked
+from sparelight_controller.model.connection import Connection
+from sparelight_controller.model.plan import Blocked
 from sparelight_protocol.request import Scheme
 
 YEARLY_LIMITS_S = (0.0, 1.0, 60.0, 300.0, *(hours * 3600.0 for hours in (1, 4, 12, 24, 48, 96)))
@@ -43,7 +43,7 @@ class Exposure(NamedTuple):
 
     @classmethod
     def of(cls, cohort: Cohort, connection: Connection) -> "Exposure":
-        return cls(cohort, connection.exposure, connection.quote.plan.protection != "none")
+        return cls(cohort, connection.risk_mask, connection.quote.plan.protection != "none")
 
 
 class Demand(NamedTuple):

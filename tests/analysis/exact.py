@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import spsolve
 
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
 
 
 def exact_unavailability(network):
@@ -32,5 +32,5 @@ def exact_unavailability(network):
 
 
 def _key(state):
-    detours = sorted((c.id, d.exposures, tuple(sorted(d.claims.items()))) for c, d in state.detours.items())
+    detours = sorted((c.id, d.risk_masks, tuple(sorted(d.claims.items()))) for c, d in state.detours.items())
     return frozenset(state.failed), tuple(detours)

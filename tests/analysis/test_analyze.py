@@ -7,10 +7,10 @@ import pytest
 from benchmarks.agreement import compare, network_for
 from sparelight import InputError, Network
 from sparelight.analysis import analyze
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
 from sparelight_controller.risk.assessment import assess
-from sparelight_controller.risk.chances import Chances
 from sparelight_controller.risk.enumeration import Enumeration
+from sparelight_controller.risk.probabilities import StateProbabilities
 from sparelight_protocol.request import INTERCONNECTS, SCHEMES
 from tests.analysis.cases import crowded, demand, figures, parallel
 from tests.analysis.exact import exact_unavailability
@@ -162,5 +162,5 @@ def test_no_prediction_is_optimistic_with_failing_nodes_ducts_and_equipment(seed
     enumeration = Enumeration(controller.recovery, controller.connections.values())
     enumeration.run()
     for connection, losses in enumeration.losses.items():
-        risk = assess(Chances(controller.topology), controller.recovery, connection, losses, top=0)
+        risk = assess(StateProbabilities(controller.topology), controller.recovery, connection, losses, top=0)
         assert risks[connection.id].predicted_unavailability >= 0.95 * risk.unavailability, risk

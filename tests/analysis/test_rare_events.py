@@ -10,7 +10,7 @@ from sparelight import InputError
 from sparelight.analysis import estimate
 from sparelight.analysis.failure_sets import FailureSets
 from sparelight.analysis.provisioning import provision
-from sparelight_controller.risk.chances import Chances
+from sparelight_controller.risk.probabilities import StateProbabilities
 from sparelight_protocol.request import SCHEMES
 from tests.analysis.cases import crowded, demand, dense, figures, parallel
 from tests.analysis.exact import exact_unavailability
@@ -70,8 +70,8 @@ def test_connections_that_are_named_together_each_get_their_whole_unavailability
 def test_the_weights_add_up_to_the_probability_of_each_number_of_failures():
     """With eleven spans that are each down half of the time, large sets are common."""
     controller = provision(parallel(11, 0.5), "shortest", "adaptive", "priority", None).controller
-    targets, chances = list(controller.connections.values()), Chances(controller.topology)
-    sets, found = FailureSets(controller.recovery, chances, targets, default_rng(0)), [0.0] * 12
+    targets, probabilities = list(controller.connections.values()), StateProbabilities(controller.topology)
+    sets, found = FailureSets(controller.recovery, probabilities, targets, default_rng(0)), [0.0] * 12
     for _ in range(1000):
         down, weight = sets.draw()
         found[down.bit_count()] += weight / 1000

@@ -9,7 +9,7 @@ import pytest
 
 from sparelight import Policy, Request
 from sparelight.analysis import analyze
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
 from sparelight_controller.policies.builtin import Shortest
 from sparelight_controller.risk.questions import consequences, offer_for, risk_of
 from sparelight_controller.risk.replica import Replica

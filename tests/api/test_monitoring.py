@@ -13,10 +13,10 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from sparelight.live import running_network
 from sparelight.logs import configure_logging
-from sparelight_controller.history import ConnectionRecord
+from sparelight_controller.core.outages import Outage
+from sparelight_controller.journal.history import ConnectionRecord
 from sparelight_controller.monitoring.monitor import Monitor
 from sparelight_controller.monitoring.reports import Window, outage_row, sla_row
-from sparelight_controller.outages import Outage
 from sparelight_protocol.bus import Publication
 from sparelight_protocol.request import SCHEMES, Request
 from tests.api.clients import problem

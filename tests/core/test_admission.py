@@ -5,8 +5,8 @@ import random
 
 import pytest
 
-from sparelight_controller.core import Controller
-from sparelight_controller.plan import Blocked
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.plan import Blocked
 from sparelight_protocol.errors import ConflictError, InputError
 from sparelight_protocol.request import Request
 from tests.support.networks import everything, network, random_network

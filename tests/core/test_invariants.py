@@ -5,8 +5,8 @@ from collections import Counter
 
 import pytest
 
-from sparelight_controller.channels import ChannelLedger
-from sparelight_controller.plan import Blocked
+from sparelight_controller.model.plan import Blocked
+from sparelight_controller.model.spectrum import Spectrum
 from sparelight_protocol.errors import ConflictError
 from sparelight_protocol.request import INTERCONNECTS, SCHEMES, Request
 from tests.support.bench import Bench
@@ -64,16 +64,16 @@ def assert_no_channel_used_twice(bench):
     users = {
         (port, id)
         for agent in bench.agents.values()
-        for id, joints in agent.fabric.table.items()
-        for joint in joints
-        for port in (joint.port, *joint.legs)
+        for id, cross_connects in agent.fabric.table.items()
+        for cross_connect in cross_connects
+        for port in (cross_connect.port, *cross_connect.legs)
     }
     assert max(Counter(port for port, _ in users).values(), default=1) == 1
 
 
 def assert_everything_is_free(bench):
     assert all(not agent.fabric.table for agent in bench.agents.values())
-    ledger, fresh = bench.controller.channels, ChannelLedger(bench.controller.topology)
+    ledger, fresh = bench.controller.channels, Spectrum(bench.controller.topology)
     assert (ledger.free, ledger.free_slots, ledger.shared) == (fresh.free, fresh.free_slots, fresh.shared)
     recovery = bench.controller.recovery
     assert not any(recovery.taken) and not any(recovery.crossing)

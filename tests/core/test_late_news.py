@@ -2,7 +2,7 @@
 
 import pytest
 
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
 from sparelight_protocol.request import SCHEMES, Request
 from tests.support.bench import Bench
 from tests.support.networks import everything

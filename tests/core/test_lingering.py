@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
 from sparelight_protocol.request import Request
 from tests.support.bench import Bench
 from tests.support.networks import everything, network

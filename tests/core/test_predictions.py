@@ -3,8 +3,8 @@
 import pytest
 
 from sparelight import simulate
-from sparelight_controller.core import Controller
-from sparelight_controller.plan import Blocked
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.plan import Blocked
 from sparelight_protocol.request import SCHEMES, Request
 from tests.analysis.cases import crowded, demand
 from tests.analysis.exact import exact_unavailability

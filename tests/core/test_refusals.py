@@ -14,7 +14,9 @@ def refuse(bench, node, ids):
 
     def choosy(connections):
         refused = {id: "card fault" for id in connections if id in ids}
-        return refused | program({id: joints for id, joints in connections.items() if id not in ids})
+        return refused | program(
+            {id: cross_connects for id, cross_connects in connections.items() if id not in ids}
+        )
 
     fabric.program = choosy
 

@@ -7,8 +7,8 @@ import random
 import networkx as nx
 import pytest
 
-from sparelight_controller.core import Controller
-from sparelight_controller.plan import Blocked
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.plan import Blocked
 from sparelight_controller.policies.builtin import AvailabilityAware
 from sparelight_protocol.reliability import span_reliability, stated_reliability
 from sparelight_protocol.request import Request

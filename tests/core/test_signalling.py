@@ -103,7 +103,7 @@ def test_a_malformed_message_is_counted_and_dropped(payload):
 
 
 @pytest.mark.parametrize(
-    "joint, reason",
+    "cross_connect, reason",
     [
         (CrossConnect("line/80/AX", ("line/0/XB",)), "no port line/80/AX"),
         (CrossConnect("line/0/AC", ("line/0/XB",)), "no port line/0/AC"),
@@ -112,9 +112,9 @@ def test_a_malformed_message_is_counted_and_dropped(payload):
         (CrossConnect("line/0/AX", ("client/0/other",)), "no port client/0/other"),
     ],
 )
-def test_a_fabric_refuses_what_it_cannot_connect(joint, reason):
+def test_a_fabric_refuses_what_it_cannot_connect(cross_connect, reason):
     fabric = Fabric(Plant(SQUARE), "X")
-    assert reason in fabric.program({"c": (joint,)})["c"]
+    assert reason in fabric.program({"c": (cross_connect,)})["c"]
     assert not fabric.table
 
 

@@ -3,8 +3,8 @@
 import pytest
 
 from sparelight.demo.network import demo_network
-from sparelight_controller.channel_use import copy_spans, detour_channels, shared_channels
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.views.channel_use import copy_spans, detour_channels, shared_channels
 
 NETWORK = demo_network()
 CYCLES = {cycle.id: set(cycle.spans) for cycle in (*NETWORK.rings, *NETWORK.p_cycles)}

@@ -11,8 +11,8 @@ import pytest
 
 from sparelight.demo.network import demo_network
 from sparelight.demo.show import port_or_any
-from sparelight_controller.connection import Connection
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.connection import Connection
 from sparelight_protocol.request import SCHEMES
 from tests.dashboard.pages import demo
 from tests.support.programs import SPARELIGHT, refused, wait_for

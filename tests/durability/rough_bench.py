@@ -5,13 +5,13 @@ import itertools
 import random
 import sqlite3
 
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.journal.change_tracker import ChangeTracker
 from sparelight_controller.journal.database import Database
 from sparelight_controller.journal.directory import create
 from sparelight_controller.journal.resume import resume
 from sparelight_controller.journal.rows import Batch
-from sparelight_controller.journal.scribe import Scribe
-from sparelight_controller.live.lookout import Lookout
+from sparelight_controller.live.broker_watchdog import BrokerWatchdog
 from sparelight_protocol.messages import PlantState
 from tests.support.bench import HOP_S, Bench
 
@@ -25,12 +25,12 @@ class RoughBench(Bench):
     def __init__(self, network, seed=0, **options):
         self.loss = self.repeats = self.lateness = 0.0
         self.controller_is_up = self.broker_is_up = True
-        self.lookout = None
+        self.watchdog = None
         self._draws, self._late, self._order = random.Random(f"bus {seed}"), [], itertools.count()
         super().__init__(network.replace(demands=[]), shuffle=seed, **options)
         self.database = Database(sqlite3.connect(":memory:"))
         create(self.database, network)
-        self.scribe = Scribe(self.plane, external_agents=True)
+        self.tracker = ChangeTracker(self.plane, external_agents=True)
         self._watch_broker()
 
     # Faults of the control plane
@@ -38,7 +38,7 @@ class RoughBench(Bench):
     def store(self):
         if self.controller_is_up and not self.plane.sessions.catching_up:
             batch = Batch()
-            self.database.write(self.scribe.collect(batch, self.now), batch)
+            self.database.write(self.tracker.collect(batch, self.now), batch)
 
     def kill_controller(self):
         """Whatever it has not stored is lost. What it has sent is still on its way."""
@@ -47,7 +47,7 @@ class RoughBench(Bench):
     def start_controller(self, external_agents=True, speed=1):
         self.controller = Controller(self.plant.network, wait_to_restore_s=0, signalled=True)
         self.now += HOP_S
-        self.plane, self.scribe = resume(
+        self.plane, self.tracker = resume(
             self.controller, self.database.load(), speed, external_agents, self.now
         )
         self.controller_is_up = True
@@ -70,7 +70,7 @@ class RoughBench(Bench):
         """The agents see it at once, even if the broker dies the next moment."""
         self.now += HOP_S
         (self.failed.add if failed else self.failed.discard)(element)
-        topic, payload, *_ = self.lookout.inject(element, PlantState(failed, self.now))
+        topic, payload, *_ = self.watchdog.inject(element, PlantState(failed, self.now))
         self._retained[topic] = payload
         for node in element.witnesses:
             if node not in self.silenced:
@@ -79,17 +79,17 @@ class RoughBench(Bench):
 
     def tick_controller(self):
         if self.controller_is_up:
-            self.publish(self.lookout.tick())
+            self.publish(self.watchdog.tick())
             super().tick_controller()
 
     def _watch_broker(self):
-        self.lookout = Lookout(self.plant, self.plane.sessions.faults, self.scribe.plant_states)
+        self.watchdog = BrokerWatchdog(self.plant, self.plane.sessions.faults, self.tracker.plant_states)
         self._tell_of_broker()
         for topic, payload in self._retained.items():
-            self.lookout.receive(topic, payload, self.now)
+            self.watchdog.receive(topic, payload, self.now)
 
     def _tell_of_broker(self):
-        self.lookout.set_connected(self.broker_is_up)
+        self.watchdog.set_connected(self.broker_is_up)
         self.plane.sessions.set_link(self.broker_is_up, self.now)
 
     # The bus
@@ -124,5 +124,5 @@ class RoughBench(Bench):
     def _hand_over(self, party, publication):
         if party is None and not self.controller_is_up:
             return
-        if party is not None or not self.lookout or self.lookout.receive(*publication[:2], self.now):
+        if party is not None or not self.watchdog or self.watchdog.receive(*publication[:2], self.now):
             super()._hand_over(party, publication)

@@ -45,7 +45,7 @@ class WatchedBench(RoughBench):
 
     def store(self):
         super().store()
-        is_idle = self.controller_is_up and self.plane.is_settled and not self.plane.switchboard.unfinished
+        is_idle = self.controller_is_up and self.plane.is_settled and not self.plane.sequencer.unfinished
         failed = {element.index for element in self.failed}
         if is_idle and self.plane.sessions.ready and failed == set(self.controller.recovery.failed):
             self._finished_s = self.log.now_s

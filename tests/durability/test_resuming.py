@@ -5,9 +5,10 @@ import random
 
 import pytest
 
-from sparelight_controller import outages, views
-from sparelight_controller.history import remembered
+from sparelight_controller import views
+from sparelight_controller.core.controller import outages
 from sparelight_controller.journal import rows
+from sparelight_controller.journal.history import remembered
 from sparelight_nodes.agent import Agent
 from sparelight_protocol.plant import Plant
 from sparelight_protocol.request import SCHEMES
@@ -67,8 +68,8 @@ def test_a_restart_changes_no_cross_connect_and_no_view_in_any_scheme():
 
         def assert_undisturbed(bench=bench, tables=tables):
             for node, agent in bench.agents.items():
-                assert {id: set(joints) for id, joints in agent.fabric.table.items()} == {
-                    id: set(joints) for id, joints in tables[node].items()
+                assert {id: set(cross_connects) for id, cross_connects in agent.fabric.table.items()} == {
+                    id: set(cross_connects) for id, cross_connects in tables[node].items()
                 }
 
         bench.after_each_program = assert_undisturbed
@@ -145,7 +146,7 @@ def test_a_node_that_failed_meanwhile_is_out_until_it_has_its_cross_connects_aga
 def test_what_was_not_stored_is_torn_down_and_a_stored_deletion_is_finished():
     bench = RoughBench(SQUARE)
     bench.connect("A", "B", "none", id="kept")
-    bench.scribe.leaving.add(bench.connect("A", "B", "none", id="leaving"))
+    bench.tracker.leaving.add(bench.connect("A", "B", "none", id="leaving"))
     bench.store()
     bench.connect("A", "B", "dedicated", id="unstored")
     restart(bench)
@@ -252,7 +253,7 @@ def test_a_disk_that_stays_full_does_not_fill_memory(monkeypatch):
     for _ in range(5):
         bench.fail("AX")
         bench.repair("AX")
-        checkpoint = bench.scribe.collect(unsaved, bench.now)
+        checkpoint = bench.tracker.collect(unsaved, bench.now)
     assert list(unsaved.outages) == [3, 4, 5]
     assert checkpoint.forgotten_until_s == bench.outages("c")[1].end_s
 

@@ -168,7 +168,7 @@ async def test_recovery_does_not_wait_for_the_disk_but_its_readers_do(tmp_path):
         with closing(sqlite3.connect(tmp_path / JOURNAL)) as stall:
             stall.execute("BEGIN IMMEDIATE")
             live.inject(live.plane.plant.find("AX"), True)
-            await live.until(lambda: "recovery" in events and not live.announcer.has_news)
+            await live.until(lambda: "recovery" in events and not live.publisher.has_news)
             reading = asyncio.create_task(live.outages("shared", 0, 10))
             connecting = asyncio.create_task(
                 live.connect(Request(id="c", source="A", target="C", protection="none"))

@@ -8,7 +8,7 @@ import pytest
 
 from sparelight import Blocked, InputError, Plan, Policy, PolicyWarning, Request
 from sparelight.simulation import compare, simulate
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
 from sparelight_controller.policies.builtin import BUILT_IN
 from sparelight_controller.policies.loading import load_policy
 from sparelight_protocol.reliability import SECONDS_PER_YEAR

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from sparelight import Blocked, Plan, Request
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
 from sparelight_controller.policies.builtin import Shortest
 from sparelight_controller.policies.loading import load_policy
 from tests.lab.test_policies import LADDER, answering, connect, cut

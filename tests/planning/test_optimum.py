@@ -9,8 +9,8 @@ import networkx as nx
 import pytest
 
 from sparelight.planning import design
-from sparelight_controller.core import Controller
-from sparelight_controller.plan import Blocked
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.plan import Blocked
 from sparelight_protocol.reliability import zhou_span
 from tests.support.networks import network
 

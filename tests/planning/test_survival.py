@@ -8,8 +8,8 @@ import pytest
 
 from sparelight.formats import load_network, write_network
 from sparelight.planning import design
-from sparelight_controller.core import Controller
-from sparelight_controller.plan import Blocked
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.plan import Blocked
 from tests.support.bench import Bench
 from tests.support.networks import network, random_network
 from tests.support.servers import serve

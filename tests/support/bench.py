@@ -3,8 +3,8 @@
 import random
 from collections import deque
 
-from sparelight_controller.core import Controller
-from sparelight_controller.plan import Blocked
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.plan import Blocked
 from sparelight_controller.signalling.clock import NetworkClock
 from sparelight_controller.signalling.plane import ControlPlane
 from sparelight_nodes.agent import Agent
@@ -135,7 +135,7 @@ class Bench:
     def assert_agreement(self):
         """The controller's decisions, the outage ledger and the tracer tell one story."""
         assert self.plane.is_settled
-        assert not self.plane.switchboard.unfinished
+        assert not self.plane.sequencer.unfinished
         tracer = self.tracer
         assert tracer.misconnections() == []
         for connection in self.controller.connections.values():

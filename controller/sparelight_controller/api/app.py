@@ -24,7 +24,7 @@ from sparelight_controller.api.paths import KeepSlashesEncoded
 from sparelight_controller.api.problems import answer_errors_as_problems, problems
 from sparelight_controller.api.tapi import routes as tapi
 from sparelight_controller.live.activity import Activity
-from sparelight_controller.live.shell import LiveController
+from sparelight_controller.live.controller import LiveController
 from sparelight_controller.monitoring.monitor import Monitor
 
 

@@ -11,7 +11,7 @@ from fastapi.dependencies.models import Dependant
 from typing_extensions import TypedDict
 
 from sparelight_controller.live.activity import Activity
-from sparelight_controller.live.shell import LiveController
+from sparelight_controller.live.controller import LiveController
 from sparelight_controller.monitoring.monitor import Monitor
 from sparelight_protocol.errors import InputError, unknown
 

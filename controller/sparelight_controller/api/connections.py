@@ -5,8 +5,8 @@ from fastapi import APIRouter, Response
 from sparelight_controller import views
 from sparelight_controller.api.common import Live, Page, Paged, json_reply
 from sparelight_controller.api.problems import blocked_problem, problems
-from sparelight_controller.connection import Connection, State
-from sparelight_controller.plan import Blocked
+from sparelight_controller.model.connection import Connection, State
+from sparelight_controller.model.plan import Blocked
 from sparelight_controller.views import ConnectionView, OutageView
 from sparelight_protocol.request import Command, Request
 from sparelight_protocol.topics import escape

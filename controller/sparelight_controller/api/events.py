@@ -12,7 +12,7 @@ from starlette.types import Receive, Scope, Send
 from sparelight_controller.api.common import Live
 from sparelight_controller.api.limits import MOST_SUBSCRIBERS
 from sparelight_controller.api.problems import problem, problems
-from sparelight_controller.live.shell import LiveController
+from sparelight_controller.live.controller import LiveController
 
 log = logging.getLogger("sparelight.api")
 router = APIRouter(tags=["monitoring"])

@@ -10,7 +10,7 @@ from typing_extensions import TypedDict
 from sparelight_controller import views
 from sparelight_controller.api.common import Live, Page, Paged, RandomActivity, json_reply
 from sparelight_controller.api.problems import problems
-from sparelight_controller.live.shell import LiveController, UnavailableError
+from sparelight_controller.live.controller import LiveController, UnavailableError
 from sparelight_controller.views import ElementView, RecoveryView, SpanView
 from sparelight_protocol.errors import ConflictError
 from sparelight_protocol.network import Network
@@ -125,7 +125,7 @@ async def _inject(live: Live, element: Element, failed: bool, wait: bool) -> Res
     if not wait:
         return json_reply(reply, 202)
     await _settled(live, element, failed)
-    for recovery in live.announcer.recoveries:
+    for recovery in live.publisher.recoveries:
         if recovery["number"] > earlier and (recovery["kind"], recovery["id"]) == (element.kind, element.id):
             reply["recovery"] = recovery
     return json_reply(reply)

@@ -11,8 +11,8 @@ from sparelight_controller import views
 from sparelight_controller.api.common import Live
 from sparelight_controller.api.presenter import PresentationView, Presenter
 from sparelight_controller.api.problems import problems
+from sparelight_controller.core.outages import observed_s
 from sparelight_controller.live.skipping import skip_to
-from sparelight_controller.outages import observed_s
 from sparelight_protocol.errors import InputError, NotFoundError, unknown
 from sparelight_protocol.validation import NUMERIC, Model
 

@@ -13,8 +13,8 @@ from typing_extensions import TypedDict
 from sparelight_controller import views
 from sparelight_controller.api.scenarios import Call, Scenario
 from sparelight_controller.live.activity import Activity
-from sparelight_controller.live.shell import LiveController, UnavailableError
-from sparelight_controller.plan import Blocked
+from sparelight_controller.live.controller import LiveController, UnavailableError
+from sparelight_controller.model.plan import Blocked
 from sparelight_controller.signalling.plane import Event
 from sparelight_controller.views import RecoveryView
 from sparelight_protocol.errors import ConflictError, NotFoundError

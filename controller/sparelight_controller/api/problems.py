@@ -10,8 +10,8 @@ from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 from typing_extensions import TypedDict
 
-from sparelight_controller.live.shell import UnavailableError
-from sparelight_controller.plan import Blocked
+from sparelight_controller.live.controller import UnavailableError
+from sparelight_controller.model.plan import Blocked
 from sparelight_protocol.errors import ConflictError, InputError, NotFoundError
 from sparelight_protocol.validation import describe_errors
 

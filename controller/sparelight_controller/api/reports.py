@@ -11,8 +11,8 @@ from typing_extensions import TypedDict
 
 from sparelight_controller.api.common import Live, json_reply
 from sparelight_controller.api.problems import problems
-from sparelight_controller.history import History
-from sparelight_controller.live.shell import LiveController
+from sparelight_controller.journal.history import History
+from sparelight_controller.live.controller import LiveController
 from sparelight_controller.monitoring.reports import OutageRow, SlaRow, Window, outage_row, sla_row
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.tables import csv_text

@@ -5,7 +5,7 @@ from typing_extensions import TypedDict
 
 from sparelight_controller.api.common import Live
 from sparelight_controller.api.problems import problems
-from sparelight_controller.channel_use import SharedChannel, copy_spans, shared_channels
+from sparelight_controller.views.channel_use import SharedChannel, copy_spans, shared_channels
 
 router = APIRouter(prefix="/v1", tags=["connections"])
 

@@ -11,7 +11,7 @@ from sparelight_controller import views
 from sparelight_controller.api.access import Role
 from sparelight_controller.api.common import Live, Page, Paged, RandomActivity
 from sparelight_controller.api.problems import problems
-from sparelight_controller.live.shell import LoggedMessage, UnavailableError
+from sparelight_controller.live.controller import LoggedMessage, UnavailableError
 from sparelight_controller.signalling.clock import FASTEST
 from sparelight_controller.views import AvailabilityView, RecoveryView
 from sparelight_protocol.validation import NUMERIC, Model
@@ -129,7 +129,7 @@ async def change_controls(change: ControlsChange, live: Live, activity: RandomAc
 @router.get("/v1/recoveries", response_model=Page[RecoveryView])
 async def list_recoveries(live: Live, pager: Paged) -> Response:
     """The latest failures and repairs, each with its timeline."""
-    return await pager.keyed(sorted((view["number"], view) for view in live.announcer.recoveries), dict)
+    return await pager.keyed(sorted((view["number"], view) for view in live.publisher.recoveries), dict)
 
 
 @router.get("/v1/messages", response_model=Page[MessageView])

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from sparelight_controller.api.common import Live
 from sparelight_controller.api.problems import problems
-from sparelight_controller.live.shell import LiveController, UnavailableError
+from sparelight_controller.live.controller import LiveController, UnavailableError
 from sparelight_controller.risk.assessment import ConnectionRisk
 from sparelight_controller.risk.questions import (
     Consequences,

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import msgspec
 
-from sparelight_controller.history import ConnectionRecord, History
+from sparelight_controller.core.outages import Outage
+from sparelight_controller.journal.history import ConnectionRecord, History
 from sparelight_controller.journal.rows import AccountRow, Batch, Checkpoint, ConnectionRow, OutageRow, Saved
-from sparelight_controller.outages import Outage
-from sparelight_controller.plan import Blocked
+from sparelight_controller.model.plan import Blocked
 from sparelight_controller.signalling.audit import MEMORY_S
 from sparelight_protocol.request import Request
 

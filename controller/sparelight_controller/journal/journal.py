@@ -11,16 +11,16 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
 from typing import TypeVar
 
-from sparelight_controller.connection import Connection
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.core.outages import Outage
 from sparelight_controller.errors import UnavailableError
-from sparelight_controller.history import History, Records
 from sparelight_controller.journal.database import DEMAND_NAMES
 from sparelight_controller.journal.directory import StateDirectory, describe_failure
+from sparelight_controller.journal.history import History, Records
 from sparelight_controller.journal.resume import CHECKPOINT_S, resume
 from sparelight_controller.journal.rows import MOST_UNSAVED_OUTAGES, Batch, Checkpoint
-from sparelight_controller.outages import Outage
-from sparelight_controller.plan import Blocked
+from sparelight_controller.model.connection import Connection
+from sparelight_controller.model.plan import Blocked
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.request import Request
 
@@ -56,12 +56,12 @@ class Journal(Records):
             self.controls = {
                 name: last[name] if given.get(name) == value else value for name, value in controls.items()
             }
-            self.plane, self._scribe = resume(
+            self.plane, self._tracker = resume(
                 controller, saved, self.controls["speed"], external_agents, time.time(), after_boot
             )
         except (sqlite3.Error, ValueError, LookupError, TypeError) as error:
             raise InputError(describe_failure(state.path, error)) from None
-        self.plant_states = self._scribe.plant_states
+        self.plant_states = self._tracker.plant_states
         self.resumed = bool(saved and (saved.checkpoint.last_serial or saved.checkpoint.observations))
         self._state, self._unsaved = state, Batch()
         self.note_controls({})
@@ -115,11 +115,11 @@ class Journal(Records):
         self.nudge()
 
     async def note_leaving(self, connection: Connection) -> None:
-        self._scribe.leaving.add(connection)
+        self._tracker.leaving.add(connection)
         try:
             await self.stored()
         except UnavailableError:
-            self._scribe.leaving.discard(connection)
+            self._tracker.leaving.discard(connection)
             raise
 
     def note_blocked(self, id: str, refusal: Blocked) -> None:
@@ -147,7 +147,7 @@ class Journal(Records):
         self._wanted.clear()
         self._gathering = False
         waited_for, self._next_save, held = self._next_save, None, len(self._held)
-        checkpoint = self._scribe.collect(self._unsaved, time.time())
+        checkpoint = self._tracker.collect(self._unsaved, time.time())
         if stopping:
             checkpoint.rate = 0.0
         batch = self._unsaved.copy()
@@ -202,7 +202,7 @@ class Journal(Records):
     async def history(self, from_s: float, to_s: float) -> History:
         await self._up_to_date()
         history = await self._read(self._state.reader.history, from_s, to_s)
-        forgotten_until_s = self._scribe.forgotten_until_s
+        forgotten_until_s = self._tracker.forgotten_until_s
         return (
             history
             if forgotten_until_s is None or from_s > forgotten_until_s
@@ -212,7 +212,7 @@ class Journal(Records):
     async def _up_to_date(self) -> None:
         """Answers come from the disk alone, so no kill can take back what a client has read."""
         unsaved = self._unsaved
-        if self._scribe.has_news or unsaved.outages or unsaved.connections or unsaved.ends:
+        if self._tracker.has_news or unsaved.outages or unsaved.connections or unsaved.ends:
             await self.stored()
 
     async def _read(self, query: Callable[..., Answer], *arguments: object) -> Answer:

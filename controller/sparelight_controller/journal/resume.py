@@ -3,13 +3,13 @@
 import json
 import math
 
-from sparelight_controller import snapshot
-from sparelight_controller.connection import Connection
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.core.outages import Account
+from sparelight_controller.journal import snapshot
+from sparelight_controller.journal.change_tracker import ChangeTracker
 from sparelight_controller.journal.database import outage_of
 from sparelight_controller.journal.rows import Checkpoint, Saved
-from sparelight_controller.journal.scribe import Scribe
-from sparelight_controller.outages import Account
+from sparelight_controller.model.connection import Connection
 from sparelight_controller.signalling.clock import NetworkClock
 from sparelight_controller.signalling.plane import ControlPlane
 from sparelight_controller.signalling.sessions import Memory
@@ -25,7 +25,7 @@ def resume(
     external_agents: bool,
     now: float,
     after_boot: int = 0,
-) -> tuple[ControlPlane, Scribe]:
+) -> tuple[ControlPlane, ChangeTracker]:
     """`controller` must be new. Its plane decides nothing until it has heard what the agents saw meanwhile.
 
     Unless the agents are external, now and before, the network stopped with the controller: the time
@@ -33,7 +33,7 @@ def resume(
     """
     if saved is None:
         plane = ControlPlane(controller, NetworkClock(now, speed), now, after_boot)
-        return plane, Scribe(plane, external_agents)
+        return plane, ChangeTracker(plane, external_agents)
     checkpoint = saved.checkpoint
     ran_on = external_agents and checkpoint.external_agents
     connections = _load_connections(controller, saved)
@@ -55,11 +55,11 @@ def resume(
         plane.on_seen(plane.plant.element(seen.kind, seen.id), seen.failed, seen.at)
     if ran_on:
         plane.audit_since_restart(checkpoint.time_s)
-    scribe = Scribe(plane, external_agents)
-    scribe.plant_states, scribe.forgotten_until_s = checkpoint.plant_states, checkpoint.forgotten_until_s
+    tracker = ChangeTracker(plane, external_agents)
+    tracker.plant_states, tracker.forgotten_until_s = checkpoint.plant_states, checkpoint.forgotten_until_s
     for serial in sorted(connections.keys() & checkpoint.leaving):
         plane.disconnect(connections[serial], now)
-    return plane, scribe
+    return plane, tracker
 
 
 def _time_s(checkpoint: Checkpoint, ran_on: bool, now: float) -> float:

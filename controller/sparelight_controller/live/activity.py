@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import accumulate, count
 
-from sparelight_controller.connection import Connection
-from sparelight_controller.live.shell import LiveController, UnavailableError
+from sparelight_controller.live.controller import LiveController, UnavailableError
+from sparelight_controller.model.connection import Connection
 from sparelight_protocol.errors import NotFoundError
 from sparelight_protocol.plant import Element
 from sparelight_protocol.request import Request

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 from sparelight_controller.errors import UnavailableError
 from sparelight_controller.live.demand_names import name_demands
-from sparelight_controller.plan import Blocked
+from sparelight_controller.model.plan import Blocked
 from sparelight_protocol.request import Request
 
 if TYPE_CHECKING:
-    from sparelight_controller.live.shell import LiveController
+    from sparelight_controller.live.controller import LiveController
 
 log = logging.getLogger("sparelight.controller")
 
@@ -53,9 +53,7 @@ async def _meet_agents(live: "LiveController") -> None:
         log.warning("%s", live.displacement or live.why_not_ready())
         await live.until(lambda: sessions.ready)
     # After a restart, ready should mean that the stored connections carry traffic.
-    await live.until(
-        lambda: not live.plane.switchboard.unfinished and live.plane.is_settled, _COMPLAIN_AFTER_S
-    )
+    await live.until(lambda: not live.plane.sequencer.unfinished and live.plane.is_settled, _COMPLAIN_AFTER_S)
     broken = [f"{e.kind} {e.id}" for e in sessions.faults.latest if sessions.faults.is_failed(e)]
     if broken and not live.records.resumed:
         log.warning(

@@ -2,7 +2,7 @@
 
 import time
 
-from sparelight_controller.live.shell import LiveController, UnavailableError
+from sparelight_controller.live.controller import LiveController, UnavailableError
 
 _SETTLING_S = 30
 _PAST_ROUNDING_S = 1e-6

@@ -5,7 +5,7 @@ from typing import Literal
 
 from typing_extensions import TypedDict
 
-from sparelight_controller.live.shell import LiveController
+from sparelight_controller.live.controller import LiveController
 from sparelight_controller.signalling.plane import Event
 from sparelight_protocol.plant import Kind
 

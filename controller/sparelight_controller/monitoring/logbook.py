@@ -2,7 +2,7 @@
 
 import logging
 
-from sparelight_controller.live.shell import LiveController
+from sparelight_controller.live.controller import LiveController
 from sparelight_controller.signalling.plane import Event
 
 log = logging.getLogger("sparelight.events")

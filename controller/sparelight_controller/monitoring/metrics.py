@@ -10,8 +10,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 
 from sparelight_controller import views
-from sparelight_controller.connection import State
-from sparelight_controller.live.shell import LiveController
+from sparelight_controller.live.controller import LiveController
+from sparelight_controller.model.connection import State
 from sparelight_controller.monitoring.alarms import SEVERITIES, Alarms
 from sparelight_controller.signalling.plane import Event
 from sparelight_protocol.plant import KINDS

@@ -2,7 +2,7 @@
 
 import logging
 
-from sparelight_controller.live.shell import LiveController
+from sparelight_controller.live.controller import LiveController
 from sparelight_controller.monitoring import logbook
 from sparelight_controller.monitoring.alarms import Alarms
 from sparelight_controller.monitoring.metrics import Metrics
@@ -28,9 +28,9 @@ class Monitor:
             topics.clear_leftovers(),
         ):
             live.events.run_while_open(work)
-        live.announcer.announce_all()
+        live.publisher.publish_all()
 
     async def catch_up(self) -> None:
         """Events trail the control plane. Someone who has just cut a fibre expects to find its alarms."""
         await self._live.give_way()
-        await self._live.until(lambda: not self._live.announcer.has_news, _CATCH_UP_S)
+        await self._live.until(lambda: not self._live.publisher.has_news, _CATCH_UP_S)

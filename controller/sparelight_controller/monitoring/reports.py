@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from typing_extensions import TypedDict
 
-from sparelight_controller.history import ConnectionRecord
-from sparelight_controller.outages import Outage
+from sparelight_controller.core.outages import Outage
+from sparelight_controller.journal.history import ConnectionRecord
 from sparelight_protocol.request import Scheme
 
 

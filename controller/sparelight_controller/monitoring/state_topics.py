@@ -7,7 +7,7 @@ from urllib.parse import unquote
 
 import msgspec
 
-from sparelight_controller.live.shell import LiveController
+from sparelight_controller.live.controller import LiveController
 from sparelight_controller.signalling.plane import Event
 from sparelight_protocol.bus import BusError, Publication
 

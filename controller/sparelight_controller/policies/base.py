@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from sparelight_controller.plan import Blocked, Plan
+from sparelight_controller.model.plan import Blocked, Plan
 from sparelight_controller.policies.view import NetworkView
 from sparelight_protocol.request import Request, Scheme
 

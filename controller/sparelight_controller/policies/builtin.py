@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from sparelight_controller.plan import Blocked, Plan, Quote
+from sparelight_controller.model.plan import Blocked, Plan, Quote
 from sparelight_controller.policies.base import Contender, Policy
 from sparelight_controller.policies.view import NetworkView
 from sparelight_protocol.request import BACKUP_SCHEMES, Request, Scheme

@@ -4,16 +4,16 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 
-from sparelight_controller.availability import PairRisk
-from sparelight_controller.bits import bits, mask_of
-from sparelight_controller.channels import ChannelLedger
-from sparelight_controller.plan import NO_CAPACITY, Blocked, Plan, Quote
+from sparelight_controller.core.recovery import Recovery
+from sparelight_controller.model.bits import bits, mask_of
+from sparelight_controller.model.pair_risk import PairRisk
+from sparelight_controller.model.plan import NO_CAPACITY, Blocked, Plan, Quote
+from sparelight_controller.model.spectrum import Spectrum
+from sparelight_controller.model.topology import Route
 from sparelight_controller.policies.arguments import check_metric, check_search, checked_id
-from sparelight_controller.quoting import in_plain_types, objection, price
-from sparelight_controller.recovery.state import Recovery
 from sparelight_controller.routing.pairs import Pair, PairFinder
 from sparelight_controller.routing.router import Metric, Router
-from sparelight_controller.topology import Route
+from sparelight_controller.schemes.quoting import in_plain_types, objection, price
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network
 from sparelight_protocol.request import BACKUP_SCHEMES, INTERCONNECTS, Request, Scheme
@@ -29,7 +29,7 @@ class NetworkView:
     A `metric` is `hops`, `length` or `availability`.
     """
 
-    def __init__(self, router: Router, ledger: ChannelLedger, recovery: Recovery) -> None:
+    def __init__(self, router: Router, ledger: Spectrum, recovery: Recovery) -> None:
         self._router, self._ledger, self._recovery = router, ledger, recovery
         self._topology = router.topology
         self._pairs = PairFinder(router)

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from heapq import nlargest
 
-from sparelight_controller.bits import bits
-from sparelight_controller.connection import Connection
-from sparelight_controller.recovery.state import Recovery
-from sparelight_controller.risk.chances import Chances
+from sparelight_controller.core.recovery import Recovery
+from sparelight_controller.model.bits import bits
+from sparelight_controller.model.connection import Connection
 from sparelight_controller.risk.enumeration import Losses, threats_to
+from sparelight_controller.risk.probabilities import StateProbabilities
 from sparelight_protocol.plant import Kind
 from sparelight_protocol.reliability import SECONDS_PER_YEAR
 from sparelight_protocol.request import Scheme
@@ -66,18 +66,21 @@ class ConnectionRisk:
 
 
 def assess(
-    chances: Chances, recovery: Recovery, connection: Connection, losses: Losses, top: int
+    probabilities: StateProbabilities, recovery: Recovery, connection: Connection, losses: Losses, top: int
 ) -> ConnectionRisk:
     request, protection = connection.request, connection.quote.plan.protection
-    exposed = threats_to(chances.topology, connection.exposure)
+    exposed = threats_to(probabilities.topology, connection.risk_mask)
     if protection in _SELF_CONTAINED_SCHEMES:
         concerns = connection.mechanism.concerns(recovery, connection)
-        scope, history_bound = threats_to(chances.topology, concerns), 0.0
+        scope, history_bound = threats_to(probabilities.topology, concerns), 0.0
     else:
-        scope, history_bound = chances.topology.failable, math.fsum(map(chances.late, bits(exposed)))
-    low = _with_two_down_at_most(chances, losses, scope) / request.channels
-    high = low + chances.three_or_more(exposed, scope)
-    unavailability = min(1.0, max(0.0, low, _to_second_order(chances, losses) / request.channels))
+        scope, history_bound = (
+            probabilities.topology.failable,
+            math.fsum(map(probabilities.late, bits(exposed))),
+        )
+    low = _with_two_down_at_most(probabilities, losses, scope) / request.channels
+    high = low + probabilities.three_or_more(exposed, scope)
+    unavailability = min(1.0, max(0.0, low, _to_second_order(probabilities, losses) / request.channels))
     return ConnectionRisk(
         id=connection.id,
         protection=protection,
@@ -89,32 +92,32 @@ def assess(
         availability_target=request.availability_target,
         downtime_s_per_year=unavailability * SECONDS_PER_YEAR,
         traffic_loss_channel_s_per_year=unavailability * SECONDS_PER_YEAR * request.channels,
-        worst=rank_causes(chances, costs_of(chances, [(losses, 1 / request.channels)]), top),
+        worst=rank_causes(probabilities, costs_of(probabilities, [(losses, 1 / request.channels)]), top),
     )
 
 
-def lost_before_third_failure(chances: Chances, losses: Losses) -> float:
+def lost_before_third_failure(probabilities: StateProbabilities, losses: Losses) -> float:
     """The mean number of channels lost, counting exactly the time before each episode's third failure."""
-    alone = [chances.early(element) * lost for element, lost in losses.alone.items()]
-    together = [chances.after_two(*pair) * lost for pair, lost in losses.together.items()]
-    return math.fsum(alone + together) + _after_repairs(chances, losses)
+    alone = [probabilities.early(element) * lost for element, lost in losses.alone.items()]
+    together = [probabilities.after_two(*pair) * lost for pair, lost in losses.together.items()]
+    return math.fsum(alone + together) + _after_repairs(probabilities, losses)
 
 
-def costs_of(chances: Chances, weighted: Iterable[tuple[Losses, float]]) -> Costs:
+def costs_of(probabilities: StateProbabilities, weighted: Iterable[tuple[Losses, float]]) -> Costs:
     """Each `Losses` comes with the weight of one of its channels."""
-    down, costs = chances.down, defaultdict[tuple[int, ...], float](float)
+    down, costs = probabilities.down, defaultdict[tuple[int, ...], float](float)
     for losses, weight in weighted:
         for element, lost in losses.alone.items():
             costs[element,] += down[element] * lost * weight
         for (first, second), lost in losses.together.items():
             if lost > 0:
-                chance = down[first] * down[second] * chances.order(first, second)
+                chance = down[first] * down[second] * probabilities.order(first, second)
                 costs[(first, second) if first < second else (second, first)] += chance * lost * weight
     return costs
 
 
-def rank_causes(chances: Chances, costs: Costs, top: int) -> Causes:
-    elements, total = chances.topology.plant.elements, math.fsum(costs.values())
+def rank_causes(probabilities: StateProbabilities, costs: Costs, top: int) -> Causes:
+    elements, total = probabilities.topology.plant.elements, math.fsum(costs.values())
     by_span = defaultdict[tuple[int, ...], float](float)
     for failed, cost in costs.items():
         for element in failed:
@@ -135,26 +138,31 @@ def rank_causes(chances: Chances, costs: Costs, top: int) -> Causes:
     return Causes(worst(costs, 1), worst(costs, 2), worst(by_span, 1))
 
 
-def _to_second_order(chances: Chances, losses: Losses) -> float:
+def _to_second_order(probabilities: StateProbabilities, losses: Losses) -> float:
     """Inclusion and exclusion up to pairs. Where no single failure loses traffic it is Zhou eq. 12."""
-    alone = math.fsum([chances.down[element] * lost for element, lost in losses.alone.items()])
-    return alone + _pairs(chances, losses, chances.down) + _after_repairs(chances, losses)
+    alone = math.fsum([probabilities.down[element] * lost for element, lost in losses.alone.items()])
+    return alone + _pairs(probabilities, losses, probabilities.down) + _after_repairs(probabilities, losses)
 
 
-def _with_two_down_at_most(chances: Chances, losses: Losses, scope: int) -> float:
+def _with_two_down_at_most(probabilities: StateProbabilities, losses: Losses, scope: int) -> float:
     """The same losses, each weighted by the chance that nothing else in `scope` is down."""
-    odds = chances.odds
+    odds = probabilities.odds
     scope_odds = math.fsum([odds[element] for element in bits(scope)])
     alone = math.fsum([odds[e] * (1 + scope_odds - odds[e]) * lost for e, lost in losses.alone.items()])
-    scope_up = math.exp(-chances.topology.hazard(scope))
-    return scope_up * (alone + _pairs(chances, losses, odds)) + _after_repairs(chances, losses)
+    scope_up = math.exp(-probabilities.topology.hazard(scope))
+    return scope_up * (alone + _pairs(probabilities, losses, odds)) + _after_repairs(probabilities, losses)
 
 
-def _pairs(chances: Chances, losses: Losses, weights: list[float]) -> float:
+def _pairs(probabilities: StateProbabilities, losses: Losses, weights: list[float]) -> float:
     return math.fsum(
-        [weights[a] * weights[b] * chances.order(a, b) * lost for (a, b), lost in losses.together.items()]
+        [
+            weights[a] * weights[b] * probabilities.order(a, b) * lost
+            for (a, b), lost in losses.together.items()
+        ]
     )
 
 
-def _after_repairs(chances: Chances, losses: Losses) -> float:
-    return math.fsum([chances.after_repair(*events) * lost for events, lost in losses.after_repair.items()])
+def _after_repairs(probabilities: StateProbabilities, losses: Losses) -> float:
+    return math.fsum(
+        [probabilities.after_repair(*events) * lost for events, lost in losses.after_repair.items()]
+    )

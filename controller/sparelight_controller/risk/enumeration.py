@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 
-from sparelight_controller.bits import bits, mask_of
-from sparelight_controller.connection import Connection
-from sparelight_controller.recovery.state import Recovery
-from sparelight_controller.topology import Topology
+from sparelight_controller.core.recovery import Recovery
+from sparelight_controller.model.bits import bits, mask_of
+from sparelight_controller.model.connection import Connection
+from sparelight_controller.model.topology import Topology
 
 
 @dataclass(slots=True)
@@ -23,7 +23,9 @@ class Losses:
 
 def threats_to(topology: Topology, elements: int) -> int:
     """The elements that fail at random and take any of `elements` down with them."""
-    return mask_of(element for element in bits(topology.failable) if topology.darkens[element] & elements)
+    return mask_of(
+        element for element in bits(topology.failable) if topology.affected_masks[element] & elements
+    )
 
 
 class Enumeration:
@@ -37,12 +39,12 @@ class Enumeration:
         self.unrestored: dict[tuple[int, ...], int] = {}
         """Zhou's N by failed span, and by ordered pair of spans. Zeros are left out."""
         topology = recovery.topology
-        self._darkens = topology.darkens
+        self._affected_masks = topology.affected_masks
         self._counted_spans = topology.all_spans if all_spans else 0
         self.elements = bits(topology.failable | self._counted_spans)
-        self._watched_exposure = 0
+        self._watched_risks = 0
         for connection in self.losses:
-            self._watched_exposure |= connection.exposure
+            self._watched_risks |= connection.risk_mask
         self._in_use = mask_of(element for element, crossing in enumerate(recovery.crossing) if crossing)
         self._lost_alone: dict[int, dict[Connection, int]] = {}
 
@@ -62,10 +64,10 @@ class Enumeration:
             yield finished
             carrying = self._in_use
             for detour in after_first.detours.values():
-                for exposure in detour.exposures:
-                    carrying |= exposure
+                for risk_mask in detour.risk_masks:
+                    carrying |= risk_mask
             for second in self._seconds(first):
-                if after_first.lost or self._darkens[second] & carrying:
+                if after_first.lost or self._affected_masks[second] & carrying:
                     after_both = _failed(after_first, second)
                     self._note_pair(first, second, after_both)
                     yield finished
@@ -76,8 +78,10 @@ class Enumeration:
 
     def _seconds(self, first: int) -> list[int]:
         """A connection whose normal route is whole loses nothing, so one of a pair must be on that route."""
-        needed = -1 if self._darkens[first] & self._watched_exposure else self._watched_exposure
-        return [second for second in self.elements if second != first and self._darkens[second] & needed]
+        needed = -1 if self._affected_masks[first] & self._watched_risks else self._watched_risks
+        return [
+            second for second in self.elements if second != first and self._affected_masks[second] & needed
+        ]
 
     def _note_single(self, element: int, after: Recovery) -> None:
         self._lost_alone[element] = lost = {c: count for c, count in after.lost.items() if c in self.losses}
@@ -99,11 +103,11 @@ class Enumeration:
 
         Only schemes that search are open to that. Bypasses are repacked, which undoes it for one span.
         """
-        darkened = self._darkens[left]
-        repacked = darkened == 1 << left and not self._lost_alone[left]
+        affected = self._affected_masks[left]
+        repacked = affected == 1 << left and not self._lost_alone[left]
         schemes = ("restoration",) if repacked else ("restoration", "span", "p-cycle")
         return any(
-            connection.exposure & darkened
+            connection.risk_mask & affected
             and connection.quote.plan.protection in schemes
             and connection in self.losses
             for connection in after_both.lost | self._lost_alone[left]

@@ -6,12 +6,12 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from sparelight_controller.connection import State
-from sparelight_controller.core import Controller
-from sparelight_controller.plan import Blocked, Quote
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.connection import State
+from sparelight_controller.model.plan import Blocked, Quote
 from sparelight_controller.risk.assessment import ConnectionRisk, assess
-from sparelight_controller.risk.chances import Chances
 from sparelight_controller.risk.enumeration import Enumeration
+from sparelight_controller.risk.probabilities import StateProbabilities
 from sparelight_controller.risk.replica import Replica, copy_policy, standing_in
 from sparelight_protocol.request import Interconnect, Request, Scheme
 
@@ -93,7 +93,9 @@ def risk_of(replica: Replica, id: str, top: int) -> Generator[object, None, Conn
     recovery, connection = replica.controller.recovery, replica.controller.connection(id)
     enumeration = Enumeration(recovery, [connection])
     yield from enumeration.steps()
-    return assess(Chances(recovery.topology), recovery, connection, enumeration.losses[connection], top)
+    return assess(
+        StateProbabilities(recovery.topology), recovery, connection, enumeration.losses[connection], top
+    )
 
 
 def offer_for(controller: Controller, request: Request, now_s: float) -> Offer | Refusal:

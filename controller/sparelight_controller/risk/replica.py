@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from sparelight_controller.connection import Connection
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.core.recovery import Recovery, by_priority
+from sparelight_controller.model.connection import Connection
 from sparelight_controller.policies.base import Policy
-from sparelight_controller.recovery.state import Recovery, by_priority
 from sparelight_protocol.errors import ConflictError
 
 

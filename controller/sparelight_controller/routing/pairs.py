@@ -4,9 +4,9 @@ import math
 from collections import deque
 from functools import lru_cache
 
-from sparelight_controller.availability import PairRisk
+from sparelight_controller.model.pair_risk import PairRisk
+from sparelight_controller.model.topology import Route
 from sparelight_controller.routing.router import Metric, Router
-from sparelight_controller.topology import Route
 from sparelight_protocol.request import Disjointness
 
 Pair = tuple[Route, Route]

@@ -11,8 +11,8 @@ from heapq import heappop, heappush
 from itertools import islice
 from typing import Literal
 
-from sparelight_controller.bits import bits, lowest, mask_of
-from sparelight_controller.topology import Route, Topology
+from sparelight_controller.model.bits import bits, lowest, mask_of
+from sparelight_controller.model.topology import Route, Topology
 
 Metric = Literal["hops", "length", "availability"]
 
@@ -39,7 +39,7 @@ class Router:
     def in_order(self, source: int, target: int, metric: Metric, avoid: int) -> Iterator[tuple[float, Route]]:
         """Every loopless route with its weight, lightest first (Yen's method, with Lawler's shortcut)."""
         weights, ahead = self.weights[metric], self.distances_to(target, metric)
-        darkens, first_node = self.topology.darkens, len(self.topology.span_ids)
+        affected_masks, first_node = self.topology.affected_masks, len(self.topology.span_ids)
         first = self.search(source, target, weights, avoid, ahead)
         queue = [] if first is None else [(sum(weights[span] for span in first), first, 0, avoid)]
         while queue:
@@ -52,7 +52,7 @@ class Router:
                 if (rest := self.search(node, target, weights, not_this_way, ahead)) is not None:
                     whole = spans[:place] + rest
                     heappush(queue, (sum(weights[span] for span in whole), whole, place, not_this_way))
-                avoid |= darkens[first_node + node]
+                avoid |= affected_masks[first_node + node]
 
     def with_room(
         self, source: int, target: int, metric: Metric, avoid: int, usable: Callable[[int], int], count: int
@@ -174,5 +174,5 @@ def _hazard_share(topology: Topology, span: int) -> float:
     share = topology.hazards[span] + 1e-18
     share += sum(topology.hazard(topology.node_bits[node]) for node in topology.ends[span]) / 2
     for srlg in bits(topology.span_risks[span] & topology.all_srlgs):
-        share += topology.hazards[srlg] / (topology.darkens[srlg].bit_count() - 1)
+        share += topology.hazards[srlg] / (topology.affected_masks[srlg].bit_count() - 1)
     return share

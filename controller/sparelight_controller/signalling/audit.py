@@ -12,12 +12,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from sparelight_controller.bits import bits
-from sparelight_controller.connection import Connection
-from sparelight_controller.core import Controller
-from sparelight_controller.outages import Level
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.core.outages import Level
+from sparelight_controller.model.bits import bits
+from sparelight_controller.model.connection import Connection
+from sparelight_controller.signalling.make_before_break import CrossConnects
 from sparelight_controller.signalling.signal_path import SignalPaths
-from sparelight_controller.signalling.steps import Joints
 from sparelight_protocol.messages import Ack, Table
 from sparelight_protocol.plant import Element
 
@@ -51,7 +51,7 @@ class OutageAudit:
         self._paths = SignalPaths(controller.topology)
         self._elements: dict[int, _Series] = {}
         self._latest_change_at = -math.inf
-        self._joints: dict[str, dict[str, _Series]] = {}
+        self._cross_connects: dict[str, dict[str, _Series]] = {}
         """By connection id and node."""
         self._held_at: dict[str, set[str]] = {node: set() for node in controller.topology.node_ids}
         self._unfiled: list[tuple[float, str, Table, float, float]] = []
@@ -76,8 +76,8 @@ class OutageAudit:
         connections, recovery = self._controller.connections, self._controller.recovery
         doubted = {connections[id] for id in {*in_flight, *self._switched_since(at)} if id in connections}
         if now - at > PROMPT_S or at < self._latest_change_at or element.kind == "node":
-            darkened = bits(self._controller.topology.darkens[element.index])
-            doubted.update(recovery.detours, *[recovery.crossing[index] for index in darkened])
+            affected = bits(self._controller.topology.affected_masks[element.index])
+            doubted.update(recovery.detours, *[recovery.crossing[index] for index in affected])
         self._latest_change_at = max(self._latest_change_at, at)
         for connection in doubted:
             self.doubt(connection, fact.time_s)
@@ -92,14 +92,14 @@ class OutageAudit:
         differences = {
             id: table.get(id, ())
             for id in self._held_at[node] | table.keys()
-            if self._joints.get(id, {}).get(node, [_NOTHING])[-1].state != table.get(id, ())
+            if self._cross_connects.get(id, {}).get(node, [_NOTHING])[-1].state != table.get(id, ())
         }
         self.note_switches(node, differences, at, now)
 
-    def resume(self, connection: Connection, by_node: Mapping[str, Joints], stored_s: float) -> None:
+    def resume(self, connection: Connection, by_node: Mapping[str, CrossConnects], stored_s: float) -> None:
         """After a restart: what the nodes should have held all along, until their agents say otherwise."""
-        for node, joints in by_node.items():
-            self._series(connection.id, node)[0] = _NOTHING._replace(state=joints)
+        for node, cross_connects in by_node.items():
+            self._series(connection.id, node)[0] = _NOTHING._replace(state=cross_connects)
         self._resumed.add(connection)
         self.doubt(connection, stored_s - MEMORY_S)
 
@@ -164,12 +164,12 @@ class OutageAudit:
     def _levels(self, connection: Connection, start_s: float) -> Iterator[Level]:
         """What it lost at `start_s`, and after each change since."""
         topology = self._controller.topology
-        every: dict[int | str, _Series] = {**self._elements, **self._joints.get(connection.id, {})}  # type: ignore[dict-item]
+        every: dict[int | str, _Series] = {**self._elements, **self._cross_connects.get(connection.id, {})}  # type: ignore[dict-item]
         changes = sorted(((fact, key) for key, series in every.items() for fact in series), key=_when)
-        failed, by_node, time_s = 0, dict[str, Joints](), start_s
+        failed, by_node, time_s = 0, dict[str, CrossConnects](), start_s
 
         def level() -> Level:
-            lost = self._paths.lost_fraction(connection, by_node, topology.darkened_by(failed))
+            lost = self._paths.lost_fraction(connection, by_node, topology.affected_by(failed))
             return Level(time_s, lost, tuple(topology.plant.elements[index].id for index in bits(failed)))
 
         for fact, key in changes:
@@ -192,22 +192,22 @@ class OutageAudit:
 
     def _file(self) -> None:
         for heard_at, node, table, at, time_s in self._unfiled:
-            for id, joints in table.items():
+            for id, cross_connects in table.items():
                 series = self._series(id, node)
-                series.append(_Fact(max(at, series[-1].at), time_s, joints))
+                series.append(_Fact(max(at, series[-1].at), time_s, cross_connects))
                 self._heard.append((heard_at, series, id, node))
         self._unfiled.clear()
 
     def _series(self, id: str, node: str) -> _Series:
         self._held_at[node].add(id)
-        return self._joints.setdefault(id, {}).setdefault(node, [_NOTHING])
+        return self._cross_connects.setdefault(id, {}).setdefault(node, [_NOTHING])
 
     def _drop(self, id: str, node: str, series: _Series) -> None:
-        if self._joints.get(id, {}).get(node) is series:
+        if self._cross_connects.get(id, {}).get(node) is series:
             self._held_at[node].remove(id)
-            del self._joints[id][node]
-            if not self._joints[id]:
-                del self._joints[id]
+            del self._cross_connects[id][node]
+            if not self._cross_connects[id]:
+                del self._cross_connects[id]
 
 
 def _when(change: tuple[_Fact, int | str]) -> float:

@@ -8,18 +8,18 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
-from sparelight_controller.connection import Connection
-from sparelight_controller.core import Controller
-from sparelight_controller.plan import Blocked
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.connection import Connection
+from sparelight_controller.model.plan import Blocked
 from sparelight_controller.signalling.audit import PROMPT_S, OutageAudit
 from sparelight_controller.signalling.clock import NetworkClock
 from sparelight_controller.signalling.faults import Change
-from sparelight_controller.signalling.hindsight import book_missed
+from sparelight_controller.signalling.make_before_break import NO_WIRING, Wiring, wiring_of
+from sparelight_controller.signalling.missed_faults import book_missed
 from sparelight_controller.signalling.peer import FIRST_RESEND_S
 from sparelight_controller.signalling.refusals import Refusals
+from sparelight_controller.signalling.sequencer import Sequencer
 from sparelight_controller.signalling.sessions import Sessions
-from sparelight_controller.signalling.steps import NO_WIRING, Wiring, wiring_of
-from sparelight_controller.signalling.switchboard import Switchboard
 from sparelight_controller.signalling.timeline import Timeline
 from sparelight_protocol.bus import Publication
 from sparelight_protocol.messages import Ack, Table
@@ -52,7 +52,7 @@ class ControlPlane:
         self.controller, self.clock = controller, clock
         self.plant = controller.topology.plant
         self.sessions = Sessions(self.plant, self, now, after_boot)
-        self.switchboard = Switchboard(self.plant, self.sessions.peers, self)
+        self.sequencer = Sequencer(self.plant, self.sessions.peers, self)
         self.listeners: list[Callable[[Event], None]] = []
         """Told of each request, deletion, command and fault, with its network time."""
         self.set_ups: dict[Connection, float] = {}
@@ -117,7 +117,7 @@ class ControlPlane:
             self.set_ups[connection] += stalled_s
             if self.set_ups[connection] <= now:
                 silent = [
-                    node for node in self.sessions.peers if connection.id in self.switchboard.awaiting(node)
+                    node for node in self.sessions.peers if connection.id in self.sequencer.awaiting(node)
                 ]
                 self._roll_back(
                     connection, "agent-timeout", f"no answer from {', '.join(silent) or 'the agents'}"
@@ -164,7 +164,7 @@ class ControlPlane:
         if self.sessions.ready:
             self._stamp_decisions(now)
             self._signal()
-            while self.sessions.welcome_back(self.switchboard.has_work_for):
+            while self.sessions.welcome_back(self.sequencer.has_work_for):
                 self._signal()
         if self._refusals or self.refusing:
             self._follow_refusals()
@@ -174,11 +174,11 @@ class ControlPlane:
                 self.timelines.remove(timeline)
                 self.settled_timelines.append(timeline)
         if self.sessions.ready and not self.is_recovering(now):
-            self.audit.run(self.switchboard.unfinished.__contains__, self._stuck.__contains__)
+            self.audit.run(self.sequencer.unfinished.__contains__, self._stuck.__contains__)
         in_touch = self.sessions.link_up and not self.sessions.catching_up
         self.clock.keep_real_time(not (self.is_settled and in_touch), now)
         self.clock.expect("timer", self.controller.next_timer_s, now)
-        peers, self.switchboard.to_send = self.switchboard.to_send, {}
+        peers, self.sequencer.to_send = self.sequencer.to_send, {}
         return self.sessions.publications(peers, now)
 
     def _signal(self) -> None:
@@ -188,20 +188,20 @@ class ControlPlane:
             self.touched.update(changed)
             for connection in changed:
                 if connection.id not in controller.connections:
-                    self.switchboard.set_target(connection.id, NO_WIRING)
+                    self.sequencer.set_target(connection.id, NO_WIRING)
                 elif controller.connections[connection.id] is connection:
                     self._retarget(connection)
             if self._inventories:
-                self.switchboard.adopt(self._inventories)
+                self.sequencer.adopt(self._inventories)
                 self._inventories = {}
-            self.switchboard.run()
+            self.sequencer.run()
             if not controller.unsignalled:
                 return
 
     def _retarget(self, connection: Connection) -> None:
-        if connection in self.controller.switching or not self.switchboard.knows(connection.id):
+        if connection in self.controller.switching or not self.sequencer.knows(connection.id):
             detour = self.controller.recovery.detours.get(connection)
-            self.switchboard.set_target(connection.id, wiring_of(connection, detour))
+            self.sequencer.set_target(connection.id, wiring_of(connection, detour))
             self._note_decision(connection)
         else:
             self._mark_confirmed(connection.id)
@@ -218,12 +218,12 @@ class ControlPlane:
                 self.sessions.resynchronise(node, self._now)
 
     def _follow_refusals(self) -> None:
-        controller, refusals, unfinished = self.controller, self._refusals, self.switchboard.unfinished
+        controller, refusals, unfinished = self.controller, self._refusals, self.sequencer.unfinished
         refusals.stuck.intersection_update(unfinished)
         for id in refusals.ids() - unfinished.keys():
             if controller.connections.get(id) not in controller.recovery.barred:
                 refusals.forget(id)
-        were_stuck, self._stuck = self._stuck, self.switchboard.held_up_by(refusals.stuck)
+        were_stuck, self._stuck = self._stuck, self.sequencer.held_up_by(refusals.stuck)
         for id in (self._stuck - were_stuck) & self._switches.keys():
             self.audit.doubt(controller.connections[id], self._switches[id].from_s)
             self.touched[controller.connections[id]] = None
@@ -270,8 +270,8 @@ class ControlPlane:
             self._emit("fault", time_s, kind=element.kind, id=element.id, failed=failed)
         for change in {change.element: change for change, _ in booked}.values():
             if change.failed != (change.element.index in was_failed):
-                darkened = controller.topology.darkens[change.element.index]
-                self._begin_timeline(change, [c for c in touched if c.exposure & darkened], was_losing)
+                affected = controller.topology.affected_masks[change.element.index]
+                self._begin_timeline(change, [c for c in touched if c.risk_mask & affected], was_losing)
 
     def _date(self, at: float) -> float:
         return max(self.booking_from_s, self.clock.since(at, self._now))
@@ -308,7 +308,7 @@ class ControlPlane:
         for id in confirmed:
             if (switch := self._switches.get(id)) and at > switch.latest_at:
                 switch.latest_at = at
-            self.switchboard.acknowledge(node, id)
+            self.sequencer.acknowledge(node, id)
         for id, reason in refused.items():
             self._on_refusal(node, id, reason)
 
@@ -340,12 +340,12 @@ class ControlPlane:
             self._refusals.forget(id)
             if connection := controller.connections.get(id):
                 controller.recovery.barred.pop(connection, None)
-        for id in self.switchboard.awaiting(node):
+        for id in self.sequencer.awaiting(node):
             if (connection := controller.connections.get(id)) in self.set_ups and connection:
                 self._roll_back(connection, "agent-timeout", f"no answer from {node}")
-        self.switchboard.give_up_on(node)
+        self.sequencer.give_up_on(node)
 
-    # What the switchboard asks and tells us
+    # What the sequencer asks and tells us
 
     def is_urgent(self, id: str) -> bool:
         connection = self.controller.connections.get(id)

@@ -263,7 +263,9 @@ class Sessions:
         at = now if ack.at is None else min(max(ack.at, peer.sent_at), now)  # Its clock may be wrong.
         confirmed = program.connections
         if ack.refused:
-            confirmed = {id: joints for id, joints in confirmed.items() if id not in ack.refused}
+            confirmed = {
+                id: cross_connects for id, cross_connects in confirmed.items() if id not in ack.refused
+            }
         self._owner.on_answer(node, confirmed, ack.refused, at)
         if ack.inventory is not None:
             for listener in self.inventory_listeners:

@@ -5,10 +5,10 @@ The tracer answers the same question from the agents' side. The two share no cod
 
 from collections.abc import Mapping
 
-from sparelight_controller.bits import mask_of
-from sparelight_controller.connection import Connection
-from sparelight_controller.signalling.steps import Joints
-from sparelight_controller.topology import Topology
+from sparelight_controller.model.bits import mask_of
+from sparelight_controller.model.connection import Connection
+from sparelight_controller.model.topology import Topology
+from sparelight_controller.signalling.make_before_break import CrossConnects
 from sparelight_protocol.fabric import CrossConnect, client_port, line_port, pass_throughs
 from sparelight_protocol.plant import working_fibre_id
 
@@ -33,39 +33,53 @@ class SignalPaths:
             for channel in plant.bands[span].rings[ring.id][: ring.channels]
         }
 
-    def lost_fraction(self, connection: Connection, by_node: Mapping[str, Joints], down: int) -> float:
+    def lost_fraction(self, connection: Connection, by_node: Mapping[str, CrossConnects], down: int) -> float:
         request = connection.request
-        joints = {(node, port): j for node, own in by_node.items() for j in own for port in j.ports}
+        cross_connects = {(node, port): j for node, own in by_node.items() for j in own for port in j.ports}
         lost = 0
         for unit in range(request.channels):
             port = client_port(connection.id, unit)
             source, target = (request.source, port), (request.target, port)
             lost += (
-                self._sender(source, joints, down) != target or self._sender(target, joints, down) != source
+                self._sender(source, cross_connects, down) != target
+                or self._sender(target, cross_connects, down) != source
             )
         return lost / request.channels
 
-    def _sender(self, receiver: _Place, joints: dict[_Place, CrossConnect], down: int) -> _Place | None:
+    def _sender(
+        self, receiver: _Place, cross_connects: dict[_Place, CrossConnect], down: int
+    ) -> _Place | None:
         place: _Place | None = receiver
-        for _ in range(len(joints) + len(self._pass_throughs)):  # Any longer, and it runs in a circle.
-            joint = place and (joints.get(place) or self._pass_through(place, joints))
-            if place is None or joint is None or self._needs(place[0], joint) & down:
+        for _ in range(
+            len(cross_connects) + len(self._pass_throughs)
+        ):  # Any longer, and it runs in a circle.
+            cross_connect = place and (cross_connects.get(place) or self._pass_through(place, cross_connects))
+            if place is None or cross_connect is None or self._needs(place[0], cross_connect) & down:
                 return None
             node, port = place
-            heard = joint.legs[joint.selected] if port == joint.port else joint.port
+            heard = (
+                cross_connect.legs[cross_connect.selected]
+                if port == cross_connect.port
+                else cross_connect.port
+            )
             if heard.startswith("client/"):
                 return node, heard
             is_line = heard.startswith("line/")
-            place = self._far_end(node, heard, down) if is_line else _other_end_of_cord(heard, joints)
+            place = self._far_end(node, heard, down) if is_line else _other_end_of_cord(heard, cross_connects)
         return None
 
-    def _pass_through(self, place: _Place, joints: dict[_Place, CrossConnect]) -> CrossConnect | None:
-        joint = self._pass_throughs.get(place)
-        return None if joint is None or any((place[0], port) in joints for port in joint.ports) else joint
+    def _pass_through(self, place: _Place, cross_connects: dict[_Place, CrossConnect]) -> CrossConnect | None:
+        cross_connect = self._pass_throughs.get(place)
+        return (
+            None
+            if cross_connect is None
+            or any((place[0], port) in cross_connects for port in cross_connect.ports)
+            else cross_connect
+        )
 
-    def _needs(self, node: str, joint: CrossConnect) -> int:
+    def _needs(self, node: str, cross_connect: CrossConnect) -> int:
         topology = self._topology
-        equipment = mask_of(topology.plant.element("equipment", id).index for id in joint.through)
+        equipment = mask_of(topology.plant.element("equipment", id).index for id in cross_connect.through)
         return topology.node_bits[topology.node_index[node]] | equipment
 
     def _far_end(self, node: str, port: str, down: int) -> _Place | None:
@@ -76,7 +90,7 @@ class SignalPaths:
         return topology.node_ids[topology.other_end(span, topology.node_index[node])], port
 
 
-def _other_end_of_cord(port: str, joints: dict[_Place, CrossConnect]) -> _Place | None:
+def _other_end_of_cord(port: str, cross_connects: dict[_Place, CrossConnect]) -> _Place | None:
     _, cord, end, owner = port.split("/", 3)
     wanted = f"patch/{cord}/{1 - int(end)}/{owner}"
-    return next((place for place in joints if place[1] == wanted), None)
+    return next((place for place in cross_connects if place[1] == wanted), None)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from sparelight_controller.connection import Connection
+from sparelight_controller.model.connection import Connection
 from sparelight_protocol.plant import Element
 
 

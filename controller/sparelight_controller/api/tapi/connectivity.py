@@ -23,8 +23,8 @@ from sparelight_controller.api.tapi.vocabulary import (
     names,
     states,
 )
-from sparelight_controller.connection import Connection
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.connection import Connection
 from sparelight_protocol.request import BACKUP_SCHEMES
 
 _Port = tuple[str, str | None]

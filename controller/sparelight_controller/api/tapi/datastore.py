@@ -10,8 +10,8 @@ from sparelight_controller import views
 from sparelight_controller.api.tapi.connectivity import ServiceWriter
 from sparelight_controller.api.tapi.topology import EndPoints, TopologyWriter
 from sparelight_controller.api.tapi.vocabulary import LAYER, Data, Uuids, names
-from sparelight_controller.connection import Connection
-from sparelight_controller.live.shell import LiveController
+from sparelight_controller.live.controller import LiveController
+from sparelight_controller.model.connection import Connection
 from sparelight_protocol.errors import NotFoundError, suggest
 
 YANG_LIBRARY_REVISION = "2016-06-21"

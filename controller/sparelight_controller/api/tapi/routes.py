@@ -13,8 +13,8 @@ from sparelight_controller.api.problems import YANG_MEDIA_TYPE
 from sparelight_controller.api.tapi.datastore import YANG_LIBRARY_REVISION, Datastore, Step, steps_of
 from sparelight_controller.api.tapi.requests import request_to_create, service_to_delete
 from sparelight_controller.api.tapi.vocabulary import Data
-from sparelight_controller.live.shell import LiveController
-from sparelight_controller.plan import Blocked
+from sparelight_controller.live.controller import LiveController
+from sparelight_controller.model.plan import Blocked
 from sparelight_protocol.errors import ConflictError, InputError, NotFoundError
 from sparelight_protocol.topics import escape
 

@@ -12,7 +12,7 @@ from sparelight_controller.api.tapi.vocabulary import (
     managed_states,
     names,
 )
-from sparelight_controller.core import Controller
+from sparelight_controller.core.controller import Controller
 from sparelight_protocol.plant import Element
 
 _FIBRE_US_PER_KM = 4.9

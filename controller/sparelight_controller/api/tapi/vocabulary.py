@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 from uuid import UUID, uuid5
 
-from sparelight_controller.connection import Connection
+from sparelight_controller.model.connection import Connection
 from sparelight_protocol.plant import Plant
 from sparelight_protocol.request import Disjointness, Scheme
 

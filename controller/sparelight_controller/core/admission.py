@@ -1,0 +1,158 @@
+"""Asking the policy, and trusting nothing that it says."""
+
+import logging
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
+
+from sparelight_controller.core.outages import OutageLedger, observed_s
+from sparelight_controller.core.recovery import Recovery
+from sparelight_controller.model.connection import Connection
+from sparelight_controller.model.plan import NO_CAPACITY, Blocked, Plan, Quote
+from sparelight_controller.model.spectrum import Spectrum
+from sparelight_controller.policies.base import Contender, Policy
+from sparelight_controller.policies.blame import describe_exception, describe_method
+from sparelight_controller.policies.view import NetworkView
+from sparelight_controller.routing.router import Router
+from sparelight_controller.schemes.quoting import in_plain_types
+from sparelight_protocol.errors import InputError
+from sparelight_protocol.network import request_problems
+from sparelight_protocol.request import Request
+
+log = logging.getLogger("sparelight.policy")
+
+
+FaultKind = Literal["policy-error", "illegal-plan", "busy-channel", "rank-error"]
+
+
+class PolicyFault(NamedTuple):
+    """A mistake of the policy's, as opposed to a request that the network cannot serve."""
+
+    kind: FaultKind
+    detail: str
+    error: BaseException | None = None
+
+
+class Admission:
+    def __init__(
+        self, policy: Policy, router: Router, ledger: Spectrum, recovery: Recovery, outages: OutageLedger
+    ) -> None:
+        self.policy = policy
+        self.on_fault: Callable[[PolicyFault], None] = self._log_first_failed_rank
+        """Told of each of the policy's faults. A request's fault is also in the `Blocked` that it gets."""
+        self.view = NetworkView(router, ledger, recovery)
+        self._topology, self._outages = router.topology, outages
+        self._rings = {ring.id: ring for ring in self._topology.network.rings}
+        self._ranks: dict[Connection, tuple[float, ...]] = {}
+        self._rank_has_failed = False
+        if type(policy).rank is not Policy.rank:
+            recovery.rank = self._rank
+
+    def set_time(self, now_s: float) -> None:
+        """Begin an event. Within one, each connection's rank is asked once, so pre-emption cannot circle."""
+        self.view._now_s = now_s
+        if self._ranks:
+            self._ranks.clear()
+
+    def quote(self, request: Request, now_s: float) -> Quote | Blocked:
+        """What the request would get now. Raises `InputError` if it names things that do not exist."""
+        nodes = self._topology.node_index
+        if (
+            request.source not in nodes
+            or request.target not in nodes
+            or request.working_spans
+            or request.backup_spans
+        ):
+            for problem in request_problems(request, nodes, self._topology.plant.spans, self._rings):
+                raise InputError(problem)
+        self.view._now_s, quoted = now_s, self.view._quoted
+        quoted.clear()
+        try:
+            plan = self.policy.plan(request, self.view)
+            for quoted_request, quote in quoted:
+                if quote.plan is plan and quoted_request is request:
+                    return quote
+            if plan is NO_CAPACITY:
+                return NO_CAPACITY
+            answer = self._checked(request, plan)
+        except (Exception, SystemExit) as error:
+            detail = f"policy {self._name} raised {describe_exception(error)}"
+            answer = PolicyFault("policy-error", detail, error)
+        if not isinstance(answer, PolicyFault):
+            return answer
+        self.on_fault(answer)
+        return Blocked(NO_CAPACITY.reason if answer.kind == "busy-channel" else answer.kind, answer.detail)
+
+    @property
+    def _name(self) -> str:
+        return type(self.policy).__name__
+
+    def _checked(self, request: Request, answer: object) -> Quote | Blocked | PolicyFault:
+        if isinstance(answer, Plan):
+            return self._checked_plan(request, in_plain_types(answer))
+        if not (
+            isinstance(answer, Blocked) and isinstance(answer.reason, str) and isinstance(answer.detail, str)
+        ):
+            return self._wrong_answer("illegal-plan", f"returned {answer!r:.80}, not a Plan or Blocked")
+        if answer.reason == "illegal-plan":  # It asked for a quote, and passed the refusal on.
+            return self._wrong_answer("illegal-plan", f"tried an illegal plan: {answer.detail}")
+        if answer.reason == "policy-error":
+            return PolicyFault("policy-error", answer.detail)
+        if (best := answer.best_unavailability) is not None and type(best) is not float:
+            return replace(answer, best_unavailability=float(best))
+        return answer
+
+    def _checked_plan(self, request: Request, plan: Plan) -> Quote | Blocked | PolicyFault:
+        quote = self.view.quote(request, plan)
+        if isinstance(quote, Quote):
+            return quote
+        if quote.reason == "illegal-plan":
+            return self._wrong_answer("illegal-plan", f"returned an illegal plan: {quote.detail}")
+        if quote is NO_CAPACITY and plan.channels and plan.working:
+            for span in plan.working.spans:
+                if busy := set(plan.channels).difference(self.view.free_channels(span)):
+                    problem = (
+                        f"chose channel {min(busy)}, which is not among the free channels of span {span!r}"
+                    )
+                    return self._wrong_answer("busy-channel", problem)
+        return self.view.refusal(request, [quote])
+
+    def _wrong_answer(self, kind: FaultKind, problem: str) -> PolicyFault:
+        return PolicyFault(kind, f"policy {self._name} {problem}{describe_method(self.policy.plan)}")
+
+    def _log_first_failed_rank(self, fault: PolicyFault) -> None:
+        if fault.kind == "rank-error" and not self._rank_has_failed:
+            self._rank_has_failed = True
+            log.warning("%s", fault.detail)
+
+    def _rank(self, connection: Connection) -> tuple[float, ...]:
+        if connection not in self._ranks:
+            self._ranks[connection] = self._ask_rank(connection)
+        return self._ranks[connection]
+
+    def _ask_rank(self, connection: Connection) -> tuple[float, ...]:
+        now_s = self.view.now_s
+        contender = Contender(
+            connection.id,
+            connection.request,
+            connection.quote.plan.protection,
+            observed_s(connection, now_s),
+            self._outages.outage_s(connection, now_s),
+            self._outages.window_budget_left_s(connection, now_s),
+        )
+        try:
+            answer: Any = self.policy.rank(contender)
+            rank = tuple(map(float, answer if _has_parts(answer) else (answer,)))
+            if any(map(math.isnan, rank)):
+                raise ValueError("a rank must not be NaN")
+        except (Exception, SystemExit) as error:
+            detail = f"{self._name}.rank raised {describe_exception(error)}; such connections go last"
+            self.on_fault(PolicyFault("rank-error", detail, error))
+            return math.inf, connection.request.priority
+        return rank
+
+
+def _has_parts(rank: object) -> bool:
+    """Whether it is a tuple, a list or an array, and not one number."""
+    return isinstance(rank, (tuple, list)) or getattr(rank, "ndim", 0) > 0

@@ -1,0 +1,113 @@
+"""Notes what changes in a control plane, and turns it into rows when asked. No I/O."""
+
+import json
+
+from sparelight_controller.core.outages import Outage
+from sparelight_controller.journal import snapshot
+from sparelight_controller.journal.rows import Batch, Checkpoint, ConnectionRow, OutageRow
+from sparelight_controller.model.connection import Connection, Detour
+from sparelight_controller.signalling.plane import ControlPlane, Event
+from sparelight_protocol.messages import PlantState
+
+
+class ChangeTracker:
+    """During a recovery it only keeps references; the describing waits for `collect`."""
+
+    def __init__(self, plane: ControlPlane, external_agents: bool) -> None:
+        """What the plane holds now is taken to be stored already."""
+        self.leaving: set[Connection] = set()
+        self.plant_states: dict[str, PlantState] = {}
+        self.forgotten_until_s: float | None = None
+        self._plane, self._external_agents = plane, external_agents
+        self._present = dict(plane.controller.connections)
+        self._detours: dict[Connection, Detour] = dict(plane.controller.recovery.detours)
+        self._new: dict[Connection, None] = {}
+        self._ended: dict[Connection, float] = {}
+        self._outages: dict[int, tuple[Connection, Outage]] = {}
+        plane.listeners.append(self._on_input)
+        plane.controller.outages.listeners.append(self._on_outage)
+
+    @property
+    def has_news(self) -> bool:
+        """Whether a connection or an outage has begun or ended since the last `collect`."""
+        return bool(self._outages or self._ended or any(c.since_s is not None for c in self._new))
+
+    def collect(self, batch: Batch, now: float) -> Checkpoint:
+        """Add the changes to `batch`. With the checkpoint, they describe this one instant."""
+        # A connection that is still being set up is left out, so a restart rolls it back.
+        for connection in list(self._new):
+            if connection.since_s is not None:
+                del self._new[connection]
+                definition = json.dumps(snapshot.dump_connection(connection))
+                row = ConnectionRow(connection.serial, connection.id, definition, connection.since_s)
+                batch.connections[row.serial] = row
+        self._collect_detours(batch)
+        batch.ends.update({connection.serial: until_s for connection, until_s in self._ended.items()})
+        for connection, outage in self._outages.values():
+            batch.outages[outage.number] = _outage_row(connection, outage)
+        self._ended, self._outages = {}, {}
+        if (end_s := batch.shed()) is not None:
+            self.forgotten_until_s = max(end_s, self.forgotten_until_s or 0.0)
+        return self._checkpoint(now)
+
+    def _collect_detours(self, batch: Batch) -> None:
+        detours = self._plane.controller.recovery.detours
+        for connection in self._detours.keys() - detours.keys():
+            del self._detours[connection]
+            batch.detours[connection.serial] = None
+        for connection, detour in detours.items():
+            if self._detours.get(connection) is not detour and connection.since_s is not None:
+                self._detours[connection] = detour
+                batch.detours[connection.serial] = json.dumps(snapshot.dump_detour(connection, detour))
+
+    def _checkpoint(self, now: float) -> Checkpoint:
+        plane, controller = self._plane, self._plane.controller
+        sessions, ledger = plane.sessions, controller.outages
+        failed = [plane.plant.elements[index] for index in controller.recovery.failed]
+        return Checkpoint(
+            at=now,
+            time_s=plane.clock.at(now),
+            rate=plane.clock.rate,
+            external_agents=self._external_agents,
+            boot=sessions.boot,
+            agent_boots={node: peer.boot for node, peer in sessions.peers.items() if peer.in_session},
+            observations=list(sessions.faults.latest.values()),
+            plant_states=self.plant_states.copy(),
+            failed=[(element.kind, element.id) for element in failed],
+            commands={connection.serial: order for connection, order in controller.recovery.commands.items()},
+            leaving=[connection.serial for connection in self.leaving],
+            last_serial=controller.last_serial,
+            outages=ledger.count,
+            deleted_observed_s=ledger.deleted_observed_s,
+            deleted_outage_s=ledger.deleted_outage_s,
+            forgotten_until_s=self.forgotten_until_s,
+            paused=plane.clock.speed == 0,
+        )
+
+    def _on_input(self, event: Event) -> None:
+        if event["type"] == "request" and event["id"] is not None:
+            self._present[event["id"]] = connection = self._plane.controller.connections[event["id"]]
+            self._new[connection] = None
+        elif event["type"] == "deleted":
+            connection = self._present.pop(event["id"])
+            self.leaving.discard(connection)
+            if connection.since_s is None:
+                del self._new[connection]
+            else:
+                self._ended[connection] = event["time_s"]
+
+    def _on_outage(self, connection: Connection, outage: Outage) -> None:
+        self._outages[outage.number] = connection, outage
+
+
+def _outage_row(connection: Connection, outage: Outage) -> OutageRow:
+    return OutageRow(
+        outage.number,
+        connection.serial,
+        outage.start_s,
+        outage.end_s,
+        outage.lost_fraction,
+        json.dumps(outage.causes),
+        outage.alarm_s,
+        outage.decided_s,
+    )

@@ -1,0 +1,210 @@
+"""What users ask of a live controller. Each answer waits for the agents, and then for the disk."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from sparelight_controller.core.outages import Outage
+from sparelight_controller.errors import UnavailableError
+from sparelight_controller.journal.history import History, Records
+from sparelight_controller.live.demands import provision
+from sparelight_controller.live.message_log import LoggedMessage
+from sparelight_controller.live.runner import PlaneRunner
+from sparelight_controller.model.connection import Connection
+from sparelight_controller.model.plan import Blocked
+from sparelight_controller.signalling.plane import SET_UP_TIMEOUT_S, ControlPlane
+from sparelight_protocol import messages
+from sparelight_protocol.errors import NotFoundError
+from sparelight_protocol.plant import Element
+from sparelight_protocol.request import Command, Request
+
+__all__ = ["LiveController", "LoggedMessage", "UnavailableError"]
+
+_ROLL_BACK_S = 1.0
+_PATIENCE_S = 3 * SET_UP_TIMEOUT_S
+_DELETED = Blocked("deleted", "it was removed while being set up")
+
+
+class LiveController(PlaneRunner):
+    def __init__(self, plane: ControlPlane, records: Records | None = None) -> None:
+        super().__init__(plane, records)
+        self.demands_handled = False
+        self.blocked_demands: dict[str, Blocked] = {}
+
+    @property
+    def is_ready(self) -> bool:
+        return self.plane.sessions.ready and self.demands_handled
+
+    @property
+    def journal_problem(self) -> str | None:
+        return self.records.problem
+
+    def why_not_ready(self) -> str:
+        sessions = self.plane.sessions
+        if sessions.ready:
+            return "provisioning the network's demands"
+        if any(sessions.peers[node].in_session for node in sessions.missing):
+            return (
+                f"{sessions.why_not_ready()}; some report but have answered no program, and if that lasts, "
+                "check the broker's ACL"
+            )
+        return sessions.why_not_ready()
+
+    async def provision(self) -> None:
+        """Once every agent has reported, admit the network's demands in order."""
+        await provision(self)
+        self.demands_handled = True
+        self.flush_soon()
+
+    async def connect(self, request: Request) -> Connection | Blocked:
+        """Returns once the connection is confirmed by the agents and stored, or has been rolled back."""
+        await self._require_order()
+        self._require_broker()
+        await self.give_way()
+        # A client that hangs up must not leave a set-up unattended.
+        return await asyncio.shield(self._set_up_and_store(request))
+
+    async def disconnect(self, id: str) -> None:
+        self.controller.connection(id)
+        await self._require_order()
+        await asyncio.shield(self._store_and_tear_down(self.controller.connection(id)))
+
+    async def command(self, id: str, command: Command) -> None:
+        self.controller.connection(id)
+        await self._require_order()
+        self.plane.command(await self.established(id), command, time.time())
+        await self._wired(id)
+        try:
+            await self.records.stored()
+        except UnavailableError as error:
+            raise UnavailableError(f"the command was obeyed, but a restart would undo it: {error}") from None
+
+    async def established(self, id: str) -> Connection:
+        """The connection, once any set-up of it is over."""
+        if (connection := self.controller.connection(id)) in self.plane.set_ups:
+            await self.until(lambda: connection not in self.plane.set_ups)
+        return self.controller.connection(id)
+
+    async def outages(self, id: str, after: int, limit: int) -> list[tuple[int, Outage]]:
+        """A present or deleted connection's outages, each with its number."""
+        return [(outage.number, outage) for outage in await self.records.outages(id, after, limit)]
+
+    async def history(self, from_s: float, to_s: float) -> History:
+        """The connections and outages that overlap a window of network time."""
+        await self.give_way()
+        return await self.records.history(from_s, to_s)
+
+    def inject(self, element: Element, failed: bool) -> None:
+        """Break or mend the plant. The controller itself learns of it only if an agent raises the alarm."""
+        self._require_broker()
+        self.publish(self._watchdog.inject(element, messages.PlantState(failed, time.time())))
+        self.records.nudge()
+
+    def broken_elements(self) -> list[Element]:
+        return self._watchdog.broken()
+
+    async def settled(self, element: Element, failed: bool) -> None:
+        """Wait until the controller has heard of the failure or repair, and has finished acting on it."""
+
+        def is_known() -> bool:
+            return not element.witnesses or (element.index in self.controller.recovery.failed) == failed
+
+        await self._require(is_known, f"no agent has reported on {element.kind} {element.id!r}")
+        await self._require(lambda: self.plane.is_settled, "the agents have not confirmed the recovery")
+        with suppress(UnavailableError):  # The recovery stands, stored or not.
+            await self.records.stored()
+
+    async def cross_connects(self, node: str) -> messages.Table:
+        """Ask the agent itself."""
+        self.require_in_charge()
+        sessions, answers = self.plane.sessions, []
+        if not sessions.peers[node].in_session:
+            raise UnavailableError(f"the agent of {node!r} is not there")
+
+        def on_inventory(sender: str, table: messages.Table) -> None:
+            if sender == node:
+                answers.append(table)
+
+        sessions.inventory_listeners.append(on_inventory)
+        try:
+            sessions.ask_inventory(node)
+            await self._require(
+                lambda: answers or not sessions.peers[node].in_session, f"{node!r} did not answer"
+            )
+        finally:
+            sessions.inventory_listeners.remove(on_inventory)
+        if not answers:
+            raise UnavailableError(f"the agent of {node!r} is not there")
+        return answers[0]
+
+    def set_speed(self, speed: float) -> None:
+        self.plane.clock.set_speed(speed, time.time())
+        self.records.nudge()
+        self.flush_soon()
+
+    async def set_up(self, request: Request) -> Connection | Blocked:
+        """The signalling of `connect` alone."""
+        plane = self.plane
+        connection = plane.connect(request, time.time())
+        if isinstance(connection, Blocked):
+            return connection
+        await self.until(lambda: connection not in plane.set_ups)
+        if self._exists(connection):
+            return connection
+        refusal = plane.rolled_back.pop(connection, None)
+        await self._wired(connection.id, _ROLL_BACK_S)
+        return refusal or _DELETED
+
+    async def _set_up_and_store(self, request: Request) -> Connection | Blocked:
+        is_repeat = request.id in self.controller.connections
+        connection = await self.set_up(request)
+        if isinstance(connection, Blocked):
+            return connection
+        try:
+            await self.records.stored()
+        except UnavailableError:
+            if not is_repeat and self._exists(connection):
+                self.plane.disconnect(connection, time.time())
+                await self._wired(connection.id)
+            raise
+        return connection if self._exists(connection) else _DELETED
+
+    async def _store_and_tear_down(self, connection: Connection) -> None:
+        if self._exists(connection):
+            await self.records.note_leaving(connection)
+        if not self._exists(connection):
+            raise NotFoundError(f"there is no connection {connection.id!r}")
+        self.plane.disconnect(connection, time.time())
+        self.records.nudge()
+        await self._wired(connection.id)
+
+    def _exists(self, connection: Connection) -> bool:
+        return self.controller.connections.get(connection.id) is connection
+
+    def require_in_charge(self) -> None:
+        if self.displacement:
+            raise UnavailableError(self.displacement)
+
+    async def _require_order(self) -> None:
+        """Connections change only while the agents are known and the change can be stored."""
+        self.require_in_charge()
+        if not self.is_ready and not await self.until(lambda: self.is_ready, _PATIENCE_S):
+            raise UnavailableError(self.why_not_ready())
+        if self.records.problem:
+            raise UnavailableError(self.records.problem)
+
+    async def _wired(self, id: str, timeout_s: float = SET_UP_TIMEOUT_S) -> None:
+        """Agents that have not answered by then are put right when they do."""
+        await self.until(
+            lambda: id not in self.plane.sequencer.unfinished and self.plane.is_settled, timeout_s
+        )
+
+    async def _require(self, condition: Callable[[], object], otherwise: str) -> None:
+        if not condition() and not await self.until(condition, _PATIENCE_S):
+            raise UnavailableError(otherwise)
+
+    def _require_broker(self) -> None:
+        self.require_in_charge()
+        if not self.plane.sessions.link_up:
+            raise UnavailableError("the broker is unreachable")

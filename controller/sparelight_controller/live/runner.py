@@ -1,0 +1,208 @@
+"""Runs a control plane on a bus and the wall clock, and lets coroutines wait for what it does."""
+
+import asyncio
+import logging
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+
+from sparelight_controller.journal.history import Records
+from sparelight_controller.live.broker_watchdog import BrokerWatchdog
+from sparelight_controller.live.claim import ClaimHolder, describe
+from sparelight_controller.live.event_publisher import EventPublisher
+from sparelight_controller.live.events import EventLog
+from sparelight_controller.live.message_log import MessageLog, is_alarm
+from sparelight_controller.signalling.plane import ControlPlane, Event
+from sparelight_protocol import messages
+from sparelight_protocol.bus import Bus, Link, Publication
+from sparelight_protocol.topics import Topics
+
+log = logging.getLogger("sparelight.controller")
+
+_TICK_S = 0.1
+_ANNOUNCE_S = 0.005
+
+
+class _StoredEvents(EventLog):
+    """A closed outage is announced only once no kill can take it back."""
+
+    def __init__(self, records: Records) -> None:
+        # Ids from the clock never repeat an earlier run's, so a reader who resumes across a restart is reset.
+        super().__init__(first_id=messages.boot_id(time.time()))
+        self._records = records
+
+    def append(self, event: Event) -> None:
+        append = super().append
+        if event["type"] == "outage":
+            self._records.once_stored(lambda: append(event))
+        else:
+            append(event)
+
+
+class PlaneRunner:
+    def __init__(self, plane: ControlPlane, records: Records | None = None) -> None:
+        self.plane, self.controller = plane, plane.controller
+        self.records = records or Records(plane.controller)
+        self.topics = Topics(plane.plant.network.name)
+        self.events: EventLog = _StoredEvents(self.records)
+        self.messages = MessageLog(self.topics)
+        self.publisher = EventPublisher(plane, self.events, self.messages)
+        self.bus: Bus | None = None
+        self._link: Link | None = None
+        self._watchdog = BrokerWatchdog(plane.plant, plane.sessions.faults, self.records.plant_states)
+        self._claim = ClaimHolder(self.topics, plane.sessions.boot)
+        self.displacement: str | None = None
+        """What to tell users once another controller has taken over. From then on we publish nothing."""
+        self._next_look = 0.0
+        self._waiters: dict[asyncio.Future[None], Callable[[], object]] = {}
+        self._unlogged = (self.topics.connection(""), self.topics.echo(), *self._claim.subscriptions)
+        self._flush_is_due = False
+        self._timer: asyncio.TimerHandle | None = None
+        self._announcing: asyncio.TimerHandle | None = None
+
+    @asynccontextmanager
+    async def running(self, bus: Bus) -> AsyncIterator[None]:
+        self.bus, claim = bus, self._claim
+        subscriptions = self.plane.sessions.subscriptions + self._watchdog.subscriptions + claim.subscriptions
+        async with (
+            self.records.running(self.give_way),
+            bus.link(None, subscriptions, self, will=claim.release) as self._link,
+        ):
+            self.publish(claim.claim)
+            self._tick()
+            try:
+                yield
+            finally:
+                self.publish(claim.release)
+                self.bus = self._link = None
+                self.events.close()
+                for handle in filter(None, (self._timer, self._announcing)):
+                    handle.cancel()
+
+    @property
+    def now_s(self) -> float:
+        return self.plane.clock.at(time.time())
+
+    # Waiting
+
+    async def until(self, condition: Callable[[], object], timeout_s: float | None = None) -> bool:
+        """Whether `condition` came true in time. It is tested after every step of the control plane."""
+        future = asyncio.get_running_loop().create_future()
+        self._waiters[future] = condition
+        self.flush_soon()
+        try:
+            async with asyncio.timeout(timeout_s):
+                await future
+        except TimeoutError:
+            return False
+        finally:
+            del self._waiters[future]
+        return True
+
+    async def give_way(self) -> None:
+        """For work that can wait: let the loop run, and let any recovery in flight finish first."""
+        await asyncio.sleep(0)
+        if self.plane.is_recovering(time.time()):
+            await self.until(lambda: not self.plane.is_recovering(time.time()))
+
+    # The bus and the clock
+
+    def on_message(self, topic: str, payload: bytes) -> None:
+        if self.displacement:
+            return
+        if topic in self._claim.subscriptions:
+            for publication in self._claim.receive(topic, payload):
+                self.publish(publication)
+        else:
+            self._receive(topic, payload)
+        if self._claim.successor or self.plane.sessions.displaced:
+            self._stand_down()
+
+    def _receive(self, topic: str, payload: bytes) -> None:
+        now, plane = time.time(), self.plane
+        is_signalling = self._watchdog.receive(topic, payload, now)
+        if not plane.sessions.link_up:
+            self._follow_broker()
+        if not is_signalling:
+            return
+        plane.receive(topic, payload, now)
+        if not topic.endswith("/report") or is_alarm(
+            payload, plane.timelines
+        ):  # Hellos would drown the rest.
+            self.messages.record(now, False, topic, payload)
+        self.flush_soon()
+
+    def on_link(self, up: bool) -> None:
+        self._watchdog.set_connected(up)
+        self._follow_broker()
+        if up:
+            self.publish(self._claim.claim)
+
+    def _stand_down(self) -> None:
+        """With the link counted as down, the agents' silence is not booked as their failure."""
+        sessions, successor = self.plane.sessions, self._claim.successor
+        self.displacement = (
+            f"another controller{f' ({describe(successor)})' if successor else ''} has taken over this "
+            "network, so what this one shows is out of date; stop that one and restart this one"
+        )
+        log.error("%s", self.displacement)
+        sessions.displaced = True
+        sessions.set_link(False, time.time())
+        self.flush_soon()
+
+    def _follow_broker(self) -> None:
+        if not self.displacement and (up := self._watchdog.broker_is_up) != self.plane.sessions.link_up:
+            log.warning(
+                "the broker is back" if up else "lost the broker; the cross-connects stay as they are"
+            )
+            self.plane.sessions.set_link(up, time.time())
+            self.flush_soon()
+
+    def publish(self, publication: Publication) -> None:
+        if self._link is not None and not self.displacement:
+            self._link.publish(publication)
+            if not publication.topic.startswith(self._unlogged):
+                self.messages.record(time.time(), True, publication.topic, publication.payload)
+
+    def flush_soon(self) -> None:
+        """After whatever else is ready to run, so that simultaneous inputs share their programs."""
+        if not self._flush_is_due:
+            self._flush_is_due = True
+            asyncio.get_running_loop().call_soon(self._flush)
+
+    def _flush(self) -> None:
+        self._flush_is_due = False
+        if self._link is None:
+            return
+        for publication in self.plane.flush(time.time()):
+            self.publish(publication)
+        if self.plane.touched or self.plane.settled_timelines:
+            self.records.nudge()
+        self.publisher.publish_recoveries()
+        for future, condition in self._waiters.items():
+            if not future.done() and condition():
+                future.set_result(None)
+        loop = asyncio.get_running_loop()
+        if self._announcing is None and self.publisher.has_news:
+            self._announcing = loop.call_later(_ANNOUNCE_S, self._announce)
+        due_in_s = self.plane.clock.wall_until(self.controller.next_timer_s, time.time())
+        if self._timer and loop.time() + due_in_s < self._timer.when():
+            self._timer.cancel()
+            self._timer = loop.call_later(due_in_s, self._tick)
+
+    def _tick(self) -> None:
+        loop = asyncio.get_running_loop()
+        self._timer = loop.call_later(_TICK_S, self._tick)
+        if loop.time() >= self._next_look:  # The controller's timers make extra ticks.
+            self._next_look = loop.time() + 0.9 * _TICK_S
+            for publication in self._watchdog.tick():
+                self.publish(publication)
+            self._follow_broker()
+        self.plane.tick(time.time())
+        self.flush_soon()
+
+    def _announce(self) -> None:
+        self._announcing = None
+        if not self.plane.is_recovering(time.time()):
+            self.publisher.publish_some(self.now_s)
+        self.flush_soon()

@@ -1,0 +1,1 @@
+"""Plain data: the topology, routes, spectrum, plans and connections."""

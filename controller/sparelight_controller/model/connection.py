@@ -1,0 +1,89 @@
+"""A provisioned connection, and the way round a fault that it may be taking."""
+
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from sparelight_controller.model.plan import Quote
+from sparelight_protocol.reliability import SECONDS_PER_YEAR
+from sparelight_protocol.request import Request
+
+if TYPE_CHECKING:
+    from sparelight_controller.schemes.base import Mechanism
+    from sparelight_controller.signalling.make_before_break import Wirings
+
+State = Literal["up", "recovered", "partial", "down"]
+
+
+class Connection:
+    """What stays the same while it exists. How it fares under faults is kept by `Recovery`."""
+
+    __slots__ = (
+        "id",
+        "indexed_under",
+        "mechanism",
+        "quote",
+        "request",
+        "risk_mask",
+        "serial",
+        "since_s",
+        "sla_delay_s",
+        "sla_window_s",
+        "wait_to_restore_s",
+        "wirings",
+    )
+
+    def __init__(
+        self,
+        id: str,
+        serial: int,
+        request: Request,
+        quote: Quote,
+        mechanism: "Mechanism",
+        wait_to_restore_s: float,
+    ) -> None:
+        self.id = id
+        self.serial = serial
+        """Its place in the order of admission, which settles ties."""
+        self.request = request
+        self.quote = quote
+        self.mechanism = mechanism
+        self.wait_to_restore_s = wait_to_restore_s
+        self.since_s: float | None = None
+        """When it entered service; None while it is being set up."""
+        self.sla_window_s: float = SECONDS_PER_YEAR
+        """The period over which its target is judged. One such window follows another."""
+        self.sla_delay_s = 0.0
+        """How long it is in service before a window starts, as through a simulation's warm-up."""
+        self.risk_mask = quote.working.mask
+        """The elements that its traffic normally depends on."""
+        self.indexed_under = quote.working.span_indices
+        self.wirings: Wirings | None = None
+        """Left to the signalling, which works them out ahead of any fault."""
+
+    def window_start_s(self, at_s: float) -> float:
+        """When the window that holds `at_s` began."""
+        first_s = (self.since_s or 0.0) + self.sla_delay_s
+        return first_s + (at_s - first_s) // self.sla_window_s * self.sla_window_s
+
+    def __repr__(self) -> str:
+        return f"<Connection {self.id!r}>"
+
+
+class Detour(NamedTuple):
+    """How a connection is switched while it is off its normal route."""
+
+    risk_masks: tuple[int, ...]
+    """For each of its channels, the elements that this channel now depends on."""
+    claims: dict[int, int]
+    """The spare channels it holds: a mask for each span."""
+    choice: Any
+    """Its mechanism's own account of it."""
+
+
+def lost_channels(connection: Connection, detour: Detour | None, down: int) -> int:
+    if detour is None:
+        return connection.request.channels if connection.risk_mask & down else 0
+    lost = 0
+    for risk_mask in detour.risk_masks:
+        if risk_mask & down:
+            lost += 1
+    return lost

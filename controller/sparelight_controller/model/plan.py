@@ -1,0 +1,51 @@
+"""What a policy proposes, what the proposal would cost, and why one is refused."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+
+from sparelight_controller.model.topology import Route
+from sparelight_protocol.request import Interconnect, Scheme
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Plan:
+    """A scheme and its routes. The controller picks the channels, first fit."""
+
+    protection: Scheme
+    working: Route | None = None
+    """May be left out for `ring`, which finds its own way across the rings."""
+    backup: Route | None = None
+    """For `shared`, `standby` and `dedicated`."""
+    interconnect: Interconnect = "sf"
+    channels: tuple[int, ...] | None = None
+    """The channel numbers to take on every span of `working`, instead of the lowest free ones."""
+
+
+class Quote(msgspec.Struct, frozen=True):
+    """A plan that can be had now. The fields after `working` are the controller's own."""
+
+    plan: Plan
+    cost: float
+    """Channels newly taken, summed over spans; on rings, with Grover's price for interfaces and access."""
+    unavailability: float
+    working: Route
+    working_channels: tuple[int, ...]
+    """A mask for each span of the working route."""
+    backup_channels: tuple[int, ...] = ()
+    layout: Any = None
+    """Whatever else its mechanism must remember, as nested tuples of integers."""
+
+
+@dataclass(frozen=True, slots=True)
+class Blocked:
+    """Why a request gets no connection: a short code, and a sentence for people."""
+
+    reason: str
+    detail: str = ""
+    best_unavailability: float | None = None
+    """With `target-unreachable`: the least that could be had."""
+
+
+NO_CAPACITY = Blocked("no-capacity", "no route has enough free channels")

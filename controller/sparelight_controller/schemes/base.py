@@ -1,0 +1,164 @@
+"""The interface of a recovery mechanism. Its defaults are the scheme `none`."""
+
+import math
+from typing import Any
+
+from sparelight_controller.core.recovery import Recovery
+from sparelight_controller.model.bits import mask_of
+from sparelight_controller.model.connection import Connection, Detour, lost_channels
+from sparelight_controller.model.plan import NO_CAPACITY, Blocked, Plan, Quote
+from sparelight_controller.model.spectrum import Spectrum
+from sparelight_controller.routing.router import Router
+from sparelight_controller.schemes.wiring import Lane, Placed, end_to_end, lanes_along
+from sparelight_protocol.request import Request
+
+
+class Mechanism:
+    """Admits connections of one scheme, switches them round faults, and says how to wire them.
+
+    The recovery methods are handed a `Recovery`, which may be a fork: they keep no state of their own.
+    """
+
+    unavailable: Blocked | None = None
+    """Why this network cannot offer the scheme at all."""
+    searches = False
+    """Whether its detours are found at the fault, among channels that are not reserved for them."""
+
+    def __init__(self, router: Router, ledger: Spectrum, recovery: Recovery) -> None:
+        self.topology = router.topology
+        self.router = router
+        self.ledger = ledger
+        self.live = recovery
+
+    # Admission
+
+    def quote(self, request: Request, plan: Plan) -> Quote | Blocked:
+        """The channels that a checked plan would take, and what it would give. Changes nothing."""
+        working = plan.working
+        assert working is not None
+        if plan.channels is None:
+            masks = self.ledger.first_fit(working, request.channels, self.live.taken)
+        else:
+            wanted = mask_of(plan.channels)
+            all_free = all(self.usable(span) & wanted == wanted for span in working.span_indices)
+            masks = (wanted,) * working.hops if all_free else None
+        if masks is None:
+            return NO_CAPACITY
+        return Quote(plan, working.hops * request.channels, working.unavailability, working, masks)
+
+    def usable(self, span: int) -> int:
+        """The channels of `span` that a new working route may take."""
+        return self.ledger.free[span] & ~self.live.taken[span]
+
+    def reserve(self, connection: Connection) -> None:
+        self.ledger.flip(connection.quote.working, connection.quote.working_channels)
+
+    def release(self, connection: Connection) -> None:
+        self.ledger.flip(connection.quote.working, connection.quote.working_channels)
+
+    def predict(self, connection: Connection) -> float:
+        """Its unavailability in the long run, if the other connections and the commands stay as they are."""
+        command = self.live.commands.get(connection)
+        if command == "lockout":
+            return self.unprotected_risk(connection)
+        predicted, backup = self.predict_protected(connection), connection.quote.plan.backup
+        if command and backup:
+            predicted += self.hold_off_risk(connection.request, backup.mask)
+        return predicted
+
+    def predict_protected(self, connection: Connection) -> float:
+        return connection.quote.unavailability
+
+    def unprotected_risk(self, connection: Connection) -> float:
+        return -math.expm1(-self.topology.hazard(connection.risk_mask))
+
+    def risk_mask(self, quote: Quote) -> int:
+        """The elements that the traffic of such a connection normally depends on."""
+        return quote.working.mask
+
+    def hold_off_risk(self, request: Request, risk_mask: int) -> float:
+        """The share of time spent holding off, with traffic that depends on `risk_mask`.
+
+        Each failure costs one hold-off, and one more if the detour is hit while it lingers there.
+        """
+        if not request.hold_off_ms:
+            return 0.0
+        failures_per_s = self.topology.failures_per_s
+        hit_lingering = 1.0
+        if request.revertive:
+            hit_lingering = min(1.0, failures_per_s(-1) * self.live.wait_to_restore_s(request))
+        return failures_per_s(risk_mask) * (1 + hit_lingering) * request.hold_off_ms / 1000
+
+    # Recovery
+
+    def keep(self, recovery: Recovery, connection: Connection, detour: Detour, linger: bool) -> Detour | None:
+        """What is worth keeping of a detour. With `linger`, a part that is sound but not needed stays."""
+        return detour
+
+    def recover(self, recovery: Recovery, connection: Connection, detour: Detour | None) -> Detour | None:
+        """The best detour to be had, for a connection that is losing traffic or is under a command."""
+        return None
+
+    def is_idle(self, recovery: Recovery, connection: Connection, detour: Detour) -> bool:
+        """Whether the detour, or part of it, answers a fault that has gone."""
+        return not connection.risk_mask & recovery.down
+
+    def rearrange(self, recovery: Recovery, relieved: bool) -> None:
+        """A last look at all its connections together. `relieved` follows a repair or a release."""
+
+    def is_protected(self, recovery: Recovery, connection: Connection) -> bool:
+        """Whether a connection that is losing nothing has a recovery route to turn to now."""
+        return False
+
+    def concerns(self, recovery: Recovery, connection: Connection) -> int:
+        """The elements whose failure can be to blame when this connection is not recovered."""
+        return connection.risk_mask
+
+    def unrestored(self, recovery: Recovery, connection: Connection) -> int:
+        """Its lost working channels, counted once for each failed span (the N of Zhou eq. 5)."""
+        failed_spans = (connection.quote.working.span_mask & recovery.down).bit_count()
+        return failed_spans * lost_channels(connection, recovery.detours.get(connection), recovery.down)
+
+    # Description
+
+    def lanes(self, connection: Connection, detour: Detour | None) -> list[Lane]:
+        """The way that each of its channels takes."""
+        return lanes_along(connection.quote.working, connection.quote.working_channels)
+
+    def active_spans(self, recovery: Recovery, connection: Connection) -> list[str]:
+        """The way of its first carried channel, in order; then any other spans that the rest take."""
+        detour = recovery.detours.get(connection)
+        if detour is None:
+            return [] if connection.risk_mask & recovery.down else list(connection.quote.working.spans)
+        lanes = zip(self.lanes(connection, detour), detour.risk_masks, strict=True)
+        spans: list[int] = []
+        for lane in (lane for lane, risk_mask in lanes if not risk_mask & recovery.down):
+            spans += [hop.span for hop in lane if hop.span not in spans]
+        return [self.topology.span_ids[span] for span in spans]
+
+    def backup_spans(self, connection: Connection) -> tuple[str, ...]:
+        backup = connection.quote.plan.backup
+        return backup.spans if backup else ()
+
+    def cross_connects(self, connection: Connection, detour: Detour | None) -> list[Placed]:
+        """Those of its normal route; or those of a detour, which displace only normal ones in their way.
+
+        So a failed route keeps the rest, and stays ready for reversion.
+        """
+        source = connection.quote.working.node_indices[0]
+        return end_to_end(self.topology, connection.id, source, self.lanes(connection, detour))
+
+    def planned_detour(self, connection: Connection) -> Detour | None:
+        """The detour that it will take, if that is known before any fault."""
+        return None
+
+    def pre_connected_ports(self, detour: Detour) -> list[str]:
+        """A detour's channels that are joined in advance, and so may be in none of its cross-connects."""
+        return []
+
+    def dump(self, detour: Detour) -> Any:
+        """A detour as JSON values, for `load`."""
+        return detour.choice
+
+    def load(self, connection: Connection, dumped: Any) -> Detour:
+        raise ValueError(f"{connection.quote.plan.protection} protection makes no detours")

@@ -1,0 +1,315 @@
+"""What span restoration and p-cycles have in common: each failed channel is bypassed between the
+two ends of its span, and the rest of the connection stays where it is."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from functools import cache
+from typing import Any, NamedTuple
+
+from msgspec.structs import replace
+
+from sparelight_controller.core.recovery import Recovery
+from sparelight_controller.model.bits import bits
+from sparelight_controller.model.connection import Connection, Detour, lost_channels
+from sparelight_controller.model.plan import Blocked, Plan, Quote
+from sparelight_controller.model.spectrum import Spectrum
+from sparelight_controller.model.topology import Route
+from sparelight_controller.routing.router import Router
+from sparelight_controller.schemes.base import Mechanism
+from sparelight_controller.schemes.wiring import Hop, Lane
+from sparelight_protocol.request import Request
+
+Channel = tuple[int, int]
+"""A span, and a channel number on it."""
+
+
+class Bypass(NamedTuple):
+    """Spare channels from a span's first end to its second."""
+
+    span_mask: int
+    channels: tuple[Channel, ...]
+
+
+Bypasses = dict[Channel, Bypass]
+
+
+class Cover(NamedTuple):
+    """What a span can count on when it fails alone."""
+
+    channels: int
+    span_mask: int
+    """The spans that its bypasses may use."""
+
+
+class BypassMechanism(Mechanism):
+    """A subclass says where bypasses are found. Whoever holds spare channels first keeps them."""
+
+    searches = True
+    nests = False
+    """Whether a bypass that is cut can itself be bypassed."""
+    advice = ""
+
+    def __init__(self, router: Router, ledger: Spectrum, recovery: Recovery) -> None:
+        super().__init__(router, ledger, recovery)
+        self.load_on = [0] * len(self.topology.span_ids)
+        self.cover = cache(self.find_cover)
+        self._span_risk = cache(self._find_span_risk)
+        self._working_channels: dict[Connection, list[tuple[Channel, ...]]] = {}
+
+    def find_cover(self, span: int) -> Cover:
+        raise NotImplementedError
+
+    def find_bypass(self, recovery: Recovery, span: int, unusable: int) -> Bypass | None:
+        """The next bypass for one channel of `span`, over channels that nobody has taken."""
+        raise NotImplementedError
+
+    def bypass_for(self, recovery: Recovery, channel: Channel, unusable: int) -> Bypass | None:
+        return self.find_bypass(recovery, channel[0], unusable)
+
+    # Admission
+
+    def usable(self, span: int) -> int:
+        free = super().usable(span)
+        for _ in range(free.bit_count() - max(0, self.cover(span).channels - self.load_on[span])):
+            free ^= 1 << free.bit_length() - 1
+        return free
+
+    def quote(self, request: Request, plan: Plan) -> Quote | Blocked:
+        assert plan.working is not None
+        for span, id in zip(plan.working.span_indices, plan.working.spans, strict=True):
+            covered = self.cover(span).channels
+            if self.load_on[span] + request.channels > covered:
+                detail = (
+                    f"span {id!r} has protection for {covered} channels and {self.load_on[span]} are in use"
+                )
+                return Blocked("no-capacity" if covered else "no-protection", f"{detail}; {self.advice}")
+        quote = super().quote(request, plan)
+        return (
+            quote if isinstance(quote, Blocked) else replace(quote, unavailability=self._risk(quote.working))
+        )
+
+    def reserve(self, connection: Connection) -> None:
+        super().reserve(connection)
+        lanes = super().lanes(connection, None)
+        self._working_channels[connection] = [tuple(hop[:2] for hop in lane) for lane in lanes]
+        for span in connection.quote.working.span_indices:
+            self.load_on[span] += connection.request.channels
+
+    def release(self, connection: Connection) -> None:
+        super().release(connection)
+        del self._working_channels[connection]
+        for span in connection.quote.working.span_indices:
+            self.load_on[span] -= connection.request.channels
+
+    def _risk(self, working: Route) -> float:
+        """A node or an SRLG on the route is fatal alone; a span needs a second failure (Zhou eq. 27)."""
+        hazard = self.topology.hazard(working.mask & ~working.span_mask)
+        return -math.expm1(-hazard - sum(self._span_risk(span) for span in working.span_indices))
+
+    def _find_span_risk(self, span: int) -> float:
+        """Zhou eq. 16 at its worst, so that it holds however full the network later becomes.
+
+        All is lost if a second failure cuts any possible bypass, or came first and may have taken it.
+        """
+        topology, reach = self.topology, self.cover(span).span_mask
+        mttr_h = topology.plant.elements[span].reliability.mttr_h
+        contenders = [s for s in bits(topology.all_spans) if self.cover(s).span_mask & (reach | 1 << span)]
+        contended, second = sum(1 << s for s in contenders), 0.0
+        for other in bits(topology.failable & ~topology.span_risks[span]):
+            if topology.affected_masks[other] & reach:
+                second += topology.hazards[other]
+            elif topology.affected_masks[other] & contended:
+                other_mttr_h = topology.plant.elements[other].reliability.mttr_h
+                second += topology.hazards[other] * other_mttr_h / (other_mttr_h + mttr_h)
+        return topology.hazards[span] * min(1.0, second)
+
+    # Recovery
+
+    def keep(self, recovery: Recovery, connection: Connection, detour: Detour, linger: bool) -> Detour | None:
+        down, old = recovery.down, detour.choice
+        if not linger and not connection.risk_mask & down:
+            return None
+        kept: Bypasses = {}
+        pending = [
+            channel for lane in self._working_channels[connection] for channel in lane if channel in old
+        ]
+        while pending:
+            channel = pending.pop()
+            needed, sound = down >> channel[0] & 1, not _risk_mask(channel, old) & down
+            if (needed and (sound or self.nests)) or (linger and sound):
+                kept[channel] = old[channel]
+                pending += [inner for inner in old[channel].channels if inner in old]
+        return detour if len(kept) == len(old) else self.detour(connection, kept)
+
+    def recover(self, recovery: Recovery, connection: Connection, detour: Detour | None) -> Detour | None:
+        bypasses: Bypasses = dict(detour.choice) if detour else {}
+        for channel in self.failed_channels(recovery, connection):
+            self._mend(recovery, channel, bypasses, recovery.unusable(connection))
+        return detour if detour and bypasses == detour.choice else self.detour(connection, bypasses)
+
+    def rearrange(self, recovery: Recovery, relieved: bool) -> None:
+        """Bypasses that were found during a failure since repaired may stand in the way of others."""
+        if relieved and any(connection.mechanism is self for connection in recovery.lost):
+            self.repack(recovery, recovery.down & self.topology.all_spans)
+
+    def repack(self, recovery: Recovery, failed: int, even_without_gain: bool = False) -> None:
+        """Lay the bypasses of the `failed` spans afresh, if that restores more and costs nobody traffic."""
+        near = set().union(*(recovery.crossing[span] for span in bits(failed))) - recovery.holding_off
+        mine = recovery.in_turn([c for c in near if c.mechanism is self and c not in recovery.commands])
+        before = {c: recovery.detours[c].choice if c in recovery.detours else {} for c in mine}
+        after = self._packed_afresh(recovery, failed, before)
+        moves = {c: self.detour(c, after[c]) for c in mine if after[c] != before[c]}
+        gains = [recovery.lost.get(c, 0) - lost_channels(c, new, recovery.down) for c, new in moves.items()]
+        if min(gains, default=0) < 0:
+            return
+        if any(gains) or (even_without_gain and _route_loads(after) != _route_loads(before)):
+            for connection in moves:
+                recovery.switch(connection, None)
+            for connection, detour in moves.items():
+                recovery.switch(connection, detour)
+
+    def is_idle(self, recovery: Recovery, connection: Connection, detour: Detour) -> bool:
+        return not all(recovery.down >> span & 1 for span, _ in detour.choice)
+
+    def is_protected(self, recovery: Recovery, connection: Connection) -> bool:
+        live_spans = bits(connection.quote.working.span_mask & ~recovery.down)
+        unusable = recovery.unusable(connection)
+        return bool(live_spans) and all(self.find_bypass(recovery, span, unusable) for span in live_spans)
+
+    def concerns(self, recovery: Recovery, connection: Connection) -> int:
+        reach = connection.quote.working.span_mask
+        for span in bits(reach & recovery.down):
+            reach |= self.cover(span).span_mask
+        contenders = [
+            s for s in bits(recovery.down & self.topology.all_spans) if self.cover(s).span_mask & reach
+        ]
+        return reach | sum(1 << span for span in contenders)
+
+    def unrestored(self, recovery: Recovery, connection: Connection) -> int:
+        detour = recovery.detours.get(connection)
+        bypasses = detour.choice if detour else {}
+        failed = self.failed_channels(recovery, connection)
+        return sum(1 for channel in failed if _risk_mask(channel, bypasses) & recovery.down)
+
+    def failed_channels(self, recovery: Recovery, connection: Connection) -> list[Channel]:
+        return self.channels_on(connection, recovery.down)
+
+    def channels_on(self, connection: Connection, spans: int) -> list[Channel]:
+        lanes = self._working_channels[connection]
+        return [channel for lane in lanes for channel in lane if spans >> channel[0] & 1]
+
+    def detour(self, connection: Connection, bypasses: Bypasses) -> Detour | None:
+        if not bypasses:
+            return None
+        claims: dict[int, int] = {}
+        for bypass in bypasses.values():
+            for span, number in bypass.channels:
+                claims[span] = claims.get(span, 0) | 1 << number
+        risk_masks = []
+        for lane in self._working_channels[connection]:
+            risk_mask = 0
+            for channel in lane:
+                risk_mask |= _risk_mask(channel, bypasses) if channel in bypasses else 1 << channel[0]
+            risk_masks.append(risk_mask)
+        return Detour(tuple(risk_masks), claims, bypasses)
+
+    def _mend(self, recovery: Recovery, channel: Channel, bypasses: Bypasses, unusable: int) -> bool:
+        """Bypass a failed channel. If its bypass is cut, bypass that cut, or failing that start afresh."""
+        if channel in bypasses:
+            cut = [inner for inner in bypasses[channel].channels if recovery.down >> inner[0] & 1]
+            if all(self._mend(recovery, inner, bypasses, unusable) for inner in cut):
+                return True
+            _drop(recovery, channel, bypasses)
+        bypass = self.bypass_for(recovery, channel, unusable)
+        if bypass is None:
+            return False
+        bypasses[channel] = bypass
+        _take(recovery, bypass)
+        return True
+
+    def _packed_afresh(
+        self, recovery: Recovery, failed: int, before: dict[Connection, Bypasses]
+    ) -> dict[Connection, Bypasses]:
+        """Span by span, oldest failure first, so that in a DRDA each fills whole channels of its dual."""
+        in_use, after = recovery.taken, {}
+        recovery.taken = in_use.copy()
+        for connection, bypasses in before.items():
+            after[connection] = dict(bypasses)
+            for channel, bypass in bypasses.items():
+                is_nesting = any(inner in bypasses for inner in bypass.channels)
+                if channel in after[connection] and (is_nesting or failed >> channel[0] & 1):
+                    _drop(recovery, channel, after[connection])
+        by_age = dict.fromkeys(
+            s for e in recovery.failed for s in bits(self.topology.affected_masks[e] & failed)
+        )
+        for span in by_age:
+            for connection, bypasses in after.items():
+                for channel in self.channels_on(connection, 1 << span):
+                    if found := self.bypass_for(recovery, channel, recovery.unusable(connection)):
+                        bypasses[channel] = found
+                        _take(recovery, found)
+        recovery.taken = in_use
+        return after
+
+    # Description
+
+    def lanes(self, connection: Connection, detour: Detour | None) -> list[Lane]:
+        bypasses, source = detour.choice if detour else {}, connection.quote.working.node_indices[0]
+        return [
+            list(self._hops(source, lane, bypasses, False)) for lane in self._working_channels[connection]
+        ]
+
+    def _hops(
+        self, node: int, channels: tuple[Channel, ...], bypasses: Bypasses, joined: bool
+    ) -> Iterator[Hop]:
+        for place, (span, number) in enumerate(channels):
+            if bypass := bypasses.get((span, number)):
+                forwards = node == self.topology.ends[span][0]
+                yield from self._hops(
+                    node, bypass.channels[:: 1 if forwards else -1], bypasses, not self.nests
+                )
+            else:
+                yield Hop(span, number, joined and place > 0)
+            node = self.topology.other_end(span, node)
+
+    def dump(self, detour: Detour) -> Any:
+        return [(channel, bypass.channels) for channel, bypass in detour.choice.items()]
+
+    def load(self, connection: Connection, dumped: Any) -> Detour:
+        bypasses = {
+            (span, number): Bypass(sum(1 << s for s, _ in channels), tuple((s, n) for s, n in channels))
+            for (span, number), channels in dumped
+        }
+        detour = self.detour(connection, bypasses)
+        assert detour is not None
+        return detour
+
+
+def _take(recovery: Recovery, bypass: Bypass) -> None:
+    for span, number in bypass.channels:
+        recovery.taken[span] |= 1 << number
+
+
+def _drop(recovery: Recovery, channel: Channel, bypasses: Bypasses) -> None:
+    for inner in bypasses.pop(channel).channels:
+        recovery.taken[inner[0]] &= ~(1 << inner[1])
+        if inner in bypasses:
+            _drop(recovery, inner, bypasses)
+
+
+def _route_loads(bypasses: dict[Connection, Bypasses]) -> Counter[tuple[int, int]]:
+    return Counter((span, bypass.span_mask) for own in bypasses.values() for (span, _), bypass in own.items())
+
+
+def _risk_mask(channel: Channel, bypasses: Bypasses) -> int:
+    """The spans that the traffic of `channel` really crosses."""
+    bypass = bypasses.get(channel)
+    if bypass is None:
+        return 1 << channel[0]
+    if bypasses.keys().isdisjoint(bypass.channels):
+        return bypass.span_mask
+    risk_mask = 0
+    for inner in bypass.channels:
+        risk_mask |= _risk_mask(inner, bypasses)
+    return risk_mask

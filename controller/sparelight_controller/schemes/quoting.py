@@ -1,0 +1,136 @@
+"""Checking a plan against its request and the network, and pricing it."""
+
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
+from msgspec.structs import replace
+
+from sparelight_controller.core.recovery import Recovery
+from sparelight_controller.model.plan import NO_CAPACITY, Blocked, Plan, Quote
+from sparelight_controller.model.topology import Route, Topology
+from sparelight_protocol.request import BACKUP_SCHEMES, INTERCONNECTS, Request
+
+_FAILED_ROUTE = Blocked("no-route", "the route crosses something that has failed")
+
+
+def quote_plan(recovery: Recovery, request: Request, plan: Plan) -> Quote | Blocked:
+    """What `plan` would take and give. Whatever passes here is safe to reserve."""
+    return objection(recovery, request, plan) or price(recovery, request, plan)
+
+
+def in_plain_types(plan: Plan) -> Plan:
+    """The plan with Python's own integers and text in place of NumPy's, which overflow in a bit mask and
+    cannot be stored. Whatever is neither is left for `objection` to refuse."""
+    if not isinstance(plan, Plan):
+        raise TypeError(f"a quote is for a Plan, not {plan!r:.80}")
+    if plan.channels is None and type(plan.protection) is str and type(plan.interconnect) is str:
+        return plan
+    channels = plan.channels
+    if isinstance(channels, Iterable):
+        channels = tuple([_plain(number) for number in channels])
+    return Plan(_plain(plan.protection), plan.working, plan.backup, _plain(plan.interconnect), channels)
+
+
+def _plain(value: Any) -> Any:
+    if type(value) is int or isinstance(value, bool):
+        return value
+    if isinstance(value, str):
+        return str.__str__(value)  # An enumeration's own `__str__` gives its name instead.
+    return int(value) if isinstance(value, Integral) else value
+
+
+def objection(recovery: Recovery, request: Request, plan: Plan) -> Blocked | None:
+    """Why `plan` could never serve `request`, whatever the state of the network."""
+    if problem := _illegal(recovery, request, plan):
+        return Blocked("illegal-plan", problem)
+    if unavailable := recovery.mechanisms[plan.protection].unavailable:
+        return unavailable
+    working, backup = plan.working, plan.backup
+    if (
+        working
+        and backup
+        and (overlap := backup.span_mask & recovery.topology.off_limits(working, request.disjoint))
+    ):
+        span = recovery.topology.span_ids[overlap.bit_length() - 1]
+        detail = f"the backup's span {span!r} is not {request.disjoint}-disjoint from the working route"
+        return Blocked("no-disjoint-route", detail)
+    return None
+
+
+def price(recovery: Recovery, request: Request, plan: Plan) -> Quote | Blocked:
+    """What a plan that meets no `objection` would take and give now."""
+    if recovery.down and _crosses(plan, recovery.down):
+        return _FAILED_ROUTE
+    mechanism = recovery.mechanisms[plan.protection]
+    quote = mechanism.quote(request, plan)
+    if request.hold_off_ms and isinstance(quote, Quote) and plan.protection != "none":
+        holding_off = mechanism.hold_off_risk(request, mechanism.risk_mask(quote))
+        quote = replace(quote, unavailability=min(1.0, quote.unavailability + holding_off))
+    if quote is NO_CAPACITY or (target := request.availability_target) is None:
+        return quote
+    if isinstance(quote, Quote) and quote.unavailability > 1 - target:
+        return Blocked(
+            "target-unreachable",
+            "the plan's predicted availability is below the target",
+            quote.unavailability,
+        )
+    return quote
+
+
+def _crosses(plan: Plan, elements: int) -> bool:
+    working, backup = plan.working, plan.backup
+    return bool((working and working.mask & elements) or (backup and backup.mask & elements))
+
+
+def _illegal(recovery: Recovery, request: Request, plan: Plan) -> str | None:
+    scheme, topology = plan.protection, recovery.topology
+    if scheme not in recovery.mechanisms:
+        return f"{scheme!r} is not a scheme; choose from {', '.join(recovery.mechanisms)}"
+    if request.protection != scheme and request.protection != "auto":
+        return f"the request is for {request.protection} protection, not {scheme}"
+    if plan.channels is not None and (problem := _illegal_channels(topology, request, plan)):
+        return problem
+    if scheme == "ring":
+        if plan.interconnect not in INTERCONNECTS or request.interconnect not in (plan.interconnect, "auto"):
+            return f"the request is for interconnect {request.interconnect}, not {plan.interconnect}"
+    elif request.rings or request.interconnect != "sf":
+        return f"the request names rings or an interconnect, which {scheme} protection does not have"
+    elif request.disjoint == "node" and scheme in ("p-cycle", "span"):
+        return f"{scheme} protection cannot be node-disjoint"
+    if (plan.working is not None or scheme != "ring" or request.working_spans) and (
+        problem := _illegal_route(topology, request, plan.working, request.working_spans)
+    ):
+        return f"the working route {problem}"
+    if scheme in BACKUP_SCHEMES:
+        problem = _illegal_route(topology, request, plan.backup, request.backup_spans)
+        return problem and f"the backup route {problem}"
+    return f"{scheme} protection has no backup route" if plan.backup or request.backup_spans else None
+
+
+def _illegal_route(
+    topology: Topology, request: Request, route: object, explicit: tuple[str, ...] | None
+) -> str | None:
+    if not isinstance(route, Route) or route.topology is not topology:
+        return f"must be a Route from this network's view, not {route!r:.80}"
+    if route.nodes[0] != request.source or route.nodes[-1] != request.target:
+        return f"runs from {route.nodes[0]!r} to {route.nodes[-1]!r}, not from the source to the target"
+    if route.transit_mask.bit_count() != route.hops - 1:
+        return "has a loop"
+    if explicit and route.spans != explicit:
+        return "is not the one that the request names"
+    return None
+
+
+def _illegal_channels(topology: Topology, request: Request, plan: Plan) -> str | None:
+    if plan.protection == "ring":
+        return "a ring plan cannot name its channels"
+    widest = max(span.channels for span in topology.network.spans)
+    if not isinstance(plan.channels, tuple | list):
+        return f"channels must be a sequence of channel numbers, such as (0,), not {plan.channels!r:.80}"
+    numbers = {number for number in plan.channels if type(number) is int and 0 <= number < widest}
+    if not len(numbers) == len(plan.channels) == request.channels:
+        return (
+            f"channels must be {request.channels} different numbers below {widest}, not {plan.channels!r:.80}"
+        )
+    return None

@@ -1,0 +1,273 @@
+"""The scheme `ring`. A quote's layout is its lines, and for each the mask of its working channels."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import groupby
+from typing import Any
+
+from msgspec.structs import replace
+
+from sparelight_controller.core.recovery import Recovery
+from sparelight_controller.model.bits import bits, lowest, mask_of
+from sparelight_controller.model.connection import Connection, Detour
+from sparelight_controller.model.plan import Blocked, Plan, Quote
+from sparelight_controller.model.spectrum import Spectrum
+from sparelight_controller.model.topology import Route
+from sparelight_controller.routing.router import Router
+from sparelight_controller.schemes.base import Mechanism
+from sparelight_controller.schemes.rings.circuit import NO_LINE, SOURCE, TARGET, Circuit, Outcome
+from sparelight_controller.schemes.rings.geometry import Line, RingLayout
+from sparelight_controller.schemes.rings.routing import ACCESS_COST, INTERFACE_COST, RingRouter, Stage
+from sparelight_controller.schemes.rings.switching import Part, Step
+from sparelight_controller.schemes.wiring import Hop, Lane, Placed, chain, ports_of
+from sparelight_protocol.fabric import CrossConnect, client_port, patch_port
+from sparelight_protocol.plant import core_id
+from sparelight_protocol.request import Request
+
+_RINGS_FULL = Blocked(
+    "no-capacity", "the rings between these nodes have no working channel free on live spans"
+)
+
+
+class RingProtection(Mechanism):
+    def __init__(self, router: Router, ledger: Spectrum, recovery: Recovery) -> None:
+        super().__init__(router, ledger, recovery)
+        self.layouts = [RingLayout(self.topology, ring) for ring in self.topology.network.rings]
+        self._ring_router = RingRouter(self.layouts)
+        self._circuit_for = lru_cache(4096)(lambda lines: Circuit(self.topology, self.layouts, lines))
+        self._circuits: dict[Connection, Circuit] = {}
+        if not self.layouts:
+            detail = "the network has no rings; add them, or run: sparelight design --scheme ring"
+            self.unavailable = Blocked("no-ring", detail)
+
+    # Admission
+
+    def quote(self, request: Request, plan: Plan) -> Quote | Blocked:
+        lines = self._find_lines(request, plan, check_room=True)
+        if lines is None:
+            return (
+                _RINGS_FULL if self._find_lines(request, plan, check_room=False) else _no_way(request, plan)
+            )
+        slots, circuit = self._first_fit(lines, request.channels), self._circuit_for(lines)
+        if slots is None or circuit.needs & self.live.down:
+            return _RINGS_FULL
+        steps = circuit.normal.steps()
+        working = self.topology.route(
+            self.topology.node_index[request.source], [step.span for _, step in steps]
+        )
+        if plan.working not in (None, working):
+            return _no_way(request, plan)
+        if request.disjoint == "node" and (fatal := self._fatal_nodes(circuit, working)):
+            detail = f"the way across the rings depends on node {fatal[0]!r}; try interconnect sf-mn or auto"
+            return Blocked("no-disjoint-route", detail)
+        cost = sum(len(line.occupied(self.layouts[line.ring])) for line in lines)
+        price = cost + INTERFACE_COST * circuit.interfaces + ACCESS_COST * circuit.access_links
+        masks = tuple(slots[number] << step.first_channel for number, step in steps)
+        return Quote(
+            plan, price * request.channels, circuit.unavailability, working, masks, layout=(lines, slots)
+        )
+
+    def reserve(self, connection: Connection) -> None:
+        lines = tuple(Line(*line) for line in connection.quote.layout[0])
+        self._circuits[connection] = circuit = self._circuit_for(lines)
+        connection.risk_mask = circuit.normal.risk_mask
+        connection.indexed_under = tuple(bits(connection.risk_mask))
+        self._flip_slots(connection)
+
+    def release(self, connection: Connection) -> None:
+        self._flip_slots(connection)
+        del self._circuits[connection]
+
+    def risk_mask(self, quote: Quote) -> int:
+        return self._circuit_for(quote.layout[0]).normal.risk_mask
+
+    def ring_ids(self, connection: Connection) -> list[str]:
+        """The ring that it uses on each span of its working route."""
+        circuit = self._circuits[connection]
+        return [self.layouts[circuit.lines[number].ring].id for number, _ in circuit.normal.steps()]
+
+    def _fatal_nodes(self, circuit: Circuit, working: Route) -> list[str]:
+        affected_masks, elements = self.topology.affected_masks, self.topology.plant.elements
+        return [
+            elements[node].id
+            for node in bits(working.transit_mask)
+            if not circuit.outcome(affected_masks[node])
+        ]
+
+    def _flip_slots(self, connection: Connection) -> None:
+        for line, slots in zip(self._circuits[connection].lines, connection.quote.layout[1], strict=True):
+            for place in line.occupied(self.layouts[line.ring]):
+                self.ledger.free_slots[line.ring][place] ^= slots
+
+    def _find_lines(self, request: Request, plan: Plan, check_room: bool) -> tuple[Line, ...] | None:
+        if request.rings and plan.working and plan.interconnect == "sf":
+            return tuple(self._lines_along(plan.working, request.rings))
+        allowed = self._allowed_spans(request, plan)
+
+        def fits(stage: Stage) -> bool:
+            line, layout = stage[0], self.layouts[stage[0].ring]
+            if plan.working and any(
+                not allowed[line.ring] >> layout.spans[place] & 1
+                for place in layout.places(line.start, line.step, line.main)
+            ):
+                return False
+            return not check_room or self._first_fit(stage, request.channels) is not None
+
+        source, target = (self.topology.node_index[id] for id in (request.source, request.target))
+        ahead = self.router.distances_to(target, "hops")
+        return self._ring_router.cheapest(source, target, plan.interconnect, ahead, fits)
+
+    def _allowed_spans(self, request: Request, plan: Plan) -> list[int]:
+        """For each ring, the spans on which an explicit route lets the connection use it."""
+        if plan.working is None or request.rings is None:
+            return [plan.working.span_mask if plan.working else -1] * len(self.layouts)
+        hops = list(zip(plan.working.span_indices, request.rings, strict=True))
+        return [mask_of(span for span, ring in hops if ring == layout.id) for layout in self.layouts]
+
+    def _lines_along(self, working: Route, ring_ids: Sequence[str]) -> Iterator[Line]:
+        numbers = {layout.id: ring for ring, layout in enumerate(self.layouts)}
+        for ring_id, group in groupby(range(working.hops), lambda hop: ring_ids[hop]):
+            hops, layout = list(group), self.layouts[numbers[ring_id]]
+            start = layout.place_of[working.node_indices[hops[0]]]
+            step = 1 if layout.spans[start] == working.span_indices[hops[0]] else -1
+            yield Line(numbers[ring_id], 0, start, step, len(hops))
+
+    def _first_fit(self, lines: Sequence[Line], count: int) -> tuple[int, ...] | None:
+        slots: list[int] = []
+        chosen: dict[tuple[int, int], int] = {}
+        for line in lines:
+            layout, free = self.layouts[line.ring], (1 << count) - 1
+            if places := line.occupied(layout):
+                free = -1
+            for place in places:
+                if (layout.span_masks[place] | layout.fibre_bits[place]) & self.live.down:
+                    return None
+                free &= self.ledger.free_slots[line.ring][place] & ~chosen.get((line.ring, place), 0)
+            if not (found := lowest(free, count)):
+                return None
+            slots.append(found)
+            for place in places if len(lines) > 1 else ():
+                chosen[line.ring, place] = chosen.get((line.ring, place), 0) | found
+        return tuple(slots)
+
+    # Recovery
+
+    def keep(self, recovery: Recovery, connection: Connection, detour: Detour, linger: bool) -> Detour | None:
+        sound = not detour.risk_masks[0] & recovery.down
+        return detour if sound and (linger or not self.is_idle(recovery, connection, detour)) else None
+
+    def recover(self, recovery: Recovery, connection: Connection, detour: Detour | None) -> Detour | None:
+        outcome = self._circuits[connection].outcome(recovery.down)
+        if outcome is None or outcome.risk_mask & recovery.unusable(connection):
+            return None
+        detour = self._detour(connection, outcome)
+        # Two ring switches that both succeed never meet, so whoever is in the way answers an older state.
+        for holder in recovery.holders(detour.claims, connection):
+            recovery.displace(holder)
+        return detour
+
+    def is_idle(self, recovery: Recovery, connection: Connection, detour: Detour) -> bool:
+        return bool(detour.choice.down & ~recovery.down)
+
+    def is_protected(self, recovery: Recovery, connection: Connection) -> bool:
+        circuit, detour = self._circuits[connection], recovery.detours.get(connection)
+        if not circuit.scope & recovery.down:
+            return True
+        outcome = detour.choice if detour else circuit.normal
+        return all(circuit.outcome(recovery.down | 1 << step.span) for _, step in outcome.steps())
+
+    def concerns(self, recovery: Recovery, connection: Connection) -> int:
+        return self._circuits[connection].scope
+
+    def _detour(self, connection: Connection, outcome: Outcome) -> Detour:
+        slots, claims = connection.quote.layout[1], dict[int, int]()
+        for number, part in outcome.parts:
+            for step in part.steps:
+                if step.on_protection:
+                    claims[step.span] = claims.get(step.span, 0) | slots[number] << step.first_channel
+        return Detour((outcome.risk_mask,) * connection.request.channels, claims, outcome)
+
+    # Description
+
+    def lanes(self, connection: Connection, detour: Detour | None) -> list[Lane]:
+        steps = (detour.choice if detour else self._circuits[connection].normal).steps()
+        return [
+            [_hop(step, slots[number]) for number, step in steps] for slots in self._slots_by_unit(connection)
+        ]
+
+    def backup_spans(self, connection: Connection) -> tuple[str, ...]:
+        """The other way round each ring."""
+        spans = []
+        for line in self._circuits[connection].lines:
+            layout = self.layouts[line.ring]
+            if line.feed == 0:
+                spans += [
+                    layout.spans[p] for p in layout.places(line.start, -line.step, layout.size - line.main)
+                ]
+        return tuple(self.topology.span_ids[span] for span in spans)
+
+    def cross_connects(self, connection: Connection, detour: Detour | None) -> list[Placed]:
+        circuit = self._circuits[connection]
+        normal = circuit.normal
+        outcome: Outcome = detour.choice if detour else normal
+        changed = [
+            (number, part, outcome.selected.get(place, 0))
+            for place, (number, part) in enumerate(outcome.parts)
+            if detour is None or place in outcome.selected or (number, part) not in normal.parts
+        ]
+        placed: list[Placed] = []
+        for unit, slots in enumerate(self._slots_by_unit(connection)):
+            for number, part, selected in changed:
+                lane = [_hop(step, slots[number]) for step in part.steps]
+                ring_id = None if number == NO_LINE else self.layouts[circuit.lines[number].ring].id
+                for node, cross_connect in self._wire(connection, unit, part, lane, selected):
+                    through = (core_id(ring_id, node),) if ring_id else part.through
+                    placed.append((node, replace(cross_connect, through=through)))
+        return placed
+
+    def pre_connected_ports(self, detour: Detour) -> list[str]:
+        return ports_of(self.topology, detour.claims)
+
+    def dump(self, detour: Detour) -> Any:
+        return bits(detour.choice.down)
+
+    def load(self, connection: Connection, dumped: Any) -> Detour:
+        outcome = self._circuits[connection].outcome(mask_of(dumped))
+        assert outcome is not None
+        return self._detour(connection, outcome)
+
+    def _slots_by_unit(self, connection: Connection) -> list[tuple[int, ...]]:
+        return list(zip(*map(bits, connection.quote.layout[1]), strict=True))
+
+    def _wire(
+        self, connection: Connection, unit: int, part: Part, lane: Lane, selected: int
+    ) -> Iterator[Placed]:
+        def port(cord: int, end: int) -> str:
+            if cord in (SOURCE, TARGET):
+                return client_port(connection.id, unit)
+            return patch_port(connection.id, cord * connection.request.channels + unit, end)
+
+        inputs, outputs = [port(cord, 1) for cord in part.inputs], [port(cord, 0) for cord in part.outputs]
+        if len(inputs) == len(outputs):
+            yield from chain(self.topology, part.node, inputs[0], lane, outputs[0])
+        else:
+            (common,), legs = sorted((inputs, outputs), key=len)
+            yield self.topology.node_ids[part.node], CrossConnect(common, tuple(legs), selected)
+
+
+def _hop(step: Step, slot: int) -> Hop:
+    return Hop(step.span, step.first_channel + slot, step.pre_connected)
+
+
+def _no_way(request: Request, plan: Plan) -> Blocked:
+    detail = f"no chain of rings joins {request.source!r} to {request.target!r}"
+    if plan.working:
+        detail += " along working_spans"
+    if plan.interconnect == "sf":
+        return Blocked("no-ring", f"{detail}; add rings, or run: sparelight design --scheme ring")
+    needs = "rings that meet at two nodes" + (
+        ", all of them BLSRs" if plan.interconnect.endswith("mn") else ""
+    )
+    return Blocked(
+        "no-ring", f"{detail} by {plan.interconnect}, which needs {needs}; try interconnect sf or auto"
+    )

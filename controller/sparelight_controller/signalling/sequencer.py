@@ -1,0 +1,219 @@
+"""Brings the agents' cross-connects to what the controller has decided, in a safe order.
+
+Two rules keep traffic from ever reaching the wrong customer:
+
+- A connection gets a line port only once its last holder's cross-connects are confirmed gone.
+- On one channel of a ring or p-cycle, one connection changes at a time. A half-made switch listens
+  all the way round, and would hear any other half-made one.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from sparelight_controller.signalling.make_before_break import NO_WIRING, Wiring, bridge_and_roll, line_ports
+from sparelight_controller.signalling.peer import Peer
+from sparelight_protocol.fabric import pass_throughs
+from sparelight_protocol.messages import Table
+from sparelight_protocol.plant import Plant
+
+_Loop = tuple[str, int]
+"""A ring or p-cycle, and one of its pre-connected channels."""
+
+
+class Owner(Protocol):
+    def is_urgent(self, id: str) -> bool:
+        """Whether the connection has no traffic to keep, or is waiting for this change to get some back."""
+
+    def normal_wiring(self, id: str) -> Wiring: ...
+
+    def on_interrupted(self, id: str) -> None: ...
+
+    def on_wired(self, id: str) -> None: ...
+
+
+@dataclass(slots=True, eq=False)
+class _Track:
+    id: str
+    target: Wiring = NO_WIRING
+    asked: Wiring = NO_WIRING
+    """What the agents hold, once those in `awaiting` have answered."""
+    held: frozenset[str] = frozenset()
+    steps: list[Wiring] = field(default_factory=list)
+    awaiting: set[str] = field(default_factory=set)
+    loops: frozenset[_Loop] = frozenset()
+    blocked_by: "_Track | None" = None
+
+
+class Sequencer:
+    def __init__(self, plant: Plant, peers: Mapping[str, Peer], owner: Owner) -> None:
+        self.unfinished: dict[str, _Track] = {}
+        self.to_send: dict[str, Peer] = {}
+        """The peers that have had something queued."""
+        self._peers, self._owner = peers, owner
+        self._tracks: dict[str, _Track] = {}
+        self._runnable: dict[_Track, None] = {}
+        self._waiting_on: dict[_Track, list[_Track]] = {}
+        self._port_holders: dict[str, _Track] = {}
+        self._loop_holders: dict[_Loop, _Track] = {}
+        self._loop_of = {
+            entry.cross_connect.port: (entry.structure, entry.channel) for entry in pass_throughs(plant)
+        }
+
+    def set_target(self, id: str, wiring: Wiring) -> None:
+        track = self._track(id)
+        track.target = wiring
+        if track.blocked_by or self._owner.is_urgent(id):
+            track.steps = []
+        self._wake(track)
+
+    def knows(self, id: str) -> bool:
+        return id in self._tracks
+
+    def acknowledge(self, node: str, id: str) -> None:
+        track = self._tracks.get(id)
+        if track is not None and id not in self._peers[node].queued:
+            track.awaiting.discard(node)
+            if not track.awaiting:
+                self._wake(track)
+
+    def awaiting(self, node: str) -> list[str]:
+        return [id for id, track in self.unfinished.items() if node in track.awaiting]
+
+    def held_up_by(self, ids: set[str]) -> set[str]:
+        """Those of `ids` that are unfinished, and all that wait for them."""
+        held_up = ids & self.unfinished.keys()
+        while more := {
+            id
+            for id, track in self.unfinished.items()
+            if track.blocked_by and track.blocked_by.id in held_up and id not in held_up
+        }:
+            held_up |= more
+        return held_up
+
+    def has_work_for(self, node: str) -> bool:
+        return any(t.target.by_node.get(node) != t.asked.by_node.get(node) for t in self.unfinished.values())
+
+    def give_up_on(self, node: str) -> None:
+        for id in self.awaiting(node):
+            self.acknowledge(node, id)
+
+    def adopt(self, inventories: Mapping[str, Table]) -> None:
+        """Take these nodes' cross-connects as they are, and put right whatever differs from the targets."""
+        for table in inventories.values():
+            for id in table:
+                self._track(id)
+        for track in self._tracks.values():
+            if nodes := inventories.keys() & (track.asked.by_node.keys() | track.target.by_node.keys()):
+                self._correct(track, dict.fromkeys(nodes, ()))
+        for node, table in inventories.items():
+            for id, cross_connects in table.items():
+                self._correct(self._tracks[id], {node: cross_connects})
+            self.give_up_on(node)
+
+    def run(self) -> None:
+        """Take every connection as far as it can go now."""
+        while self._runnable:
+            tracks, self._runnable = self._runnable, {}
+            for track in tracks:
+                if not track.awaiting and self._tracks.get(track.id) is track:
+                    self._advance(track)
+
+    def _advance(self, track: _Track) -> None:
+        self._let_go(track)
+        track.blocked_by = None
+        while not track.awaiting:
+            if not track.steps:
+                if track.asked is track.target:
+                    return self._finish(track)
+                track.steps = self._plan(track)
+            if blocker := self._take_step(track, track.steps[0]):
+                return self._wait(track, blocker)
+            del track.steps[0]
+            if not track.awaiting:
+                self._let_go(track)
+        return None
+
+    def _plan(self, track: _Track) -> list[Wiring]:
+        if not track.asked.by_node or not track.target.by_node or self._owner.is_urgent(track.id):
+            return [track.target]
+        steps = bridge_and_roll(track.asked, track.target)
+        if steps is None:
+            self._owner.on_interrupted(track.id)
+        return steps or [track.target]
+
+    def _take_step(self, track: _Track, step: Wiring) -> _Track | None:
+        """Queue the step's changes with the peers, or return the connection that is in its way."""
+        old, new = track.asked.by_node, step.by_node
+        gained = step.ports - track.held
+        for port in gained:
+            if (holder := self._port_holders.get(port, track)) is not track:
+                return holder
+        if self._loop_of and old != new:
+            loops = frozenset(self._loop_of[port] for port in self._loop_of.keys() & (track.held | gained))
+            if busy := self._loop_holders.keys() & loops:
+                return self._loop_holders[min(busy)]
+            track.loops = loops
+            self._loop_holders.update(dict.fromkeys(loops, track))
+        self._port_holders.update(dict.fromkeys(gained, track))
+        track.asked, track.held = step, track.held | gained
+        for node in {**old, **new}:
+            cross_connects, peer = new.get(node, ()), self._peers[node]
+            if cross_connects != old.get(node, ()) and peer.synchronised:
+                peer.queued[track.id] = cross_connects
+                self.to_send[node] = peer
+                track.awaiting.add(node)
+        return None
+
+    def _let_go(self, track: _Track) -> None:
+        """Its last step is confirmed, so what that step gave up is free for others."""
+        freed = track.held - track.asked.ports
+        for port in freed:
+            if self._port_holders.get(port) is track:
+                del self._port_holders[port]
+        for loop in track.loops:
+            del self._loop_holders[loop]
+        if freed or track.loops:
+            self._runnable.update(dict.fromkeys(self._waiting_on.pop(track, ())))
+        track.held, track.loops = track.asked.ports, frozenset()
+
+    def _wait(self, track: _Track, blocker: _Track) -> None:
+        ahead: _Track | None = blocker
+        seen = set()
+        while ahead is not None and ahead is not track and ahead not in seen:
+            seen.add(ahead)
+            ahead = None if ahead in self._runnable else ahead.blocked_by
+        if ahead is track:
+            # Each waits for channels that the next still holds, so one must let go first.
+            self._owner.on_interrupted(track.id)
+            track.steps = [self._owner.normal_wiring(track.id)]
+            self._runnable[track] = None
+        else:
+            track.blocked_by = blocker
+            self._waiting_on.setdefault(blocker, []).append(track)
+
+    def _finish(self, track: _Track) -> None:
+        self.unfinished.pop(track.id, None)
+        if not track.target.by_node:
+            del self._tracks[track.id]
+        self._owner.on_wired(track.id)
+
+    def _correct(self, track: _Track, found: Table) -> None:
+        """`found` is what nodes really hold for this connection."""
+        by_node = {
+            node: cross_connects
+            for node, cross_connects in (track.asked.by_node | found).items()
+            if cross_connects
+        }
+        ports = track.asked.ports.union(*map(line_ports, found.values()))
+        for port in ports - track.held:
+            self._port_holders.setdefault(port, track)
+        track.asked, track.held, track.steps = Wiring(by_node, ports), track.held | ports, []
+        self._wake(track)
+
+    def _track(self, id: str) -> _Track:
+        return self._tracks.get(id) or self._tracks.setdefault(id, _Track(id))
+
+    def _wake(self, track: _Track) -> None:
+        self.unfinished[track.id] = track
+        self._runnable[track] = None

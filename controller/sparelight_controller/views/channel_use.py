@@ -1,0 +1,57 @@
+"""What a connection's channels do besides carrying it along its working route."""
+
+from collections import Counter
+
+from typing_extensions import TypedDict
+
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.connection import Connection
+
+
+class SharedChannel(TypedDict):
+    span: str
+    channel: int
+    sharers: list[str]
+    """The other connections whose backups count on it."""
+
+
+def detour_channels(controller: Controller, connection: Connection) -> dict[str, int]:
+    """By span, how many of its channels cross it on a detour."""
+    recovery, mechanism = controller.recovery, connection.mechanism
+    if (detour := recovery.detours.get(connection)) is None:
+        return {}
+    normal = {(hop.span, hop.channel) for lane in mechanism.lanes(connection, None) for hop in lane}
+    lanes = zip(mechanism.lanes(connection, detour), detour.risk_masks, strict=True)
+    hops = (hop for lane, risk_mask in lanes if not risk_mask & recovery.down for hop in lane)
+    span_ids = controller.topology.span_ids
+    return dict(Counter(span_ids[hop.span] for hop in hops if (hop.span, hop.channel) not in normal))
+
+
+def copy_spans(controller: Controller, connection: Connection) -> list[str]:
+    """Where a bridge sends a second copy while nothing has failed: 1+1, a UPSR, drop-and-continue."""
+    cross_connects = [
+        cross_connect for _, cross_connect in connection.mechanism.cross_connects(connection, None)
+    ]
+    if all(len(cross_connect.legs) == 1 for cross_connect in cross_connects):
+        return []
+    ports = (
+        port.split("/", 2)
+        for cross_connect in cross_connects
+        for port in (cross_connect.port, *cross_connect.legs)
+    )
+    wired = {span for kind, _, span in ports if kind == "line"}.difference(connection.quote.working.spans)
+    return [span for span in controller.topology.span_ids if span in wired]
+
+
+def shared_channels(controller: Controller, connection: Connection) -> list[SharedChannel]:
+    backup, span_ids = connection.quote.plan.backup, controller.topology.span_ids
+    return [
+        SharedChannel(
+            span=span_ids[span],
+            channel=bit.bit_length() - 1,
+            sharers=[other.id for other in sharers if other is not connection],
+        )
+        for span in (backup.span_indices if backup else ())
+        for bit, sharers in controller.channels.sharers[span].items()
+        if len(sharers) > 1 and connection in sharers
+    ]
