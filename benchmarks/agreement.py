@@ -9,7 +9,7 @@ from sparelight.analysis import analyze
 from sparelight.analysis.provisioning import protected_by
 from sparelight.planning import design
 from sparelight.simulation import simulate
-from sparelight_protocol.request import SCHEMES, Scheme
+from sparelight_protocol.schemes import SCHEMES, SchemeName
 
 YEARS = {"sndlib/polska": 40_000, "sndlib/nobel-us": 6_000}
 _DESIGNED = ("ring", "p-cycle", "span")
@@ -27,7 +27,7 @@ class Agreement(NamedTuple):
     """Each connection's prediction over its analyzed unavailability, where that is not zero."""
 
 
-def network_for(topology: str, scheme: Scheme) -> Network:
+def network_for(topology: str, scheme: SchemeName) -> Network:
     network = load_network(topology, demands=True)
     if scheme in _DESIGNED:
         return design(network, scheme, gap=0.05, time_limit_s=20).network

@@ -14,7 +14,7 @@ from sparelight.formats import load_network
 from sparelight.planning import design
 from sparelight.simulation import simulate
 from sparelight_protocol.network import Network
-from sparelight_protocol.request import SCHEMES
+from sparelight_protocol.schemes import SCHEMES
 
 ROUNDS = 3
 ROUTES = 5

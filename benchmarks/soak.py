@@ -22,7 +22,7 @@ from sparelight_nodes.fabric import Fabric
 from sparelight_nodes.tracer import Tracer
 from sparelight_protocol.fabric import CrossConnect
 from sparelight_protocol.plant import Plant
-from sparelight_protocol.request import SCHEMES
+from sparelight_protocol.schemes import SCHEMES
 
 _CLIENTS = 2
 _CONNECTIONS_EACH = range(15, 25)

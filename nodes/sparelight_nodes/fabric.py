@@ -18,7 +18,7 @@ class Fabric:
         self._pass_throughs = {
             port: entry.cross_connect
             for entry in pass_throughs(plant, node)
-            for port in (entry.cross_connect.port, *entry.cross_connect.legs)
+            for port in entry.cross_connect.ports
         }
 
     def program(self, connections: Table) -> dict[str, str]:

@@ -5,13 +5,12 @@ from collections.abc import Callable, Mapping, Sequence
 from sparelight_controller.core.recovery import Recovery
 from sparelight_controller.model.bits import bits
 from sparelight_controller.model.connection import Connection
-from sparelight_controller.schemes.base import Mechanism
-from sparelight_controller.schemes.bypass import Bypass, Bypasses, BypassMechanism, Channel
+from sparelight_controller.model.recovery_state import RecoveryState
+from sparelight_controller.schemes.bypass import Bypass, Bypasses, BypassScheme, Channel
 from sparelight_controller.schemes.p_cycles import PCycles
 from sparelight_controller.schemes.span_restoration import SpanRestoration
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import check_route
-from sparelight_protocol.request import Scheme
 
 Flows = Mapping[str, Sequence[tuple[Sequence[str], int]]]
 """For a span: the routes round it, each as span ids from its `a` to its `b`, with the channels it takes."""
@@ -33,7 +32,7 @@ def rank_by(rule: str) -> Callable[[Connection], tuple[int, int]]:
     return rank
 
 
-class FixedBackups(BypassMechanism):
+class FixedBackups(BypassScheme):
     """Until `fix` is called it finds bypasses as its scheme does. After that it never looks further."""
 
     nests = False
@@ -46,11 +45,11 @@ class FixedBackups(BypassMechanism):
             fork = self.live.fork()
             fork.fail(span)
             for connection, detour in fork.detours.items():
-                if connection.mechanism is self:
+                if connection.protection == self.traits.name:
                     planned.update(detour.choice)
         self.planned = planned
 
-    def bypass_for(self, recovery: Recovery, channel: Channel, unusable: int) -> Bypass | None:
+    def bypass_for(self, recovery: RecoveryState, channel: Channel, unusable: int) -> Bypass | None:
         if self.planned is None:
             return super().bypass_for(recovery, channel, unusable)
         planned = self.planned.get(channel)
@@ -58,16 +57,16 @@ class FixedBackups(BypassMechanism):
             return None
         return self.along(recovery, channel[0], planned)
 
-    def rearrange(self, recovery: Recovery, relieved: bool) -> None:
+    def rearrange(self, recovery: RecoveryState, relieved: bool) -> None:
         """Nothing moves once it is fixed."""
 
-    def along(self, recovery: Recovery, span: int, planned: Bypass) -> Bypass | None:
+    def along(self, recovery: RecoveryState, span: int, planned: Bypass) -> Bypass | None:
         """A bypass over whichever channels are left on the planned route."""
         raise NotImplementedError
 
 
 class FixedSpanRestoration(FixedBackups, SpanRestoration):
-    def along(self, recovery: Recovery, span: int, planned: Bypass) -> Bypass | None:
+    def along(self, recovery: RecoveryState, span: int, planned: Bypass) -> Bypass | None:
         channels = self.lowest_spare(recovery, [other for other, _ in planned.channels])
         return Bypass(planned.span_mask, channels) if all(number >= 0 for _, number in channels) else None
 
@@ -79,7 +78,9 @@ class FixedSpanRestoration(FixedBackups, SpanRestoration):
             bypasses = iter([bypass for route in routes for bypass in self._bypasses(id, *route)])
             for connection in self.live.in_turn(self.live.crossing[span]):
                 for channel in (
-                    self.channels_on(connection, 1 << span) if connection.mechanism is self else ()
+                    self.channels_on(connection, 1 << span)
+                    if connection.protection == self.traits.name
+                    else ()
                 ):
                     self.planned.pop(channel, None)
                     if bypass := next(bypasses, None):
@@ -100,7 +101,7 @@ class FixedSpanRestoration(FixedBackups, SpanRestoration):
 
 
 class FixedPCycles(FixedBackups, PCycles):
-    def along(self, recovery: Recovery, span: int, planned: Bypass) -> Bypass | None:
+    def along(self, recovery: RecoveryState, span: int, planned: Bypass) -> Bypass | None:
         for equals in self._choices(span):
             for arc in equals:
                 place = planned.channels[0][1] - arc.first_channels[0][1]
@@ -110,12 +111,12 @@ class FixedPCycles(FixedBackups, PCycles):
         return None
 
 
-FIXED_MECHANISMS: dict[Scheme, type[Mechanism]] = {"span": FixedSpanRestoration, "p-cycle": FixedPCycles}
+FIXED_SCHEMES = (FixedSpanRestoration, FixedPCycles)
 
 
 def fix_backups(recovery: Recovery, flows: Flows) -> None:
-    for mechanism in recovery.mechanisms.values():
-        if isinstance(mechanism, FixedBackups):
-            mechanism.fix()
-        if isinstance(mechanism, FixedSpanRestoration):
-            mechanism.follow(flows)
+    for scheme in recovery.schemes.values():
+        if isinstance(scheme, FixedBackups):
+            scheme.fix()
+        if isinstance(scheme, FixedSpanRestoration):
+            scheme.follow(flows)

@@ -109,8 +109,10 @@ def _restorability(
 
 def _redundancy(controller: Controller) -> float | None:
     """Whatever is not free counts as used, so rings, p-cycles and spare channels count in full."""
-    spans = zip(controller.topology.network.spans, controller.channels.free, strict=True)
-    used_km = math.fsum((span.channels - free.bit_count()) * span.length_km for span, free in spans)
+    spans, unreserved = controller.topology.network.spans, controller.spectrum.unreserved_count
+    used_km = math.fsum(
+        (span.channels - unreserved(index)) * span.length_km for index, span in enumerate(spans)
+    )
     least_km = 0.0
     for connection in controller.connections.values():
         nodes = connection.quote.working.node_indices

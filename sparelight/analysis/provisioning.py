@@ -4,7 +4,14 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple, TypeVar, get_args
 
-from sparelight.analysis.fixed_backups import ALLOCATION_RULES, FIXED_MECHANISMS, Flows, fix_backups, rank_by
+from sparelight.analysis.fixed_backups import (
+    ALLOCATION_RULES,
+    FIXED_SCHEMES,
+    FixedSpanRestoration,
+    Flows,
+    fix_backups,
+    rank_by,
+)
 from sparelight.simulation.policy_faults import FaultCounter, warn_of
 from sparelight.simulation.settings import Service
 from sparelight_controller.core.controller import Controller
@@ -73,22 +80,21 @@ def provision(
     controller = Controller(
         network,
         load_policy(policy),
-        mechanisms=FIXED_MECHANISMS if method == "fixed-backup" else None,
+        stand_ins=FIXED_SCHEMES if method == "fixed-backup" else (),
     )
     faults = FaultCounter(strict)
     controller.admission.on_fault = faults.hear
-    answers = {demand.id or "": controller.connect(demand, 0.0) for demand in network.named_demands()}
-    blocked = {id: answer for id, answer in answers.items() if isinstance(answer, Blocked)}
+    blocked = controller.provision()
     if not controller.connections:
         id, refusal = next(iter(blocked.items()))
         raise InputError(f"every demand was blocked; {id!r}: {refusal.reason}: {refusal.detail}")
     if allocation in ALLOCATION_RULES:
         controller.recovery.rank = rank_by(allocation)
-    schemes = {connection.quote.plan.protection for connection in controller.connections.values()}
-    if flows and (method != "fixed-backup" or "span" not in schemes):
+    schemes = {type(controller.scheme_of(connection)) for connection in controller.connections.values()}
+    if flows and (method != "fixed-backup" or FixedSpanRestoration not in schemes):
         raise InputError("flows need the fixed-backup method and demands with span protection")
     if method == "fixed-backup":
-        if schemes.isdisjoint(FIXED_MECHANISMS):
+        if schemes.isdisjoint(FIXED_SCHEMES):
             raise InputError(
                 "the fixed-backup method is for span and p-cycle protection, which no demand has"
             )

@@ -73,8 +73,8 @@ def estimate(
     probabilities = StateProbabilities(recovery.topology)
     if probabilities.all_up < _LEAST_TIME_WHOLE:
         raise InputError(
-            f"the network is whole only {probabilities.all_up:.1g} of the time, so its failures are not rare; "
-            "use simulate"
+            f"the network is whole only {probabilities.all_up:.1g} of the time, so its failures are not "
+            "rare; use simulate"
         )
     enumeration = Enumeration(recovery, targets)
     enumeration.run(progress and (lambda done: progress(done / 2)))

@@ -168,7 +168,7 @@ def _progress(label: str) -> Iterator[Callable[[float], None]]:
 def _origin(context: typer.Context, network: "Network") -> dict[str, object]:
     """What is needed to run the command again."""
     from sparelight.simulation.provenance import file_identity, network_identity, software_versions
-    from sparelight_controller.policies.loading import split_file_name
+    from sparelight_controller.plugins import split_file_name
 
     settings = {
         name: str(value) if isinstance(value, Path) else value

@@ -146,12 +146,12 @@ def split_commas(values: list[str] | None) -> list[str] | None:
 
 def switching_times(values: list[str] | None) -> dict[str, str] | None:
     """From `50` for every scheme, and `shared=80` for one."""
-    from sparelight_protocol.request import SCHEMES
+    from sparelight_protocol.schemes import scheme_names
 
     times: dict[str, str] = {}
     for part in sorted(split_commas(values) or (), key=lambda part: "=" in part):
         scheme, _, milliseconds = part.rpartition("=")
-        times |= dict.fromkeys([scheme] if scheme else SCHEMES, milliseconds)
+        times |= dict.fromkeys([scheme] if scheme else scheme_names(), milliseconds)
     return times or None
 
 

@@ -19,6 +19,7 @@ from sparelight_controller.journal.journal import Journal
 from sparelight_controller.live.activity import Activity, Traffic
 from sparelight_controller.live.claim import require_unclaimed
 from sparelight_controller.live.controller import LiveController
+from sparelight_controller.live.demands import provision
 from sparelight_controller.policies.base import Policy
 from sparelight_controller.policies.builtin import DEFAULT_POLICY
 from sparelight_controller.policies.loading import load_policy
@@ -91,7 +92,7 @@ async def running_network(
         _record(stack, live, network, settings)
         nodes = [] if settings.external_agents else [node.id for node in network.nodes]
         agents = await stack.enter_async_context(running_agents(live.plane.plant, bus, nodes))
-        provisioning = asyncio.create_task(live.provision())
+        provisioning = asyncio.create_task(provision(live))
         stack.callback(provisioning.cancel)
         await stack.enter_async_context(activity.running())
         yield RunningNetwork(live, activity, broker, agents, provisioning)

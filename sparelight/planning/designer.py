@@ -154,7 +154,7 @@ def _result(
         bridges=tuple(span_ids[span] for span in bits(problem.bridges)),
         unprotected=tuple(str(demand.id) for demand, _ in problem.exposed),
         spans={id: SpanUse(working[span], installed[span]) for span, id in enumerate(span_ids)},
-        unavailability={id: c.mechanism.predict(c) for id, c in connections.items()},
+        unavailability={id: controller.predict(c) for id, c in connections.items()},
         fibres=report,
         notes=tuple(problem.notes),
         interrupted=problem.clock.interrupted,
@@ -162,5 +162,5 @@ def _result(
 
 
 def _held(controller: Controller) -> list[int]:
-    pairs = zip(controller.topology.network.spans, controller.channels.free, strict=True)
-    return [span.channels - free.bit_count() for span, free in pairs]
+    unreserved = controller.spectrum.unreserved_count
+    return [span.channels - unreserved(index) for index, span in enumerate(controller.topology.network.spans)]

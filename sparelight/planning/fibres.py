@@ -58,7 +58,7 @@ class _FibrePlan:
             answer = self._chooser.quote(request)
             if isinstance(answer, Blocked):
                 if answer.best_unavailability is None:
-                    free = self._controller.channels.free
+                    free = list(map(self._controller.spectrum.unreserved, range(len(self.installed))))
                     raise too_wide(self._problem.topology.span_ids[free.index(min(free))])
                 raise refusal(request, answer)
             self._install(request, answer)
@@ -108,7 +108,7 @@ class _FibrePlan:
                 break
 
     def predictions(self) -> dict[str, float]:
-        return {id: c.mechanism.predict(c) for id, c in self._controller.connections.items()}
+        return {id: self._controller.predict(c) for id, c in self._controller.connections.items()}
 
     def figures(self) -> FibreCount:
         predictions = self.predictions()
@@ -169,7 +169,7 @@ class _FibrePlan:
         homeless = []
         for connection in connections:
             request, plan = connection.request, connection.quote.plan
-            answer = None if connection in moving else quote_plan(self._controller.recovery, request, plan)
+            answer = None if connection in moving else quote_plan(self._controller.schemes, request, plan)
             if isinstance(answer, Quote):
                 self._install(request, answer)
             else:
@@ -191,8 +191,8 @@ class _FibrePlan:
         return connections
 
     def _in_use(self) -> list[int]:
-        free = self._controller.channels.free
-        return [(1 << channels) - 1 & ~free[span] for span, channels in enumerate(self.installed)]
+        unreserved = self._controller.spectrum.unreserved
+        return [(1 << channels) - 1 & ~unreserved(span) for span, channels in enumerate(self.installed)]
 
     def _drop_empty_fibres(self) -> None:
         for span, mask in enumerate(self._in_use()):
@@ -200,7 +200,7 @@ class _FibrePlan:
 
     def _resize(self, span: int, channels: int) -> None:
         """Add or take away free channels at the top of a span."""
-        self._controller.channels.free[span] ^= (1 << self.installed[span]) - 1 ^ (1 << channels) - 1
+        self._controller.spectrum.resize(span, self.installed[span], channels)
         self.installed[span] = channels
 
 

@@ -15,7 +15,7 @@ from sparelight_controller.schemes.span_restoration import SpanRestoration
 class GreedyFit:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._step = problem, problem.settings.module_channels
-        mechanism = Controller(problem.network).recovery.mechanisms["span"]
+        mechanism = Controller(problem.network).schemes["span"]
         assert isinstance(mechanism, SpanRestoration)
         self._restoration = mechanism
 

@@ -8,6 +8,7 @@ from sparelight.planning.pairs import PairChooser
 from sparelight.planning.problem import Problem
 from sparelight.planning.proving import loaded
 from sparelight.planning.result import GrowthPoint
+from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.plan import Quote
 from sparelight_protocol.network import Network
@@ -41,13 +42,13 @@ def sweep(problem: Problem, network: Network, factors: Sequence[float]) -> Itera
         connections = controller.connections.values()
         carried = sum(c.request.channels for c in connections)
         unprotected = sum(c.request.channels for c in connections if c.request.protection == "none")
-        mean = fmean(map(_mean_unavailability, carrying))
+        mean = fmean(_mean_unavailability(controller, of_one_demand) for of_one_demand in carrying)
         yield GrowthPoint(factor, carried - unprotected, unprotected, rejected, mean)
 
 
-def _mean_unavailability(connections: list[Connection]) -> float:
+def _mean_unavailability(controller: Controller, connections: list[Connection]) -> float:
     """Over the channels that carry one demand."""
-    return fmean([c.mechanism.predict(c) for c in connections], [c.request.channels for c in connections])
+    return fmean([controller.predict(c) for c in connections], [c.request.channels for c in connections])
 
 
 def _carry(chooser: PairChooser, demand: Request) -> tuple[Request, Quote] | None:

@@ -29,7 +29,7 @@ class PairChooser:
         """The first plan, in the paper's order of preference, that has room and meets the target."""
         refusals = []
         for plan in self._plans(request):
-            answer = quote_plan(self._controller.recovery, request, plan)
+            answer = quote_plan(self._controller.schemes, request, plan)
             if isinstance(answer, Quote):
                 return answer
             refusals.append(answer)
@@ -75,8 +75,8 @@ class PairChooser:
     def _plans(self, request: Request) -> Iterator[Plan]:
         scheme, view = request.protection, self._controller.admission.view
         assert scheme != "auto"
-        free = self._controller.channels.free
-        full = mask_of([span for span, mask in enumerate(free) if mask.bit_count() < request.channels])
+        unreserved, spans = self._controller.spectrum.unreserved_count, range(len(self._topology.span_ids))
+        full = mask_of([span for span in spans if unreserved(span) < request.channels])
         if scheme != "dedicated" and (
             working := self._finder.most_available_route(*self._ends(request), full)
         ):
@@ -94,10 +94,10 @@ class PairChooser:
 
     def _sharing_backup(self, request: Request, working: Route) -> Route | None:
         """Steps 4 to 7: the most available backup, where a channel that can be shared weighs nothing."""
-        ledger, weights = self._controller.channels, []
+        ledger, weights = self._controller.spectrum, []
         for span, weight in enumerate(self._router.weights["availability"]):
             fresh = max(0, request.channels - ledger.shareable(span, working).bit_count())
-            fits = fresh <= ledger.free[span].bit_count()
+            fits = fresh <= ledger.unreserved_count(span)
             weights.append(weight * max(fresh / request.channels, _SHARED_WEIGHT) if fits else math.inf)
         source, target = self._ends(request)
         spans = self._router.search(

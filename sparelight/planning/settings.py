@@ -7,7 +7,7 @@ from typing import Literal, get_args
 
 from sparelight_protocol.errors import InputError, suggest, unknown
 from sparelight_protocol.network import MOST_CHANNELS_PER_SPAN
-from sparelight_protocol.request import scheme_named
+from sparelight_protocol.schemes import scheme_named
 
 DesignScheme = Literal["ring", "p-cycle", "span", "dedicated", "shared"]
 DESIGN_SCHEMES: tuple[DesignScheme, ...] = get_args(DesignScheme)

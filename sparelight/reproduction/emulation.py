@@ -7,7 +7,7 @@ from sparelight.formats import read_network
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.plan import Blocked
 from sparelight_protocol.network import Network
-from sparelight_protocol.request import Scheme
+from sparelight_protocol.schemes import SchemeName
 
 STAND_IN = "nobel-us"
 """The public topology that stands in for those that the papers give only as drawings."""
@@ -20,7 +20,7 @@ def stand_in_network(channels: int) -> Network:
     return network.replace(demands=[{"source": a, "target": b, "channels": channels} for a, b in pairs])
 
 
-def provisioned(network: Network, switching_s: Mapping[Scheme, float] | None = None) -> Controller:
+def provisioned(network: Network, switching_s: Mapping[SchemeName, float] | None = None) -> Controller:
     """A controller that carries every demand of `network`."""
     controller = Controller(network, switching_s=switching_s)
     for demand in network.named_demands():

@@ -15,7 +15,8 @@ from sparelight_controller.core.controller import Controller
 from sparelight_controller.core.outages import observed_s
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.plan import Blocked
-from sparelight_controller.policies.loading import PolicySource, load_policy, policy_name, split_file_name
+from sparelight_controller.plugins import split_file_name
+from sparelight_controller.policies.loading import PolicySource, load_policy, policy_name
 from sparelight_controller.views import confirmed_state
 from sparelight_protocol.errors import ConflictError, InputError
 
@@ -136,10 +137,10 @@ class _Player:
             connection.id,
             connection.request.source,
             connection.request.target,
-            connection.quote.plan.protection,
+            connection.protection,
             confirmed_state(self._controller, connection),
             list(connection.quote.working.spans),
-            list(connection.mechanism.backup_spans(connection)),
+            list(self._controller.scheme_of(connection).backup_spans(connection.quote)),
             observed_s(connection, self.now_s),
             ledger.outage_s(connection, self.now_s),
             ledger.accounts[connection].count if connection in ledger.accounts else 0,

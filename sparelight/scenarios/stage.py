@@ -40,8 +40,7 @@ class SimulatedStage:
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
         self.start_s = self._now_s = 0.0
-        for demand in controller.topology.network.named_demands():
-            controller.connect(demand, 0.0)
+        controller.provision()
 
     def wait_until(self, time_s: float) -> None:
         self._now_s = max(self._now_s, time_s)

@@ -19,6 +19,8 @@ from sparelight.simulation.provenance import (
 from sparelight.simulation.settings import DEFAULT_REQUESTS, DEFAULT_YEARS, Settings
 from sparelight.simulation.traffic import Arrival, Matrix, PoissonTraffic, class_of
 from sparelight_controller.policies.base import Policy
+from sparelight_controller.schemes.base import Scheme
+from sparelight_controller.schemes.registry import plug_in_schemes
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network
 from sparelight_protocol.plant import Plant
@@ -88,6 +90,8 @@ class Case:
     """Whether the policy's first mistake ends the run."""
     provenance: dict[str, Any] = field(default_factory=dict, init=False)
     """Taken before the run, during which the files may be edited."""
+    plug_in_schemes: tuple[type[Scheme], ...] = field(default_factory=plug_in_schemes)
+    """They travel with the case, since a worker process has not loaded them."""
 
     def __post_init__(self) -> None:
         if not self.settings.has_traffic and not self.demands():

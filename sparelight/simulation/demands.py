@@ -29,7 +29,7 @@ class Provisioned:
                 self.blocked[request.id or ""] = answer
             else:
                 self.rows[answer] = len(self.rows)
-        self.demands = [_described(connection) for connection in self.rows]
+        self.demands = [_described(controller, connection) for connection in self.rows]
         self.cohorts = [Cohort(class_of(c.request), c.quote.working.hops, c.id) for c in self.rows]
         self.exposures = [Exposure.of(self.cohorts[row], c) for c, row in self.rows.items()]
         self.allowed = np.array([1 - (demand.availability_target or 0) for demand in self.demands])
@@ -107,7 +107,7 @@ class Years:
             tally.yearly[name] = counts + tally.yearly.get(name, 0)
 
 
-def _described(connection: Connection) -> Demand:
+def _described(controller: Controller, connection: Connection) -> Demand:
     request, quote = connection.request, connection.quote
     return Demand(
         connection.id,
@@ -116,5 +116,5 @@ def _described(connection: Connection) -> Demand:
         quote.plan.protection,
         quote.working.hops,
         request.availability_target,
-        connection.mechanism.predict(connection),
+        controller.predict(connection),
     )

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, create_model
 from sparelight.formats import read_document, read_model
 from sparelight.simulation.case import MATRIX_OF_DEMANDS
 from sparelight.simulation.settings import Positive, Protection, Settings
-from sparelight_controller.policies.loading import split_file_name
+from sparelight_controller.plugins import split_file_name
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.validation import Model
 

@@ -20,6 +20,7 @@ from sparelight.simulation.tally import Column, Tally
 from sparelight.simulation.traffic import PoissonTraffic, class_of
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.policies.base import Policy
+from sparelight_controller.schemes.registry import register_scheme
 from sparelight_protocol.reliability import SECONDS_PER_YEAR
 
 _CAPACITY_SAMPLES = 10
@@ -33,6 +34,8 @@ class Bench:
     """
 
     def __init__(self, case: Case, reuse_episodes: bool = True) -> None:
+        for scheme in case.plug_in_schemes:
+            register_scheme(scheme)
         self.controller = Controller(
             case.inputs.network,
             case.policy,
@@ -177,9 +180,9 @@ def _stages(case: Case, replication: int, start_s: float) -> Iterator[tuple[floa
 
 def _capacity(controller: Controller) -> tuple[int, int]:
     """The working and the spare channels, summed over spans."""
-    network, ledger = controller.topology.network, controller.channels
-    working = sum(c.request.channels * c.quote.working.hops for c in controller.connections.values())
-    unused = sum(mask.bit_count() for masks in (ledger.free, *ledger.free_slots) for mask in masks)
+    network = controller.topology.network
+    working = sum(c.quote.width * c.quote.working.hops for c in controller.connections.values())
+    unused = controller.spectrum.total_unreserved()
     return working, sum(span.channels for span in network.spans) - unused - working
 
 

@@ -7,33 +7,25 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from sparelight_protocol.request import (
-    BACKUP_SCHEMES,
-    DEFAULT_WAIT_TO_RESTORE_S,
-    SCHEMES,
-    Disjointness,
-    Interconnect,
-    Request,
-    Scheme,
-    scheme_named,
-)
+from sparelight_protocol.request import DEFAULT_WAIT_TO_RESTORE_S, Disjointness, Interconnect, Request
+from sparelight_protocol.schemes import SchemeName, options_of, scheme_named, scheme_names
 from sparelight_protocol.validation import NUMERIC, Id, Model
 
 DEFAULT_YEARS = 100.0
 DEFAULT_REQUESTS = 100_000
 
 RepairLaw = Literal["exponential", "weibull", "lognormal", "fixed"]
-Protection = Annotated[Scheme | Literal["auto"], BeforeValidator(scheme_named)]
+Protection = Annotated[str, BeforeValidator(scheme_named)]
 Positive = Annotated[float, Field(gt=0, le=1e9), NUMERIC]
 NotNegative = Annotated[float, Field(ge=0, le=1e9), NUMERIC]
 
 
 def _for_each_scheme(value: object) -> object:
-    return value if isinstance(value, dict) else dict.fromkeys(SCHEMES, value)
+    return value if isinstance(value, dict) else dict.fromkeys(scheme_names(), value)
 
 
 SwitchingMs = Annotated[
-    dict[Annotated[Scheme, BeforeValidator(scheme_named)], NotNegative], BeforeValidator(_for_each_scheme)
+    dict[Annotated[SchemeName, BeforeValidator(scheme_named)], NotNegative], BeforeValidator(_for_each_scheme)
 ]
 
 
@@ -56,9 +48,10 @@ class Service(Model):
 
     def applied_to(self, request: Request) -> Request:
         changes: dict[str, Any] = self.model_dump(include=set(Service.model_fields), exclude_none=True)
-        if self.protection not in (None, "auto", "ring"):
+        options = options_of(self.protection or "auto")
+        if not options.crosses_rings:
             changes = {"rings": None, "interconnect": "sf"} | changes
-        if self.protection not in (None, "auto", *BACKUP_SCHEMES):
+        if not options.has_backup_route:
             changes["backup_spans"] = None
         return request.replace(**changes) if changes else request
 
@@ -161,5 +154,5 @@ class Settings(Service):
         return each + (replication < left_over)
 
 
-def in_seconds(switching_ms: dict[Scheme, float]) -> dict[Scheme, float]:
+def in_seconds(switching_ms: dict[SchemeName, float]) -> dict[SchemeName, float]:
     return {scheme: ms / 1000 for scheme, ms in switching_ms.items()}

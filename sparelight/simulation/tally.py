@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from sparelight.simulation.policy_faults import FaultCount
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.plan import Blocked
-from sparelight_protocol.request import Scheme
+from sparelight_controller.schemes.registry import traits_of
+from sparelight_protocol.schemes import SchemeName
 
 YEARLY_LIMITS_S = (0.0, 1.0, 60.0, 300.0, *(hours * 3600.0 for hours in (1, 4, 12, 24, 48, 96)))
 """The upper limits of the bands of yearly outage. A last band holds whatever is longer."""
@@ -43,7 +44,7 @@ class Exposure(NamedTuple):
 
     @classmethod
     def of(cls, cohort: Cohort, connection: Connection) -> "Exposure":
-        return cls(cohort, connection.risk_mask, connection.quote.plan.protection != "none")
+        return cls(cohort, connection.risk_mask, traits_of(connection.protection).protects)
 
 
 class Demand(NamedTuple):
@@ -52,7 +53,7 @@ class Demand(NamedTuple):
     id: str
     source: str
     target: str
-    protection: Scheme
+    protection: SchemeName
     hops: int
     availability_target: float | None
     predicted_unavailability: float

@@ -23,7 +23,6 @@ from sparelight.simulation.case import Case
 from sparelight.simulation.progress import INTERVAL_S, Progress, ProgressShare, UnderWay, reporting
 from sparelight.simulation.replication import Bench
 from sparelight.simulation.tally import Tally
-from sparelight_controller.policies.base import Policy
 from sparelight_protocol.errors import InputError
 
 _EFFORT_WORTH_PROCESSES = 60_000
@@ -208,11 +207,12 @@ def _cluster(address: str, job: str) -> Iterator[tuple[Executor, UnderWay]]:
 
 
 def _packed(cases: Sequence[Case]) -> bytes:
-    """The cases, with the code of any policy that is not installed, since a worker may lack its file."""
+    """The cases, with the code of any policy or scheme that is not installed: a worker may lack it."""
     import cloudpickle
 
     registered = cloudpickle.list_registry_pickle_by_value()
-    modules = {m for case in cases for m in _own_modules(case.policy) if m.__name__ not in registered}
+    kinds = {kind for case in cases for kind in (type(case.policy), *case.plug_in_schemes)}
+    modules = {m for kind in kinds for m in _own_modules(kind) if m.__name__ not in registered}
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
@@ -225,9 +225,9 @@ def _packed(cases: Sequence[Case]) -> bytes:
     return parcel
 
 
-def _own_modules(policy: Policy) -> Iterator[ModuleType]:
+def _own_modules(plug_in: type) -> Iterator[ModuleType]:
     installed = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-    for kind in type(policy).__mro__:
+    for kind in plug_in.__mro__:
         module = sys.modules.get(kind.__module__)
         path = getattr(module, "__file__", None)
         if (

@@ -11,7 +11,8 @@ from sparelight_controller.core.controller import Controller
 from sparelight_controller.risk.assessment import assess
 from sparelight_controller.risk.enumeration import Enumeration
 from sparelight_controller.risk.probabilities import StateProbabilities
-from sparelight_protocol.request import INTERCONNECTS, SCHEMES
+from sparelight_protocol.request import INTERCONNECTS
+from sparelight_protocol.schemes import SCHEMES
 from tests.analysis.cases import crowded, demand, figures, parallel
 from tests.analysis.exact import exact_unavailability
 from tests.support.networks import everything, network

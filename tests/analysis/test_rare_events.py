@@ -11,7 +11,7 @@ from sparelight.analysis import estimate
 from sparelight.analysis.failure_sets import FailureSets
 from sparelight.analysis.provisioning import provision
 from sparelight_controller.risk.probabilities import StateProbabilities
-from sparelight_protocol.request import SCHEMES
+from sparelight_protocol.schemes import SCHEMES
 from tests.analysis.cases import crowded, demand, dense, figures, parallel
 from tests.analysis.exact import exact_unavailability
 from tests.support.networks import network

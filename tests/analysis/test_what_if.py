@@ -14,7 +14,7 @@ from sparelight_controller.policies.builtin import Shortest
 from sparelight_controller.risk.questions import consequences, offer_for, risk_of
 from sparelight_controller.risk.replica import Replica
 from sparelight_protocol.errors import ConflictError
-from sparelight_protocol.request import SCHEMES
+from sparelight_protocol.schemes import SCHEMES
 from tests.support.networks import everything, network
 from tests.support.servers import serve
 

@@ -13,7 +13,7 @@ from schemathesis.specs.openapi.checks import (
 )
 
 from sparelight_protocol.plant import COLLECTIONS
-from sparelight_protocol.request import SCHEMES
+from sparelight_protocol.schemes import SCHEMES
 from tests.support.networks import everything
 from tests.support.servers import serve
 

@@ -18,7 +18,8 @@ from sparelight_controller.journal.history import ConnectionRecord
 from sparelight_controller.monitoring.monitor import Monitor
 from sparelight_controller.monitoring.reports import Window, outage_row, sla_row
 from sparelight_protocol.bus import Publication
-from sparelight_protocol.request import SCHEMES, Request
+from sparelight_protocol.request import Request
+from sparelight_protocol.schemes import SCHEMES
 from tests.api.clients import problem
 from tests.support.networks import network
 from tests.support.programs import free_port, require, wait_for

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from sparelight_protocol.request import SCHEMES
+from sparelight_protocol.schemes import SCHEMES
 from tests.api.clients import CONNECTIVITY, CONTEXT, SERVICE, SERVICES, name_entries, service_body, size
 from tests.support.programs import require
 

@@ -21,16 +21,12 @@ def connect(controller, ends, protection="auto", **fields):
     return controller.connect(Request(source=ends[0], target=ends[1], protection=protection, **fields), 0)
 
 
-def predicted(connection):
-    return connection.mechanism.predict(connection)
-
-
 def test_equations_1_to_3():
     controller = Controller(network("AB BC CA", each=FIGURES))
-    assert predicted(connect(controller, "AB", "none", working_spans=["CA", "BC"])) == pytest.approx(
+    assert controller.predict(connect(controller, "AB", "none", working_spans=["CA", "BC"])) == pytest.approx(
         1 - (1 - U) ** 2
     )
-    assert predicted(connect(controller, "AB", "dedicated")) == pytest.approx(U * (1 - (1 - U) ** 2))
+    assert controller.predict(connect(controller, "AB", "dedicated")) == pytest.approx(U * (1 - (1 - U) ** 2))
 
 
 def test_what_both_routes_have_in_common_counts_once():
@@ -38,20 +34,20 @@ def test_what_both_routes_have_in_common_counts_once():
     net = network(
         "AB AB2", each=FIGURES, AB=duct, AB2=duct, nodes={"A": FIGURES}, srlgs=[{"id": "duct", **FIGURES}]
     )
-    connection = connect(Controller(net), "AB", "dedicated", disjoint="span")
-    assert predicted(connection) == pytest.approx(1 - (1 - U) ** 2 * (1 - U * U))
+    connection = connect(controller := Controller(net), "AB", "dedicated", disjoint="span")
+    assert controller.predict(connection) == pytest.approx(1 - (1 - U) ** 2 * (1 - U * U))
 
 
 def test_equation_4_follows_the_sharing_group():
     controller = Controller(network(LADDER, each=FIGURES))
     first = connect(controller, "AB", "shared")
     alone = U * (1 - (1 - U) ** 3)
-    assert predicted(first) == pytest.approx(alone)
+    assert controller.predict(first) == pytest.approx(alone)
     second = connect(controller, "CD", "shared")
     assert second.quote.cost == 3
-    assert predicted(first) == predicted(second) == pytest.approx(U * (1 - (1 - U) ** 4))
+    assert controller.predict(first) == controller.predict(second) == pytest.approx(U * (1 - (1 - U) ** 4))
     controller.disconnect(second, 0)
-    assert predicted(first) == pytest.approx(alone)
+    assert controller.predict(first) == pytest.approx(alone)
 
 
 @pytest.mark.parametrize("conversion", ["full", "none"])
@@ -59,7 +55,7 @@ def test_a_new_sharer_never_costs_another_its_target(conversion):
     controller = Controller(network(LADDER, each=FIGURES, conversion=conversion))
     first = connect(controller, "AB", "shared", availability_target=1 - 3.5e-6)
     assert connect(controller, "CD", "shared").quote.cost == 4
-    assert predicted(first) < 3.5e-6
+    assert controller.predict(first) < 3.5e-6
 
 
 def test_it_is_blocked_rather_than_share_at_that_price():
@@ -92,7 +88,7 @@ def test_every_target_holds_as_connections_come_and_go(seed):
             assert all(not set(other.quote.working.risks) & set(working.risks) for other in sharers)
             all_working = math.prod(1 - other.quote.working.unavailability for other in sharers)
             equation_4 = working.unavailability * (1 - (1 - backup.unavailability) * all_working)
-            assert predicted(connection) == pytest.approx(equation_4, rel=1e-6)
+            assert controller.predict(connection) == pytest.approx(equation_4, rel=1e-6)
             assert equation_4 <= 1 - (connection.request.availability_target or 0)
     assert shared_channels
 
@@ -118,7 +114,7 @@ def test_a_longer_route_is_taken_when_only_it_meets_the_target():
     poor, good = {"mttf_h": 100, "mttr_h": 10}, {"mttf_h": 1e6, "mttr_h": 1}
     net = network("AB AB2 AB3 AB4 AC CB", each=poor, AC=good, CB=good)
     connection = connect(Controller(net), "AB", availability_target=0.9999)
-    assert (connection.quote.plan.protection, connection.quote.working.spans) == ("none", ("AC", "CB"))
+    assert (connection.protection, connection.quote.working.spans) == ("none", ("AC", "CB"))
 
 
 def test_an_unreachable_target_names_the_best_to_be_had():
@@ -150,7 +146,7 @@ def test_auto_uses_the_structures_that_the_network_has(scheme, structure):
     connection = connect(
         Controller(network("AB BC CD DE EA", **structure)), "AB", availability_target=0.99999
     )
-    assert connection.quote.plan.protection == scheme
+    assert connection.protection == scheme
 
 
 def test_repeating_a_request_with_its_id():

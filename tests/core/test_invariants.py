@@ -8,7 +8,8 @@ import pytest
 from sparelight_controller.model.plan import Blocked
 from sparelight_controller.model.spectrum import Spectrum
 from sparelight_protocol.errors import ConflictError
-from sparelight_protocol.request import INTERCONNECTS, SCHEMES, Request
+from sparelight_protocol.request import INTERCONNECTS, Request
+from sparelight_protocol.schemes import SCHEMES
 from tests.support.bench import Bench
 from tests.support.networks import everything
 
@@ -66,15 +67,14 @@ def assert_no_channel_used_twice(bench):
         for agent in bench.agents.values()
         for id, cross_connects in agent.fabric.table.items()
         for cross_connect in cross_connects
-        for port in (cross_connect.port, *cross_connect.legs)
+        for port in cross_connect.ports
     }
     assert max(Counter(port for port, _ in users).values(), default=1) == 1
 
 
 def assert_everything_is_free(bench):
     assert all(not agent.fabric.table for agent in bench.agents.values())
-    ledger, fresh = bench.controller.channels, Spectrum(bench.controller.topology)
-    assert (ledger.free, ledger.free_slots, ledger.shared) == (fresh.free, fresh.free_slots, fresh.shared)
+    assert bench.controller.spectrum == Spectrum(bench.controller.topology)
     recovery = bench.controller.recovery
     assert not any(recovery.taken) and not any(recovery.crossing)
     assert not (recovery.detours or recovery.lost or recovery.waiting or bench.controller.outages.open)

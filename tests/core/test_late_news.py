@@ -3,7 +3,8 @@
 import pytest
 
 from sparelight_controller.core.controller import Controller
-from sparelight_protocol.request import SCHEMES, Request
+from sparelight_protocol.request import Request
+from sparelight_protocol.schemes import SCHEMES
 from tests.support.bench import Bench
 from tests.support.networks import everything
 from tests.support.traffic_log import TrafficLog

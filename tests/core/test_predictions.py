@@ -5,7 +5,8 @@ import pytest
 from sparelight import simulate
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.plan import Blocked
-from sparelight_protocol.request import SCHEMES, Request
+from sparelight_protocol.request import Request
+from sparelight_protocol.schemes import SCHEMES
 from tests.analysis.cases import crowded, demand
 from tests.analysis.exact import exact_unavailability
 from tests.support.networks import network
@@ -18,14 +19,10 @@ def connect(controller, ends, protection, **fields):
     return controller.connect(Request(source=ends[0], target=ends[1], protection=protection, **fields), 0)
 
 
-def predicted(connection):
-    return connection.mechanism.predict(connection)
-
-
 @pytest.mark.parametrize("scheme", ["shared", "standby", "dedicated"])
 def test_each_failure_of_the_working_route_costs_a_hold_off(scheme):
-    connection = connect(Controller(PAIR), "AB", scheme, hold_off_ms=3600)
-    assert predicted(connection) == pytest.approx(1e-10 + 1e-3 / 1e5, rel=1e-3)
+    connection = connect(controller := Controller(PAIR), "AB", scheme, hold_off_ms=3600)
+    assert controller.predict(connection) == pytest.approx(1e-10 + 1e-3 / 1e5, rel=1e-3)
     assert not isinstance(connect(Controller(PAIR), "AB", scheme, availability_target=1 - 1e-9), Blocked)
     blocked = connect(Controller(PAIR), "AB", scheme, hold_off_ms=3600, availability_target=1 - 1e-9)
     assert blocked.reason == "target-unreachable"
@@ -36,7 +33,7 @@ def test_hold_off_leaves_less_room_for_sharers():
         controller = Controller(LADDER)
         connect(controller, "AB", "shared", availability_target=1 - 4.7e-7, hold_off_ms=hold_off_ms)
         connect(controller, "CD", "shared")
-        return controller.channels.shared[controller.topology.span_index["EF"]].bit_count()
+        return controller.spectrum.shared_count(controller.topology.span_index["EF"])
 
     assert (channels_on_the_rung(0), channels_on_the_rung(10_000)) == (1, 2)
 
@@ -52,7 +49,7 @@ def test_no_prediction_is_optimistic_where_hold_off_is_most_of_the_outage(scheme
         p_cycles=[{"id": "p", "spans": square, "channels": 2}],
         demands=[demand("AB", scheme, hold_off_ms=10_000, **stays)],
     )
-    promised = predicted(Controller(brief).connect(brief.demands[0], 0))
+    promised = Controller(brief).quote(brief.demands[0], 0).unavailability
     measured = simulate(brief, years=100, replications=2, workers=1).unavailability.value
     assert 0.9 * measured <= promised
     assert scheme == "restoration" or promised <= 1.7 * measured
@@ -69,7 +66,7 @@ def test_no_prediction_is_optimistic_among_connections_that_never_revert(scheme,
     for request in whole.named_demands():
         controller.connect(request, 0)
     for id, exact in exact_unavailability(whole).items():
-        assert predicted(controller.connections[id]) >= 0.99 * exact
+        assert controller.predict(controller.connections[id]) >= 0.99 * exact
 
 
 @pytest.mark.parametrize(("priority", "keeps_its_backup"), [(4, False), (7, False), (0, True)])
@@ -79,15 +76,15 @@ def test_a_forced_sharer_takes_the_backup_from_all_that_do_not_outrank_it(priori
         connect(controller, "AB", "shared"),
         connect(controller, "CD", "shared", priority=priority),
     )
-    before = predicted(other)
+    before = controller.predict(other)
     controller.command(forced, "force", 0)
     (fork := controller.recovery.fork()).fail(controller.topology.span_index["CD"])
     assert (other not in fork.lost) == keeps_its_backup
-    assert predicted(other) == pytest.approx(
+    assert controller.predict(other) == pytest.approx(
         before if keeps_its_backup else other.quote.working.unavailability
     )
     controller.command(forced, "clear", 0)
-    assert predicted(other) == before
+    assert controller.predict(other) == before
 
 
 def test_a_newcomer_does_not_share_with_a_forced_connection():
@@ -101,4 +98,4 @@ def test_a_newcomer_does_not_share_with_a_forced_connection():
 def test_a_locked_out_connection_is_predicted_as_unprotected():
     controller = Controller(PAIR)
     controller.command(connection := connect(controller, "AB", "dedicated"), "lockout", 0)
-    assert predicted(connection) == pytest.approx(1 / (1e5 + 1))
+    assert controller.predict(connection) == pytest.approx(1 / (1e5 + 1))

@@ -29,11 +29,11 @@ def test_a_search_goes_round_the_node(scheme):
     bench.fail("AB")
     bench.wait(1)
     assert bench.way(connection) == ["AY", "YZ", "ZB"]
-    assert bench.plane.refusing == {"X": {connection.id: "card fault"}}
+    assert bench.plane.refusals.standing == {"X": {connection.id: "card fault"}}
     bench.assert_agreement()
     bench.repair("AB")
     bench.wait(0.2)
-    assert (bench.way(connection), bench.plane.refusing) == (["AB"], {})
+    assert (bench.way(connection), bench.plane.refusals.standing) == (["AB"], {})
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def test_with_no_way_round_it_settles_as_down_and_the_node_is_left_in_peace(sche
     bench.wait(1)
     bench.assert_agreement()
     assert (bench.carried(connection), bench.plane.clock.rate) == (0, 1000)
-    assert list(bench.plane.refusing) == ["B"]
+    assert list(bench.plane.refusals.standing) == ["B"]
     asked = len(bench.programs)
     bench.wait(30)
     assert len(bench.programs) == asked
@@ -56,7 +56,7 @@ def test_with_no_way_round_it_settles_as_down_and_the_node_is_left_in_peace(sche
     assert bench.carried(connection) == bench.carried(other) == 1
     refused.clear()
     assert_it_heals_and_empties(bench, 0.5)
-    assert bench.plane.refusing == {}
+    assert bench.plane.refusals.standing == {}
 
 
 def test_a_refused_reversion_leaves_the_traffic_flowing_and_is_made_once_the_node_relents():
@@ -66,7 +66,7 @@ def test_a_refused_reversion_leaves_the_traffic_flowing_and_is_made_once_the_nod
     refuse(bench, "A", refused := {connection.id})
     bench.repair("AB")
     bench.wait(1)
-    assert (bench.way(connection), bench.plane.is_settled, list(bench.plane.refusing)) == (
+    assert (bench.way(connection), bench.plane.is_settled, list(bench.plane.refusals.standing)) == (
         ["AC", "CB"],
         True,
         ["A"],
@@ -76,7 +76,7 @@ def test_a_refused_reversion_leaves_the_traffic_flowing_and_is_made_once_the_nod
     assert (bench.carried(connection), bench.controller.outages.loss(connection)) == (0, 1)
     refused.clear()
     bench.wait(11)
-    assert (bench.way(connection), bench.plane.refusing) == (["AB"], {})
+    assert (bench.way(connection), bench.plane.refusals.standing) == (["AB"], {})
     bench.assert_agreement()
 
 
@@ -88,4 +88,4 @@ def test_a_node_that_restarts_is_given_another_chance():
     bench.wait(1)
     bench.restart_agent("X")
     bench.wait(0.2)
-    assert (bench.way(connection), bench.plane.refusing) == (["AX", "XB"], {})
+    assert (bench.way(connection), bench.plane.refusals.standing) == (["AX", "XB"], {})

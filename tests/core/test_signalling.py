@@ -72,7 +72,7 @@ def test_a_restarted_agent_gets_its_cross_connects_back():
     assert bench.carried(connection) == 0
     bench.deliver()
     assert (bench.carried(connection), bench.outages(connection)[0].causes) == (1, ("X",))
-    back = views.recovery_view(bench.controller, bench.plane.settled_timelines[-1])
+    back = views.recovery_view(bench.controller, bench.plane.take_news().settled[-1])
     assert (back["failed"], back["recovered"]) == (False, [connection.id])
     assert back["settled_ms"] == back["confirmed_ms"]["X"] > 0
     bench.assert_agreement()

@@ -13,7 +13,7 @@ from sparelight.demo.network import demo_network
 from sparelight.demo.show import port_or_any
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.connection import Connection
-from sparelight_protocol.request import SCHEMES
+from sparelight_protocol.schemes import SCHEMES
 from tests.dashboard.pages import demo
 from tests.support.programs import SPARELIGHT, refused, wait_for
 from tests.support.servers import is_listening
@@ -35,7 +35,7 @@ def test_every_scheme_has_a_named_connection():
     controller = Controller(network)
     connections = [controller.connect(demand, 0) for demand in network.demands]
     assert all(isinstance(connection, Connection) for connection in connections)
-    assert {connection.quote.plan.protection for connection in connections} == set(SCHEMES)
+    assert {connection.protection for connection in connections} == set(SCHEMES)
 
 
 def test_it_opens_the_browser_and_things_happen_by_themselves(tmp_path, desktop):

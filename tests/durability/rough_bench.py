@@ -5,6 +5,7 @@ import itertools
 import random
 import sqlite3
 
+from sparelight.schemes.memory_network import HOP_S
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.journal.change_tracker import ChangeTracker
 from sparelight_controller.journal.database import Database
@@ -13,7 +14,7 @@ from sparelight_controller.journal.resume import resume
 from sparelight_controller.journal.rows import Batch
 from sparelight_controller.live.broker_watchdog import BrokerWatchdog
 from sparelight_protocol.messages import PlantState
-from tests.support.bench import HOP_S, Bench
+from tests.support.bench import Bench
 
 
 class RoughBench(Bench):

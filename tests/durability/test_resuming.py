@@ -11,7 +11,7 @@ from sparelight_controller.journal import rows
 from sparelight_controller.journal.history import remembered
 from sparelight_nodes.agent import Agent
 from sparelight_protocol.plant import Plant
-from sparelight_protocol.request import SCHEMES
+from sparelight_protocol.schemes import SCHEMES
 from tests.core.test_invariants import act, random_request
 from tests.durability.rough_bench import RoughBench
 from tests.support.networks import everything, network
@@ -63,7 +63,7 @@ def test_a_restart_changes_no_cross_connect_and_no_view_in_any_scheme():
         bench.store()
         time_s, controller = now_s(bench), bench.controller
         before = described(bench, time_s)
-        on_a_detour |= {connection.quote.plan.protection for connection in controller.recovery.detours}
+        on_a_detour |= {connection.protection for connection in controller.recovery.detours}
         tables = {node: dict(agent.fabric.table) for node, agent in bench.agents.items()}
 
         def assert_undisturbed(bench=bench, tables=tables):
@@ -196,7 +196,7 @@ def test_lost_hellos_are_not_taken_for_a_dead_agent():
     bench.connect("A", "B", "none", id="c")
     bench.loss = 0.3
     bench.wait(600)
-    assert (spells(bench, "c"), bench.plane.timelines_begun) == ([], 0)
+    assert (spells(bench, "c"), bench.plane.timelines.begun) == ([], 0)
 
 
 def test_a_broker_that_forgot_a_failed_node_is_told_again():

@@ -154,11 +154,11 @@ def test_a_misbehaving_policy_blocks_one_request_and_harms_nothing(misdeed, reas
     policy = answering(lambda r, view: misdeed(r, view) if r.id == "bad" else honest.plan(r, view))
     controller = Controller(network("AB BC CA"), policy)
     connect(controller, "AB", "dedicated")
-    free = copy.deepcopy(controller.channels.free)
+    free = copy.deepcopy(controller.spectrum)
     blocked = connect(controller, "AB", "dedicated", id="bad")
     assert blocked.reason == reason
     assert words in blocked.detail
-    assert controller.channels.free == free
+    assert controller.spectrum == free
     assert connect(controller, "AB", "dedicated").id == "c2"
 
 

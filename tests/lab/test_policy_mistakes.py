@@ -37,7 +37,7 @@ def test_numpy_values_give_what_pythons_give(seed):
             for scheme in schemes * 2
         ]
         stored = msgspec.json.encode([(quote.plan.protection, quote.plan.channels) for quote in quotes])
-        return stored, json.dumps(controller.channels.free)
+        return stored, json.dumps(list(map(controller.spectrum.unreserved, range(12))))
 
     sequence = [np.array, list, tuple][seed % 3]
     assert run(INTEGERS[seed % 5], sequence, np.str_) == run(int, tuple, str)

@@ -13,7 +13,7 @@ from sparelight.simulation.replication import Bench
 from sparelight.simulation.settings import Settings
 from sparelight.simulation.tally import Column
 from sparelight_controller.policies.loading import load_policy
-from sparelight_protocol.request import SCHEMES
+from sparelight_protocol.schemes import SCHEMES
 from tests.lab.test_progress import watched_run
 from tests.support.networks import everything, network
 from tests.support.programs import free_port, run_json, wait_for

@@ -8,7 +8,7 @@ import pytest
 from sparelight import InputError
 from sparelight.scenarios import replay, run_scenario
 from sparelight.scenarios.recording import Recorder
-from sparelight_protocol.request import SCHEMES
+from sparelight_protocol.schemes import SCHEMES
 from tests.support.networks import everything, network
 from tests.support.programs import run, run_json
 from tests.support.servers import network_argument, serve

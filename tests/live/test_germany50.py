@@ -67,7 +67,7 @@ async def test_under_dual_cuts_everyone_agrees_and_priority_wins(broker_options)
             for connection, count in truth.items():
                 assert (views.confirmed_state(controller, connection) == "down") == (count == 0)
                 assert (connection in controller.outages.open) == (count == 0)
-            for loser in (c for c in truth if not truth[c] and c.quote.plan.protection == "shared"):
+            for loser in (c for c in truth if not truth[c] and c.protection == "shared"):
                 if {span.id for span in pair}.isdisjoint(loser.quote.plan.backup.spans):
                     groups = [
                         g

@@ -1,7 +1,7 @@
 """One case of each mechanism through a real `serve`, traced from what the agents report over HTTP."""
 
 from sparelight.generators import drda_network, ring_chain
-from sparelight_protocol.request import SCHEMES
+from sparelight_protocol.schemes import SCHEMES
 from tests.core.test_bypasses import FIGURE_9, FIGURE_9_DEMANDS
 from tests.support.networks import everything
 from tests.support.servers import serve

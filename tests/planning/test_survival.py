@@ -39,7 +39,7 @@ def assert_survives(result):
 def predictions_on_loading(net):
     controller = Controller(net)
     assert not any(isinstance(controller.connect(demand, 0), Blocked) for demand in net.demands)
-    return {id: c.mechanism.predict(c) for id, c in controller.connections.items()}
+    return {id: controller.predict(c) for id, c in controller.connections.items()}
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

@@ -12,6 +12,7 @@ from sparelight_controller.api import (
     monitoring,
     plant,
     reports,
+    schemes,
     status,
     what_if,
 )
@@ -42,7 +43,18 @@ def create_app(live: LiveController, activity: Activity, access: Access) -> Fast
     app.state.live, app.state.activity, app.state.access = live, activity, access
     app.state.monitor = Monitor(live)
     dashboard.prepare(app)
-    for routes in (connections, what_if, plant, status, events, monitoring, reports, tapi, dashboard):
+    for routes in (
+        connections,
+        schemes,
+        what_if,
+        plant,
+        status,
+        events,
+        monitoring,
+        reports,
+        tapi,
+        dashboard,
+    ):
         app.include_router(routes.router)
     answer_errors_as_problems(app)
     # The last added is the first to see a request.

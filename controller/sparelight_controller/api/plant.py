@@ -120,7 +120,7 @@ def _add_routes(kind: Kind, collection: str) -> None:
 
 async def _inject(live: Live, element: Element, failed: bool, wait: bool) -> Response:
     reply = Injection(kind=element.kind, id=element.id, failed=failed, recovery=None)
-    earlier = live.plane.timelines_begun
+    earlier = live.plane.timelines.begun
     live.inject(element, failed)
     if not wait:
         return json_reply(reply, 202)

@@ -118,7 +118,7 @@ class Presenter:
         except (ConflictError, UnavailableError):
             await self._leave()
             raise
-        run.recoveries_before = live.plane.timelines_begun
+        run.recoveries_before = live.plane.timelines.begun
         cast_members = (c for c in views.in_service(live.controller) if c.id in scenario["connections"])
         run.outage_before_s = {c.id: live.controller.outages.outage_s(c, live.now_s) for c in cast_members}
         return run

@@ -2,19 +2,17 @@
 
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
 from sparelight_controller.core.outages import OutageLedger, observed_s
-from sparelight_controller.core.recovery import Recovery
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.plan import NO_CAPACITY, Blocked, Plan, Quote
-from sparelight_controller.model.spectrum import Spectrum
+from sparelight_controller.plugins import describe_exception, describe_method
 from sparelight_controller.policies.base import Contender, Policy
-from sparelight_controller.policies.blame import describe_exception, describe_method
-from sparelight_controller.policies.view import NetworkView
-from sparelight_controller.routing.router import Router
+from sparelight_controller.policies.view import NetworkView, PolicyCall
+from sparelight_controller.schemes.base import Resources, Scheme
 from sparelight_controller.schemes.quoting import in_plain_types
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import request_problems
@@ -36,22 +34,23 @@ class PolicyFault(NamedTuple):
 
 class Admission:
     def __init__(
-        self, policy: Policy, router: Router, ledger: Spectrum, recovery: Recovery, outages: OutageLedger
+        self, policy: Policy, resources: Resources, schemes: Mapping[str, Scheme], outages: OutageLedger
     ) -> None:
         self.policy = policy
         self.on_fault: Callable[[PolicyFault], None] = self._log_first_failed_rank
         """Told of each of the policy's faults. A request's fault is also in the `Blocked` that it gets."""
-        self.view = NetworkView(router, ledger, recovery)
-        self._topology, self._outages = router.topology, outages
+        self._call = PolicyCall()
+        self.view = NetworkView(resources, schemes, self._call)
+        self._topology, self._outages = resources.live.topology, outages
         self._rings = {ring.id: ring for ring in self._topology.network.rings}
         self._ranks: dict[Connection, tuple[float, ...]] = {}
         self._rank_has_failed = False
         if type(policy).rank is not Policy.rank:
-            recovery.rank = self._rank
+            resources.live.rank = self._rank
 
     def set_time(self, now_s: float) -> None:
         """Begin an event. Within one, each connection's rank is asked once, so pre-emption cannot circle."""
-        self.view._now_s = now_s
+        self._call.now_s = now_s
         if self._ranks:
             self._ranks.clear()
 
@@ -66,7 +65,7 @@ class Admission:
         ):
             for problem in request_problems(request, nodes, self._topology.plant.spans, self._rings):
                 raise InputError(problem)
-        self.view._now_s, quoted = now_s, self.view._quoted
+        self._call.now_s, quoted = now_s, self._call.quoted
         quoted.clear()
         try:
             plan = self.policy.plan(request, self.view)
@@ -136,7 +135,7 @@ class Admission:
         contender = Contender(
             connection.id,
             connection.request,
-            connection.quote.plan.protection,
+            connection.protection,
             observed_s(connection, now_s),
             self._outages.outage_s(connection, now_s),
             self._outages.window_budget_left_s(connection, now_s),

@@ -18,7 +18,7 @@ def causes_of(recovery: Recovery, connection: Connection, old: Detour | None) ->
     for risk_mask in old.risk_masks if old else ():
         relevant |= risk_mask
     if connection in recovery.lost:
-        relevant |= connection.mechanism.concerns(recovery, connection)
+        relevant |= recovery.scheme_of(connection).concerns(recovery, connection)
     causes = []
     for index in recovery.failed:
         if affected := topology.affected_masks[index] & relevant:

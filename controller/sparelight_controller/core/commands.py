@@ -11,12 +11,13 @@ from sparelight_protocol.request import Command
 
 
 def check_command(recovery: Recovery, connection: Connection, command: Command) -> None:
-    scheme, backup = connection.quote.plan.protection, connection.quote.plan.backup
+    scheme, backup = recovery.scheme_of(connection), connection.quote.plan.backup
     if command == "clear":
         return
-    if scheme == "none" or (command != "lockout" and backup is None):
+    if not scheme.traits.protects or (command != "lockout" and backup is None):
         raise ConflictError(
-            "not-applicable", f"{command} needs a backup route, which {scheme} protection lacks"
+            "not-applicable",
+            f"{command} needs a backup route, which {connection.protection} protection lacks",
         )
     if command == "lockout" or backup is None:
         return
@@ -29,8 +30,7 @@ def check_command(recovery: Recovery, connection: Connection, command: Command) 
         raise ConflictError("outranked", "the working route has failed, which outranks manual")
     trial = recovery.fork()
     trial.command(connection, command)
-    detour = trial.detours.get(connection)
-    if detour is None or detour.choice.bit_count() < connection.request.channels:
+    if not scheme.is_on_backup(connection, trial.detours.get(connection)):
         raise ConflictError(
             "backup-in-use", "another connection holds the shared backup and does not have to yield"
         )

@@ -4,30 +4,43 @@ It does no I/O and reads no clock. Live, a `ControlPlane` carries its decisions 
 confirms them. In a simulation there are no agents, and it confirms each switch after a set time.
 """
 
-import math
-from collections.abc import Callable, Mapping, Sequence
-from heapq import heappop, heappush
-from itertools import count
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from sparelight_controller.core.admission import Admission
-from sparelight_controller.core.causes import causes_of
+from sparelight_controller.core.booking import Booking
 from sparelight_controller.core.commands import check_command
 from sparelight_controller.core.outages import OutageLedger
-from sparelight_controller.core.recovery import Changes, Recovery
-from sparelight_controller.model.connection import Connection, Detour, lost_channels
+from sparelight_controller.core.recovery import Recovery
+from sparelight_controller.core.timers import Starts, Timer, Timers
+from sparelight_controller.model.connection import Connection, lost_capacity
 from sparelight_controller.model.plan import Blocked, Quote
+from sparelight_controller.model.recovery_state import Changes
 from sparelight_controller.model.spectrum import Spectrum
 from sparelight_controller.model.topology import Topology
 from sparelight_controller.policies.base import Policy
 from sparelight_controller.policies.builtin import AvailabilityAware
+from sparelight_controller.routing.finder import RouteFinder
 from sparelight_controller.routing.router import Router
-from sparelight_controller.schemes.base import Mechanism
-from sparelight_controller.schemes.registry import MECHANISMS, build_mechanisms
+from sparelight_controller.schemes.base import Resources, Scheme
+from sparelight_controller.schemes.registry import build_schemes
 from sparelight_protocol.errors import ConflictError, NotFoundError
 from sparelight_protocol.network import Network
-from sparelight_protocol.request import DEFAULT_WAIT_TO_RESTORE_S, Command, Request, Scheme
+from sparelight_protocol.request import DEFAULT_WAIT_TO_RESTORE_S, Command, Request
 
-_Action = Callable[[list[Connection], float], None]
+
+class Ready(NamedTuple):
+    """What has happened since the last one, for whoever tells the agents."""
+
+    released: list[Connection]
+    touched: list[Connection]
+    """Admitted, or looked at by a recovery. Those in `Controller.switching` have to be wired anew."""
+
+
+class MissedChange(NamedTuple):
+    element: int
+    failed: bool
+    time_s: float
 
 
 class Controller:
@@ -40,36 +53,61 @@ class Controller:
         *,
         wait_to_restore_s: float = DEFAULT_WAIT_TO_RESTORE_S,
         signalled: bool = False,
-        switching_s: Mapping[Scheme, float] | None = None,
+        switching_s: Mapping[str, float] | None = None,
         keep_history: bool = True,
-        mechanisms: Mapping[Scheme, type[Mechanism]] | None = None,
+        stand_ins: Iterable[type[Scheme]] = (),
     ) -> None:
-        """With `signalled`, whoever runs it drains `unsignalled` and calls `confirm`. Otherwise a
-        switch takes its scheme's `switching_s`, or no time."""
+        """With `signalled`, whoever runs it acts on `ready` and calls `confirm`. Otherwise a switch takes its
+        scheme's `switching_s`, or no time. `stand_ins` replace the registered schemes of their names."""
         self.topology = Topology(network)
         self.router = Router(self.topology)
-        self.channels = Spectrum(self.topology)
-        self.recovery = Recovery(self.topology, wait_to_restore_s)
-        kinds = {**MECHANISMS, **(mechanisms or {})}
-        self.recovery.mechanisms = build_mechanisms(kinds, self.router, self.channels, self.recovery)
+        self.spectrum = Spectrum(self.topology)
+        self.recovery = Recovery(self.topology, self.spectrum.nothing_taken(), wait_to_restore_s)
+        resources = Resources(RouteFinder(self.router, self.recovery), self.spectrum, self.recovery)
+        self.schemes = self.recovery.schemes = build_schemes(resources, stand_ins)
         self.outages = OutageLedger(keep_history)
-        self.admission = Admission(
-            policy or AvailabilityAware(), self.router, self.channels, self.recovery, self.outages
-        )
+        self.admission = Admission(policy or AvailabilityAware(), resources, self.schemes, self.outages)
         self.connections: dict[str, Connection] = {}
         self.last_serial = 0
-        self.unsignalled: dict[Connection, None] = {}
-        """Connections added, removed or touched since this was last drained."""
-        self.switching: dict[Connection, float] = {}
-        """Connections whose latest switch is not yet confirmed, with the time it will be if that is set."""
-        self._in_force: dict[Connection, Detour | None] = {}
-        """For those of `switching` that no node has begun to switch: the detour that they are still on."""
-        self.restoring_at: dict[Connection, float] = {}
-        self._holding_until: dict[Connection, float] = {}
         self._signalled = signalled
-        self._switching_s = switching_s or {}
-        self._timers: list[tuple[float, int, _Action, list[Connection]]] = []
-        self._timer_order = count()
+        self._touched: dict[Connection, None] = {}
+        self._booking = Booking(self.recovery, self.outages, None if signalled else switching_s or {})
+        self._timers = Timers()
+        self._switch_timer = Timer(self._switch_done, self._booking.switching)
+        self._hold_off_timer, self._wait_timer = Timer(self._hold_off_over), Timer(self._wait_over)
+
+    # What there is
+
+    def connection(self, id: str) -> Connection:
+        if id not in self.connections:
+            raise NotFoundError(f"there is no connection {id!r}")
+        return self.connections[id]
+
+    def holds(self, connection: Connection) -> bool:
+        """False once it is released, even if its id is used again."""
+        return self.connections.get(connection.id) is connection
+
+    def scheme_of(self, connection: Connection) -> Scheme:
+        return self.schemes[connection.protection]
+
+    def predict(self, connection: Connection) -> float:
+        return self.scheme_of(connection).predict(connection)
+
+    @property
+    def switching(self) -> Mapping[Connection, float]:
+        """The connections whose latest switch is not yet confirmed."""
+        return self._booking.switching
+
+    @property
+    def restoring_at(self) -> Mapping[Connection, float]:
+        return self._wait_timer.due_s
+
+    def ready(self) -> Ready | None:
+        if not self._touched:
+            return None
+        touched, self._touched = self._touched, {}
+        self._booking.begin_switches()
+        return Ready([c for c in touched if not self.holds(c)], [c for c in touched if self.holds(c)])
 
     # Provisioning
 
@@ -86,46 +124,51 @@ class Controller:
             return quote
         connection = self.install(request, quote, request.id or self._next_id())
         if self._signalled:
-            self.switching[connection] = math.inf
+            self._booking.await_agents(connection)
         else:
             connection.since_s = now_s
         return connection
 
+    def provision(self, demands: Iterable[Request] | None = None) -> dict[str, Blocked]:
+        """Admit these named demands, or the network's, in order at time 0. Returns those that are blocked."""
+        demands = self.topology.network.named_demands() if demands is None else demands
+        answers = {demand.id or "": self.connect(demand, 0.0) for demand in demands}
+        return {id: answer for id, answer in answers.items() if isinstance(answer, Blocked)}
+
     def install(self, request: Request, quote: Quote, id: str) -> Connection:
         """Reserve exactly what `quote` says, unchecked."""
         self.last_serial += 1
-        mechanism = self.recovery.mechanisms[quote.plan.protection]
         wait_s = self.recovery.wait_to_restore_s(request)
-        self.connections[id] = connection = Connection(
-            id, self.last_serial, request, quote, mechanism, wait_s
-        )
-        mechanism.reserve(connection)
+        self.connections[id] = connection = Connection(id, self.last_serial, request, quote, wait_s)
+        self.schemes[connection.protection].reserve(connection)
         crossing = self.recovery.crossing
         for element in connection.indexed_under:
             crossing[element].add(connection)
         if self._signalled:
-            self.unsignalled[connection] = None
+            self._touched[connection] = None
         return connection
 
     def disconnect(self, connection: Connection, now_s: float) -> None:
         del self.connections[connection.id]
         recovery = self.recovery
-        connection.mechanism.release(connection)
+        self.schemes[connection.protection].release(connection)
         for element in connection.indexed_under:
             recovery.crossing[element].remove(connection)
         self.outages.close_account(connection, now_s)
         if self._signalled:
-            self.unsignalled[connection] = None
-        if recovery.down or recovery.detours or recovery.commands or recovery.holding_off or self.switching:
-            for table in (self.switching, self._in_force, self.restoring_at, self._holding_until):
-                table.pop(connection, None)
+            self._touched[connection] = None
+        if (
+            recovery.down
+            or recovery.detours
+            or recovery.commands
+            or recovery.holding_off
+            or self._booking.switching
+        ):
+            self._booking.forget(connection)
+            for timer in (self._hold_off_timer, self._wait_timer):
+                timer.due_s.pop(connection, None)
             self.admission.set_time(now_s)
             self._book(recovery.forget(connection), now_s, now_s)
-
-    def connection(self, id: str) -> Connection:
-        if id not in self.connections:
-            raise NotFoundError(f"there is no connection {id!r}")
-        return self.connections[id]
 
     def command(self, connection: Connection, command: Command, now_s: float) -> None:
         """Obey an operator's command, or raise `ConflictError` if something outranks it."""
@@ -144,122 +187,91 @@ class Controller:
         self.admission.set_time(now_s)
         return self._book(self.recovery.repair(*elements), now_s, now_s if since_s is None else since_s)
 
-    def review(self, now_s: float) -> Changes:
-        """Bring decisions, timers and outages in line with a recovery state that was loaded from outside."""
+    def catch_up(self, missed: Iterable[MissedChange], now_s: float) -> Changes:
+        """Book what each change cost at the time, when nobody switched, and then recover from what is left.
+
+        That is one step: taken one at a time, the changes would book losses on routes never in use.
+        """
+        unconfirmed = {connection: self.outages.loss(connection) for connection in self.switching}
+        failed = list(self.recovery.failed)
+        for element, has_failed, time_s in missed:
+            (failed.append if has_failed else failed.remove)(element)
+            self._touched.update(
+                dict.fromkeys(self._booking.book_missed(failed, element, time_s, unconfirmed))
+            )
         self.admission.set_time(now_s)
-        return self._book(self.recovery.review(), now_s, now_s)
+        return self._book(self.recovery.catch_up(failed), now_s, now_s)
+
+    # What the agents do
+
+    def confirm(self, connection: Connection, now_s: float) -> None:
+        """The last agent has switched, so what was decided for the connection is now so."""
+        if connection.since_s is None:
+            connection.since_s = now_s
+        self._booking.confirm(connection, now_s)
+
+    def await_agents(self, connection: Connection) -> None:
+        """Its switch was decided before a restart, and never confirmed."""
+        self._booking.await_agents(connection)
+
+    def interrupt(self, connection: Connection, now_s: float) -> None:
+        """Its traffic had to be broken in order to move it. It is out until `confirm`."""
+        self._booking.interrupt(connection, now_s)
 
     def go_round(self, connection: Connection, node: int, now_s: float) -> bool:
         """A node refuses to switch it. Whether its detour could be given up, for another or for none."""
         topology, detour = self.topology, self.recovery.detours.get(connection)
         spans = topology.affected_by(topology.node_bits[node]) & topology.all_spans & ~connection.risk_mask
-        if detour is None or not lost_channels(connection, detour, spans):
+        if detour is None or not lost_capacity(connection, detour, spans):
             return False
         self.admission.set_time(now_s)
         self._book(self.recovery.bar(connection, spans), now_s, now_s)
         return True
 
-    def take_unsignalled(self) -> dict[Connection, None]:
-        """From here on their switches may be half made."""
-        changed, self.unsignalled = self.unsignalled, {}
-        self._in_force.clear()
-        return changed
-
-    def confirm(self, connection: Connection, now_s: float) -> None:
-        """The last agent has switched, so what was decided for the connection is now so."""
-        self.switching.pop(connection, None)
-        self._in_force.pop(connection, None)
-        if connection.since_s is None:
-            connection.since_s = now_s
-        lost = self.recovery.lost.get(connection, 0)
-        causes = causes_of(self.recovery, connection, None) if lost else ()
-        self.outages.set_loss(connection, lost / connection.request.channels, now_s, causes)
-
-    def interrupt(self, connection: Connection, now_s: float) -> None:
-        """Its traffic had to be broken in order to move it. It is out until `confirm`."""
-        elements = self.topology.plant.elements
-        self.switching[connection] = math.inf
-        self.outages.set_loss(
-            connection, 1.0, now_s, tuple(elements[index].id for index in self.recovery.failed)
-        )
-
     # Time
 
     @property
     def next_timer_s(self) -> float:
-        return self._timers[0][0] if self._timers else math.inf
+        return self._timers.next_s
 
     def advance(self, now_s: float) -> None:
         """Run the timers that are due. Call it before anything else that happens at `now_s`."""
-        while self._timers and self._timers[0][0] <= now_s:
-            due_s, _, action, connections = heappop(self._timers)
-            self.admission.set_time(due_s)
-            action(connections, due_s)
+        if self._timers.next_s <= now_s:
+            for action, connections, due_s in self._timers.run_out(now_s):
+                self.admission.set_time(due_s)
+                action(connections, due_s)
 
     def _switch_done(self, connections: list[Connection], due_s: float) -> None:
         for connection in connections:
-            if self.switching.get(connection) == due_s:
-                self.confirm(connection, due_s)
+            self.confirm(connection, due_s)
 
     def _hold_off_over(self, connections: list[Connection], due_s: float) -> None:
-        self._book(
-            self.recovery.end_hold_off(_expired(self._holding_until, connections, due_s)), due_s, due_s
-        )
+        self._book(self.recovery.end_hold_off(connections), due_s, due_s)
 
     def _wait_over(self, connections: list[Connection], due_s: float) -> None:
-        self._book(self.recovery.end_wait(_expired(self.restoring_at, connections, due_s)), due_s, due_s)
+        self._book(self.recovery.end_wait(connections), due_s, due_s)
 
     # Consequences
 
     def _book(self, changes: Changes, now_s: float, since_s: float) -> Changes:
         """Enter an event's changes in the ledger, and start the timers that they call for."""
-        recovery = self.recovery
-        timers: dict[tuple[float, _Action], list[Connection]] = {}
+        recovery, holding, waiting = self.recovery, self._hold_off_timer, self._wait_timer
+        starts: Starts = {}
         for connection, old in changes.items():
-            if (due_s := self._book_loss(connection, old, now_s, since_s)) is not None:
-                timers.setdefault((due_s, self._switch_done), []).append(connection)
-            if connection in recovery.holding_off and connection not in self._holding_until:
-                self._holding_until[connection] = due_s = now_s + connection.request.hold_off_ms / 1000
-                timers.setdefault((due_s, self._hold_off_over), []).append(connection)
+            if (due_s := self._booking.book(connection, old, now_s, since_s)) is not None:
+                starts.setdefault((due_s, self._switch_timer), []).append(connection)
+            if connection in recovery.holding_off and connection not in holding.due_s:
+                starts.setdefault((now_s + connection.request.hold_off_ms / 1000, holding), []).append(
+                    connection
+                )
             if connection not in recovery.waiting:
-                self.restoring_at.pop(connection, None)
-            elif connection.request.revertive and connection not in self.restoring_at:
-                self.restoring_at[connection] = due_s = now_s + connection.wait_to_restore_s
-                timers.setdefault((due_s, self._wait_over), []).append(connection)
-        for (due_s, action), connections in timers.items():
-            heappush(self._timers, (due_s, next(self._timer_order), action, connections))
-        return changes
-
-    def _book_loss(
-        self, connection: Connection, old: Detour | None, now_s: float, since_s: float
-    ) -> float | None:
-        """A loss counts from the fault, and a gain only from its confirmation, whose time this may return."""
-        recovery, channels, due_s = self.recovery, connection.request.channels, None
-        detour, decided = recovery.detours.get(connection), recovery.lost.get(connection, 0)
-        is_half_made = connection in self.switching and connection not in self._in_force
-        in_force = self._in_force.get(connection, old)
-        before_switch = decided if detour is in_force else lost_channels(connection, in_force, recovery.down)
-        loss = max(before_switch, decided) / channels
-        if is_half_made:
-            loss = max(loss, self.outages.loss(connection))
+                waiting.due_s.pop(connection, None)
+            elif connection.request.revertive and connection not in waiting.due_s:
+                starts.setdefault((now_s + connection.wait_to_restore_s, waiting), []).append(connection)
+        self._timers.start(starts)
         if self._signalled:
-            self.unsignalled[connection] = None
-            if detour is not old:
-                due_s = math.inf
-        elif decided < before_switch and (detour is not old or connection not in self.switching):
-            switching_s = self._switching_s.get(connection.quote.plan.protection, 0.0)
-            if switching_s or since_s != now_s:
-                due_s = now_s + switching_s
-            else:
-                loss = decided / channels
-        if due_s is not None:
-            self.switching[connection] = due_s
-            if not is_half_made:
-                self._in_force[connection] = in_force
-        if loss or connection in self.outages.open:
-            causes = causes_of(recovery, connection, old) if loss else ()
-            self.outages.set_loss(connection, loss, since_s if before_switch >= decided else now_s, causes)
-        return None if self._signalled else due_s
+            self._touched.update(dict.fromkeys(changes))
+        return changes
 
     def _repeated(self, request: Request) -> Connection:
         existing = self.connection(request.id or "")
@@ -275,13 +287,3 @@ class Controller:
         while (id := f"c{self.last_serial + 1}") in self.connections or id in self.outages.deleted:
             self.last_serial += 1
         return id
-
-
-def _expired(
-    deadlines: dict[Connection, float], connections: list[Connection], due_s: float
-) -> list[Connection]:
-    """Those of `connections` whose deadline still stands, which are then taken off `deadlines`."""
-    expired = [connection for connection in connections if deadlines.get(connection) == due_s]
-    for connection in expired:
-        del deadlines[connection]
-    return expired

@@ -33,6 +33,10 @@ class Outage:
     def duration_s(self, now_s: float) -> float:
         return max(0.0, (now_s if self.end_s is None else self.end_s) - self.start_s)
 
+    def note_phases(self, alarm_s: float, decided_s: float | None) -> None:
+        """The first alarm counts, and the last decision."""
+        self.alarm_s, self.decided_s = alarm_s if self.alarm_s is None else self.alarm_s, decided_s
+
 
 @dataclass(slots=True)
 class Account:

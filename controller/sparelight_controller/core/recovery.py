@@ -1,92 +1,54 @@
-"""What has failed, and how every connection is switched because of it."""
+"""Running the schemes on each failure, repair, command and timer."""
 
 import copy
-from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Sequence
+from typing import Self
 
 from sparelight_controller.model.bits import bits
-from sparelight_controller.model.connection import Connection, Detour, State, lost_channels
+from sparelight_controller.model.connection import Connection, Detour, lost_capacity
+from sparelight_controller.model.recovery_state import Changes, RecoveryState
+from sparelight_controller.model.spectrum import Taken, covers, give_back, is_any_taken, take
 from sparelight_controller.model.topology import Topology
-from sparelight_protocol.request import DEFAULT_WAIT_TO_RESTORE_S, Command, Request
-
-if TYPE_CHECKING:
-    from sparelight_controller.schemes.base import Mechanism
-
-Changes = dict[Connection, Detour | None]
-"""The connections that an event touched, each with the detour it had before."""
+from sparelight_controller.schemes.base import Scheme
+from sparelight_protocol.request import Command
 
 
-def by_priority(connection: Connection) -> int:
-    return connection.request.priority
-
-
-class Recovery:
-    """Runs the mechanisms on each failure and repair. It has no clock and changes no reservation.
+class Recovery(RecoveryState):
+    """It has no clock and changes no reservation.
 
     Only connections that a fault touches appear in its tables, so `fork` is cheap. That is how an
     analysis asks what would happen: it fails things in a fork and reads `lost`.
     """
 
-    def __init__(self, topology: Topology, wait_to_restore_s: float = DEFAULT_WAIT_TO_RESTORE_S) -> None:
-        self.topology = topology
-        self.mechanisms: dict[str, Mechanism] = {}
-        self.rank: Callable[[Connection], Any] = by_priority
-        """The lower rank is served first, and pre-empts a higher one on a shared backup."""
-        self.crossing: list[set[Connection]] = [set() for _ in topology.plant.elements]
-        self.failed: tuple[int, ...] = ()
-        """The failed elements, oldest first."""
-        self.down = 0
-        """The failed elements and the spans that they darken."""
-        self.taken = [0] * len(topology.span_ids)
-        """For each span, the channels that detours hold."""
-        self.detours: dict[Connection, Detour] = {}
-        self.lost: dict[Connection, int] = {}
-        """How many channels each connection is losing, for those that lose any."""
-        self.waiting: set[Connection] = set()
-        """Connections on a detour that they no longer need."""
-        self.holding_off: set[Connection] = set()
-        self.commands: dict[Connection, Command] = {}
-        self.barred: dict[Connection, int] = {}
-        """The spans that a connection's detours must keep off, because a node there refuses to switch it."""
-        self.default_wait_s = wait_to_restore_s
+    def __init__(self, topology: Topology, taken: Taken, wait_to_restore_s: float) -> None:
+        super().__init__(topology, taken, wait_to_restore_s)
+        self.schemes: dict[str, Scheme] = {}
         self._timed = True
         self._changes: Changes = {}
         self._displaced: list[Connection] = []
         self._freed = False
 
-    def fork(self) -> "Recovery":
-        """A copy to try failures on, valid until a connection is next added or removed.
-
-        It shows where things end up: hold-off and wait-to-restore take no time in it.
-        """
+    def fork(self) -> Self:
         fork = self._copy()
         fork.holding_off, fork._timed, fork._changes = set(), False, {}
         if self._timed and (self.waiting or self.holding_off):
             fork._settle([*self.waiting, *self.holding_off])
         return fork
 
-    def state(self, connection: Connection) -> State:
-        if lost := self.lost.get(connection):
-            return "down" if lost == connection.request.channels else "partial"
-        return "recovered" if connection in self.detours else "up"
+    def scheme_of(self, connection: Connection) -> Scheme:
+        return self.schemes[connection.protection]
 
-    def unusable(self, connection: Connection) -> int:
-        """The elements that a detour of this connection cannot take."""
-        return self.down | self.barred.get(connection, 0) if self.barred else self.down
-
-    def wait_to_restore_s(self, request: Request) -> float:
-        return self.default_wait_s if request.wait_to_restore_s is None else request.wait_to_restore_s
+    def hit_by(self, elements: int) -> list[Connection]:
+        """The connections whose traffic now depends on any of these elements."""
+        near = set(self.detours).union(*[self.crossing[element] for element in bits(elements)])
+        return [c for c in near if lost_capacity(c, self.detours.get(c), elements)]
 
     def fail(self, *elements: int) -> Changes:
-        """Fail these elements at one instant."""
         was_down = self.down
         self._set_failed(tuple(dict.fromkeys((*self.failed, *elements))))
         fresh = self.down & ~was_down
-        near = set(self.detours).union(*[self.crossing[element] for element in bits(fresh)])
-        hit = [c for c in near if lost_channels(c, self.detours.get(c), fresh)]
-        for connection, command in list(self.commands.items()):
-            if command == "manual" and (connection.risk_mask & fresh or connection in hit):
-                del self.commands[connection]  # Any failure outranks a manual switch (RFC 7271).
+        hit = self.hit_by(fresh)
+        self._cancel_manual_switches(fresh)
         if self._timed:
             self.holding_off.update([c for c in hit if c.request.hold_off_ms and c not in self.lost])
         return self._settle({*hit, *[c for c in self.waiting if c.risk_mask & fresh], *self.commands})
@@ -140,19 +102,17 @@ class Recovery:
         """Look again at every connection that is off its route or has lost it."""
         return self._settle({*self.detours, *self.lost, *self.commands})
 
-    # What mechanisms may do to connections other than the one they are deciding for.
+    def catch_up(self, failed: Sequence[int]) -> Changes:
+        """Go straight to these failures, whatever has come and gone since nothing was switched."""
+        was_down = self.down
+        self.assume(failed, self.detours.copy())
+        self._cancel_manual_switches(self.down & ~was_down)
+        return self.repair() if was_down & ~self.down else self.review()
 
-    def holders(self, wanted: dict[int, int], apart_from: Connection) -> list[Connection]:
-        """The other connections whose detours hold any of the `wanted` channels."""
-        contested = [(span, mask) for span, mask in wanted.items() if self.taken[span] & mask]
-        found = set()
-        for span, mask in contested:
-            found.update([c for c, detour in self.detours.items() if detour.claims.get(span, 0) & mask])
-        found.discard(apart_from)
-        return self.in_turn(found)
+    def lift_bar(self, connection: Connection) -> None:
+        self.barred.pop(connection, None)
 
     def displace(self, connection: Connection) -> None:
-        """Take away a connection's whole detour. It tries again straight afterwards."""
         if self.commands.get(connection) == "manual":
             del self.commands[connection]
         self.switch(connection, None)
@@ -161,36 +121,40 @@ class Recovery:
     def revert(self, connection: Connection) -> None:
         """Give up at once whatever part of a detour is no longer needed."""
         if (detour := self.detours.get(connection)) is not None:
-            self.switch(connection, connection.mechanism.keep(self, connection, detour, linger=False))
+            self.switch(
+                connection, self.schemes[connection.protection].keep(self, connection, detour, linger=False)
+            )
 
     def switch(self, connection: Connection, detour: Detour | None) -> None:
         self._replace(connection, detour)
-        if lost := lost_channels(connection, detour, self.down):
+        if lost := lost_capacity(connection, detour, self.down):
             self.lost[connection] = lost
         else:
             self.lost.pop(connection, None)
         if (
             detour
             and connection not in self.commands
-            and connection.mechanism.is_idle(self, connection, detour)
+            and self.schemes[connection.protection].is_idle(self, connection, detour)
         ):
             self.waiting.add(connection)
         else:
             self.waiting.discard(connection)
 
-    def in_turn(self, connections: Iterable[Connection]) -> list[Connection]:
-        rank = self.rank
-        return sorted(connections, key=lambda connection: (rank(connection), connection.serial))
+    def _cancel_manual_switches(self, fresh: int) -> None:
+        """Any failure outranks a manual switch (RFC 7271)."""
+        for connection in [c for c, command in self.commands.items() if command == "manual"]:
+            if connection.risk_mask & fresh or lost_capacity(connection, self.detours.get(connection), fresh):
+                del self.commands[connection]
 
     def _settle(self, connections: Iterable[Connection], relieved: bool = False) -> Changes:
         """First everyone lets go of what is broken or unneeded; then those in need are served in turn."""
         queue = self.in_turn(connections)
         for connection in queue:
             self.switch(connection, self._kept(connection))
-        lingering = [c for c in self.waiting if c.mechanism.searches] if self.lost else []
+        lingering = [c for c in self.waiting if self.scheme_of(c).traits.searches] if self.lost else []
         unserved = self._copy() if lingering else None
         self._serve_all(queue, relieved)
-        if unserved and any(connection.mechanism.searches for connection in self.lost):
+        if unserved and any(self.scheme_of(connection).traits.searches for connection in self.lost):
             self._make_room(unserved, queue, self.in_turn(lingering))
         for connection in list(self.barred):
             if not (connection in self.detours or connection in self.lost or connection in self.commands):
@@ -204,8 +168,8 @@ class Recovery:
         while self._freed:
             self._freed = False
             self._serve(self.in_turn({*self.lost, *self.commands}))
-        for mechanism in self.mechanisms.values():
-            mechanism.rearrange(self, relieved)
+        for scheme in self.schemes.values():
+            scheme.rearrange(self, relieved)
         self._freed = False
 
     def _make_room(self, unserved: "Recovery", queue: list[Connection], lingering: list[Connection]) -> None:
@@ -226,7 +190,7 @@ class Recovery:
         if not self._costs_more_than(ideal):
             return
         leaving = lingering
-        in_the_way = [c for c in lingering if _overlap(unserved.detours[c].claims, ideal.taken)]
+        in_the_way = [c for c in lingering if is_any_taken(ideal.taken, unserved.detours[c].claims)]
         if not (trial := without(in_the_way))._costs_more_than(ideal):
             leaving, best = in_the_way, trial
         for connection in leaving:
@@ -240,7 +204,7 @@ class Recovery:
         """Whether any connection loses more here, other than by holding off."""
         return any(self.lost[c] > other.lost.get(c, 0) for c in self.lost.keys() - self.holding_off)
 
-    def _copy(self) -> "Recovery":
+    def _copy(self) -> Self:
         twin = copy.copy(self)
         twin.taken, twin.detours, twin.lost = self.taken.copy(), self.detours.copy(), self.lost.copy()
         twin.waiting, twin.commands = self.waiting.copy(), self.commands.copy()
@@ -251,12 +215,12 @@ class Recovery:
         detour = self.detours.get(connection)
         if detour is None or self.commands.get(connection) == "lockout":
             return None
-        if connection in self.barred and lost_channels(connection, detour, self.barred[connection]):
+        if connection in self.barred and lost_capacity(connection, detour, self.barred[connection]):
             return None
         if connection in self.holding_off:
             return detour
         linger = not connection.request.revertive or (self._timed and connection.wait_to_restore_s > 0)
-        return connection.mechanism.keep(self, connection, detour, linger)
+        return self.schemes[connection.protection].keep(self, connection, detour, linger)
 
     def _serve(self, queue: list[Connection]) -> None:
         stack = queue[::-1]
@@ -266,7 +230,10 @@ class Recovery:
             in_need = connection in self.lost and connection not in self.holding_off
             if command != "lockout" and (in_need or command):
                 self.switch(
-                    connection, connection.mechanism.recover(self, connection, self.detours.get(connection))
+                    connection,
+                    self.schemes[connection.protection].recover(
+                        self, connection, self.detours.get(connection)
+                    ),
                 )
                 while self._displaced:
                     stack.append(self._displaced.pop())
@@ -278,20 +245,14 @@ class Recovery:
             return
         if old is not None:
             del self.detours[connection]
-            for span, mask in old.claims.items():
-                taken[span] &= ~mask
-                if detour is None or mask & ~detour.claims.get(span, 0):
-                    self._freed = True
+            if old.claims:
+                give_back(taken, old.claims)
+                self._freed |= detour is None or not covers(detour.claims, old.claims)
         if detour is not None:
             self.detours[connection] = detour
-            for span, mask in detour.claims.items():
-                taken[span] |= mask
+            take(taken, detour.claims)
 
     def _set_failed(self, failed: tuple[int, ...]) -> None:
         self.failed, self.down = failed, 0
         for element in failed:
             self.down |= self.topology.affected_masks[element]
-
-
-def _overlap(claims: dict[int, int], taken: list[int]) -> bool:
-    return any(taken[span] & mask for span, mask in claims.items())

@@ -58,7 +58,9 @@ class ChangeTracker:
         for connection, detour in detours.items():
             if self._detours.get(connection) is not detour and connection.since_s is not None:
                 self._detours[connection] = detour
-                batch.detours[connection.serial] = json.dumps(snapshot.dump_detour(connection, detour))
+                batch.detours[connection.serial] = json.dumps(
+                    snapshot.dump_detour(self._plane.controller, connection, detour)
+                )
 
     def _checkpoint(self, now: float) -> Checkpoint:
         plane, controller = self._plane, self._plane.controller

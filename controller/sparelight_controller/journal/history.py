@@ -9,7 +9,8 @@ from sparelight_controller.core.outages import Outage
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.plan import Blocked
 from sparelight_protocol.messages import PlantState
-from sparelight_protocol.request import Request, Scheme
+from sparelight_protocol.request import Request
+from sparelight_protocol.schemes import SchemeName
 
 
 class ConnectionRecord(NamedTuple):
@@ -17,7 +18,7 @@ class ConnectionRecord(NamedTuple):
 
     id: str
     request: Request
-    protection: Scheme
+    protection: SchemeName
     predicted_unavailability: float
     """As it was quoted on admission."""
     since_s: float

@@ -1,7 +1,6 @@
 """Making a control plane that carries on from what was stored. No I/O."""
 
 import json
-import math
 
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.core.outages import Account
@@ -54,7 +53,7 @@ def resume(
     for seen in checkpoint.observations:
         plane.on_seen(plane.plant.element(seen.kind, seen.id), seen.failed, seen.at)
     if ran_on:
-        plane.audit_since_restart(checkpoint.time_s)
+        plane.resume_beside_agents(checkpoint.time_s)
     tracker = ChangeTracker(plane, external_agents)
     tracker.plant_states, tracker.forgotten_until_s = checkpoint.plant_states, checkpoint.forgotten_until_s
     for serial in sorted(connections.keys() & checkpoint.leaving):
@@ -79,7 +78,7 @@ def _load_connections(controller: Controller, saved: Saved) -> dict[int, Connect
         )
         connection.since_s = row.since_s
         if row.detour is not None:
-            detours[connection] = snapshot.load_detour(connection, json.loads(row.detour))
+            detours[connection] = snapshot.load_detour(controller, connection, json.loads(row.detour))
         if row.serial in checkpoint.commands:
             recovery.commands[connection] = checkpoint.commands[row.serial]
     controller.last_serial = checkpoint.last_serial
@@ -103,5 +102,5 @@ def _load_ledger(
         if outage.end_s is None:
             ledger.open[connection] = outage
     for connection, outage in ledger.open.items():
-        if outage.lost_fraction > controller.recovery.lost.get(connection, 0) / connection.request.channels:
-            controller.switching[connection] = math.inf  # Its switch was decided, and never confirmed.
+        if outage.lost_fraction > controller.recovery.lost_fraction(connection):
+            controller.await_agents(connection)

@@ -31,8 +31,8 @@ def dump_connection(connection: Connection) -> dict[str, Any]:
     }
 
 
-def dump_detour(connection: Connection, detour: Detour) -> Any:
-    return _to_json(connection.mechanism.dump(detour))
+def dump_detour(controller: Controller, connection: Connection, detour: Detour) -> Any:
+    return _to_json(controller.scheme_of(connection).dump(detour))
 
 
 def load_connection(controller: Controller, dumped: dict[str, Any]) -> Connection:
@@ -57,8 +57,8 @@ def load_connection(controller: Controller, dumped: dict[str, Any]) -> Connectio
     return connection
 
 
-def load_detour(connection: Connection, dumped: Any) -> Detour:
-    return connection.mechanism.load(connection, _from_json(dumped))
+def load_detour(controller: Controller, connection: Connection, dumped: Any) -> Detour:
+    return controller.scheme_of(connection).load(connection, _from_json(dumped))
 
 
 def _to_json(value: Any) -> Any:

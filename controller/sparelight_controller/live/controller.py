@@ -8,7 +8,6 @@ from contextlib import suppress
 from sparelight_controller.core.outages import Outage
 from sparelight_controller.errors import UnavailableError
 from sparelight_controller.journal.history import History, Records
-from sparelight_controller.live.demands import provision
 from sparelight_controller.live.message_log import LoggedMessage
 from sparelight_controller.live.runner import PlaneRunner
 from sparelight_controller.model.connection import Connection
@@ -51,9 +50,8 @@ class LiveController(PlaneRunner):
             )
         return sessions.why_not_ready()
 
-    async def provision(self) -> None:
-        """Once every agent has reported, admit the network's demands in order."""
-        await provision(self)
+    def open_for_requests(self) -> None:
+        """The network's own demands have been handled."""
         self.demands_handled = True
         self.flush_soon()
 
@@ -150,7 +148,7 @@ class LiveController(PlaneRunner):
         if isinstance(connection, Blocked):
             return connection
         await self.until(lambda: connection not in plane.set_ups)
-        if self._exists(connection):
+        if self.controller.holds(connection):
             return connection
         refusal = plane.rolled_back.pop(connection, None)
         await self._wired(connection.id, _ROLL_BACK_S)
@@ -164,23 +162,20 @@ class LiveController(PlaneRunner):
         try:
             await self.records.stored()
         except UnavailableError:
-            if not is_repeat and self._exists(connection):
+            if not is_repeat and self.controller.holds(connection):
                 self.plane.disconnect(connection, time.time())
                 await self._wired(connection.id)
             raise
-        return connection if self._exists(connection) else _DELETED
+        return connection if self.controller.holds(connection) else _DELETED
 
     async def _store_and_tear_down(self, connection: Connection) -> None:
-        if self._exists(connection):
+        if self.controller.holds(connection):
             await self.records.note_leaving(connection)
-        if not self._exists(connection):
+        if not self.controller.holds(connection):
             raise NotFoundError(f"there is no connection {connection.id!r}")
         self.plane.disconnect(connection, time.time())
         self.records.nudge()
         await self._wired(connection.id)
-
-    def _exists(self, connection: Connection) -> bool:
-        return self.controller.connections.get(connection.id) is connection
 
     def require_in_charge(self) -> None:
         if self.displacement:

@@ -3,15 +3,12 @@
 import asyncio
 import logging
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 from sparelight_controller.errors import UnavailableError
+from sparelight_controller.live.controller import LiveController
 from sparelight_controller.live.demand_names import name_demands
 from sparelight_controller.model.plan import Blocked
 from sparelight_protocol.request import Request
-
-if TYPE_CHECKING:
-    from sparelight_controller.live.controller import LiveController
 
 log = logging.getLogger("sparelight.controller")
 
@@ -19,7 +16,7 @@ _AT_A_TIME = 25
 _COMPLAIN_AFTER_S = 10.0
 
 
-async def provision(live: "LiveController") -> None:
+async def provision(live: LiveController) -> None:
     """Each demand is handled once in the life of a state directory, whatever has become of it since."""
     await _meet_agents(live)
     demands = await _named_demands(live)
@@ -36,9 +33,10 @@ async def provision(live: "LiveController") -> None:
                 _on_blocked(live, demand.id or "", result)
     with suppress(UnavailableError):  # The journal has said why, and keeps trying.
         await live.records.stored()
+    live.open_for_requests()
 
 
-async def _named_demands(live: "LiveController") -> list[Request]:
+async def _named_demands(live: LiveController) -> list[Request]:
     demands, given = name_demands(live.plane.plant.network, *await live.records.demand_names())
     live.records.note_demand_names(given)
     for id in sorted(given.keys() - {demand.id for demand in demands}):
@@ -47,7 +45,7 @@ async def _named_demands(live: "LiveController") -> list[Request]:
     return demands
 
 
-async def _meet_agents(live: "LiveController") -> None:
+async def _meet_agents(live: LiveController) -> None:
     sessions = live.plane.sessions
     if not await live.until(lambda: sessions.ready, _COMPLAIN_AFTER_S):
         log.warning("%s", live.displacement or live.why_not_ready())
@@ -63,7 +61,7 @@ async def _meet_agents(live: "LiveController") -> None:
         )
 
 
-def _on_blocked(live: "LiveController", id: str, refusal: Blocked) -> None:
+def _on_blocked(live: LiveController, id: str, refusal: Blocked) -> None:
     live.blocked_demands[id] = refusal
     log.warning("demand %s is blocked (%s): %s", id, refusal.reason, refusal.detail)
     if not refusal.reason.startswith("agent-"):  # That may pass, so the next start tries again.

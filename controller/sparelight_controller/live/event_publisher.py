@@ -8,7 +8,7 @@ from sparelight_controller.core.outages import Outage
 from sparelight_controller.live.events import EventLog
 from sparelight_controller.live.message_log import MessageLog
 from sparelight_controller.model.connection import Connection, State
-from sparelight_controller.signalling.plane import ControlPlane, Event
+from sparelight_controller.signalling.plane import ControlPlane, Event, News
 
 RECOVERIES_KEPT = 200
 _SLICE_S = 0.001
@@ -19,6 +19,7 @@ class EventPublisher:
         self.recoveries: deque[views.RecoveryView] = deque(maxlen=RECOVERIES_KEPT)
         self._plane, self._events, self._messages = plane, events, messages
         self._closed_outages: dict[int, Outage] = {}
+        self._touched: dict[Connection, None] = {}
         self._unprotected: set[str] = set()
         self._not_up: dict[str, State] = {}
         self._to_check: list[Connection] = []
@@ -29,14 +30,15 @@ class EventPublisher:
 
     @property
     def has_news(self) -> bool:
-        return bool(self._plane.touched or self._closed_outages or self._to_check or self._spare_has_moved)
+        return bool(self._touched or self._closed_outages or self._to_check or self._spare_has_moved)
 
     def publish_all(self) -> None:
         """For listeners that start after the connections did."""
-        self._plane.touched.update(dict.fromkeys(self._plane.controller.connections.values()))
+        self._touched.update(dict.fromkeys(self._plane.controller.connections.values()))
 
-    def publish_recoveries(self) -> None:
-        """And the troubles of the broker and the clock, which are as rare and as pressing."""
+    def take(self, news: News) -> None:
+        """Connections wait their turn. Recoveries, and trouble with broker or clock, go out now."""
+        self._touched.update(news.touched)
         if (up := self._plane.sessions.link_up) != self._link_up and not self._plane.sessions.displaced:
             self._link_up = up
             self._events.append({"type": "broker", "time_s": self._plane.clock.at(time.time()), "up": up})
@@ -44,15 +46,14 @@ class EventPublisher:
         if (is_slow := clock.actual_speed < clock.speed / 2) != self._clock_is_slow:
             self._clock_is_slow, speeds = is_slow, {"speed": clock.speed, "actual_speed": clock.actual_speed}
             self._events.append({"type": "clock", "time_s": clock.at(time.time()), **speeds})
-        timelines, self._plane.settled_timelines = self._plane.settled_timelines, []
-        for timeline in timelines:
+        for timeline in news.settled:
             view = views.recovery_view(self._plane.controller, timeline, self._messages.during(timeline))
             self.recoveries.append(view)
             self._events.append({"type": "recovery", **view})
 
     def publish_some(self, now_s: float) -> None:
         """A millisecond of the backlog, since an alarm that arrives meanwhile waits behind it."""
-        deadline, touched = time.perf_counter() + _SLICE_S, self._plane.touched
+        deadline, touched = time.perf_counter() + _SLICE_S, self._touched
         while self.has_news and time.perf_counter() < deadline:
             if self._closed_outages:
                 outage = self._closed_outages.pop(next(iter(self._closed_outages)))
@@ -64,14 +65,14 @@ class EventPublisher:
                 self._events.append({"type": "outage", "time_s": now_s, **view})
             elif touched:
                 del touched[connection := next(iter(touched))]
-                self._announce(connection, now_s)
+                self._publish(connection, now_s)
             elif self._to_check:
                 self._check_protection(self._to_check.pop())
             else:
                 self._spare_has_moved, self._to_check = False, self._protection_in_doubt()
 
-    def _announce(self, connection: Connection, now_s: float) -> None:
-        if not self._exists(connection) or connection.since_s is None:
+    def _publish(self, connection: Connection, now_s: float) -> None:
+        if not self._plane.controller.holds(connection) or connection.since_s is None:
             return
         view = views.connection_view(self._plane.controller, connection, now_s)
         (self._unprotected.discard if view["protected"] else self._unprotected.add)(connection.id)
@@ -92,7 +93,7 @@ class EventPublisher:
         return [
             connection
             for connection in controller.connections.values()
-            if connection.quote.plan.protection != "none"
+            if controller.scheme_of(connection).traits.protects
             # Without a backup route of its own, any fault or detour may be the one that matters.
             and (
                 not (backup := connection.quote.plan.backup)
@@ -103,15 +104,12 @@ class EventPublisher:
 
     def _check_protection(self, connection: Connection) -> None:
         recovery = self._plane.controller.recovery
-        if self._exists(connection) and recovery.commands.get(connection) != "lockout":
-            protected = connection.mechanism.is_protected(recovery, connection)
+        if self._plane.controller.holds(connection) and recovery.commands.get(connection) != "lockout":
+            protected = recovery.scheme_of(connection).is_protected(recovery, connection)
             if connection not in self._plane.controller.outages.open and protected == (
                 connection.id in self._unprotected
             ):
-                self._plane.touched[connection] = None
-
-    def _exists(self, connection: Connection) -> bool:
-        return self._plane.controller.connections.get(connection.id) is connection
+                self._touched[connection] = None
 
     def _on_input(self, event: Event) -> None:
         if event["type"] == "deleted":
@@ -123,4 +121,4 @@ class EventPublisher:
     def _on_outage(self, connection: Connection, outage: Outage) -> None:
         if outage.end_s is not None:
             self._closed_outages[outage.number] = outage
-        self._plane.touched[connection] = None
+        self._touched[connection] = None

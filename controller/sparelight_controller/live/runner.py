@@ -20,7 +20,7 @@ from sparelight_protocol.topics import Topics
 log = logging.getLogger("sparelight.controller")
 
 _TICK_S = 0.1
-_ANNOUNCE_S = 0.005
+_PUBLISH_AFTER_S = 0.005
 
 
 class _StoredEvents(EventLog):
@@ -58,7 +58,7 @@ class PlaneRunner:
         self._unlogged = (self.topics.connection(""), self.topics.echo(), *self._claim.subscriptions)
         self._flush_is_due = False
         self._timer: asyncio.TimerHandle | None = None
-        self._announcing: asyncio.TimerHandle | None = None
+        self._publishing: asyncio.TimerHandle | None = None
 
     @asynccontextmanager
     async def running(self, bus: Bus) -> AsyncIterator[None]:
@@ -76,7 +76,7 @@ class PlaneRunner:
                 self.publish(claim.release)
                 self.bus = self._link = None
                 self.events.close()
-                for handle in filter(None, (self._timer, self._announcing)):
+                for handle in filter(None, (self._timer, self._publishing)):
                     handle.cancel()
 
     @property
@@ -126,9 +126,8 @@ class PlaneRunner:
         if not is_signalling:
             return
         plane.receive(topic, payload, now)
-        if not topic.endswith("/report") or is_alarm(
-            payload, plane.timelines
-        ):  # Hellos would drown the rest.
+        # Hellos would drown the rest.
+        if not topic.endswith("/report") or is_alarm(payload, plane.timelines.open):
             self.messages.record(now, False, topic, payload)
         self.flush_soon()
 
@@ -176,15 +175,15 @@ class PlaneRunner:
             return
         for publication in self.plane.flush(time.time()):
             self.publish(publication)
-        if self.plane.touched or self.plane.settled_timelines:
+        if any(news := self.plane.take_news()):
             self.records.nudge()
-        self.publisher.publish_recoveries()
+        self.publisher.take(news)
         for future, condition in self._waiters.items():
             if not future.done() and condition():
                 future.set_result(None)
         loop = asyncio.get_running_loop()
-        if self._announcing is None and self.publisher.has_news:
-            self._announcing = loop.call_later(_ANNOUNCE_S, self._announce)
+        if self._publishing is None and self.publisher.has_news:
+            self._publishing = loop.call_later(_PUBLISH_AFTER_S, self._publish_events)
         due_in_s = self.plane.clock.wall_until(self.controller.next_timer_s, time.time())
         if self._timer and loop.time() + due_in_s < self._timer.when():
             self._timer.cancel()
@@ -201,8 +200,8 @@ class PlaneRunner:
         self.plane.tick(time.time())
         self.flush_soon()
 
-    def _announce(self) -> None:
-        self._announcing = None
+    def _publish_events(self) -> None:
+        self._publishing = None
         if not self.plane.is_recovering(time.time()):
             self.publisher.publish_some(self.now_s)
         self.flush_soon()

@@ -1,25 +1,27 @@
 """A provisioned connection, and the way round a fault that it may be taking."""
 
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from sparelight_controller.model.plan import Quote
 from sparelight_protocol.reliability import SECONDS_PER_YEAR
 from sparelight_protocol.request import Request
 
-if TYPE_CHECKING:
-    from sparelight_controller.schemes.base import Mechanism
-    from sparelight_controller.signalling.make_before_break import Wirings
-
 State = Literal["up", "recovered", "partial", "down"]
 
 
 class Connection:
-    """What stays the same while it exists. How it fares under faults is kept by `Recovery`."""
+    """A request, and what it was given. How it fares under faults is in `RecoveryState`.
+
+    Its size has three names. `quote.width` is how many channels it takes on a span. `lane_count` is how many
+    parts of it are switched, and can be lost, separately. `capacity` is what a loss is a fraction of.
+    """
 
     __slots__ = (
+        "capacity",
         "id",
         "indexed_under",
-        "mechanism",
+        "lane_count",
+        "protection",
         "quote",
         "request",
         "risk_mask",
@@ -28,24 +30,18 @@ class Connection:
         "sla_delay_s",
         "sla_window_s",
         "wait_to_restore_s",
-        "wirings",
     )
 
     def __init__(
-        self,
-        id: str,
-        serial: int,
-        request: Request,
-        quote: Quote,
-        mechanism: "Mechanism",
-        wait_to_restore_s: float,
+        self, id: str, serial: int, request: Request, quote: Quote, wait_to_restore_s: float
     ) -> None:
         self.id = id
         self.serial = serial
         """Its place in the order of admission, which settles ties."""
         self.request = request
         self.quote = quote
-        self.mechanism = mechanism
+        self.protection = quote.plan.protection
+        self.lane_count = self.capacity = request.channels
         self.wait_to_restore_s = wait_to_restore_s
         self.since_s: float | None = None
         """When it entered service; None while it is being set up."""
@@ -56,8 +52,6 @@ class Connection:
         self.risk_mask = quote.working.mask
         """The elements that its traffic normally depends on."""
         self.indexed_under = quote.working.span_indices
-        self.wirings: Wirings | None = None
-        """Left to the signalling, which works them out ahead of any fault."""
 
     def window_start_s(self, at_s: float) -> float:
         """When the window that holds `at_s` began."""
@@ -72,16 +66,16 @@ class Detour(NamedTuple):
     """How a connection is switched while it is off its normal route."""
 
     risk_masks: tuple[int, ...]
-    """For each of its channels, the elements that this channel now depends on."""
+    """For each of its lanes, the elements that this lane now depends on."""
     claims: dict[int, int]
-    """The spare channels it holds: a mask for each span."""
+    """The channels that it holds beyond its own: a mask for each span."""
     choice: Any
-    """Its mechanism's own account of it."""
+    """Its scheme's own account of it."""
 
 
-def lost_channels(connection: Connection, detour: Detour | None, down: int) -> int:
+def lost_capacity(connection: Connection, detour: Detour | None, down: int) -> int:
     if detour is None:
-        return connection.request.channels if connection.risk_mask & down else 0
+        return connection.capacity if connection.risk_mask & down else 0
     lost = 0
     for risk_mask in detour.risk_masks:
         if risk_mask & down:

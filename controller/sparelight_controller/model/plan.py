@@ -6,14 +6,14 @@ from typing import Any
 import msgspec
 
 from sparelight_controller.model.topology import Route
-from sparelight_protocol.request import Interconnect, Scheme
+from sparelight_protocol.request import Interconnect
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Plan:
     """A scheme and its routes. The controller picks the channels, first fit."""
 
-    protection: Scheme
+    protection: str
     working: Route | None = None
     """May be left out for `ring`, which finds its own way across the rings."""
     backup: Route | None = None
@@ -35,7 +35,12 @@ class Quote(msgspec.Struct, frozen=True):
     """A mask for each span of the working route."""
     backup_channels: tuple[int, ...] = ()
     layout: Any = None
-    """Whatever else its mechanism must remember, as nested tuples of integers."""
+    """Whatever else its scheme must remember, as nested tuples of integers."""
+
+    @property
+    def width(self) -> int:
+        """How many channels it takes on each span of the working route."""
+        return self.working_channels[0].bit_count()
 
 
 @dataclass(frozen=True, slots=True)

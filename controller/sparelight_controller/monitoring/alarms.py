@@ -6,6 +6,7 @@ from typing import Literal
 from typing_extensions import TypedDict
 
 from sparelight_controller.live.controller import LiveController
+from sparelight_controller.schemes.registry import traits_of
 from sparelight_controller.signalling.plane import Event
 from sparelight_protocol.plant import Kind
 
@@ -115,4 +116,5 @@ class Alarms:
 def _condition_of(connection: Event) -> Condition | None:
     if connection["lost_fraction"]:
         return "connection-down" if connection["state"] == "down" else "connection-partial"
-    return None if connection["protected"] or connection["protection"] == "none" else "connection-unprotected"
+    should_be_protected = traits_of(connection["protection"]).protects
+    return "connection-unprotected" if should_be_protected and not connection["protected"] else None

@@ -15,7 +15,6 @@ from sparelight_controller.model.connection import State
 from sparelight_controller.monitoring.alarms import SEVERITIES, Alarms
 from sparelight_controller.signalling.plane import Event
 from sparelight_protocol.plant import KINDS
-from sparelight_protocol.request import SCHEMES
 
 MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -64,10 +63,11 @@ class Metrics(Collector):
     def _of_connections(self) -> Iterator[Metric]:
         controller = self._live.controller
         counts = Tally[tuple[str, ...]](
-            (c.quote.plan.protection, views.confirmed_state(controller, c))
-            for c in views.in_service(controller)
+            (c.protection, views.confirmed_state(controller, c)) for c in views.in_service(controller)
         )
-        by_scheme: _Samples = {labels: counts[labels] for labels in product(SCHEMES, get_args(State))}
+        by_scheme: _Samples = {
+            labels: counts[labels] for labels in product(controller.schemes, get_args(State))
+        }
         yield _family("connections", "Connections in service.", by_scheme, "protection", "state")
         requests: _Samples = {(result,): count for result, count in self._requests.items()}
         yield _family("requests_total", "Connection requests put to the policy.", requests, "result")

@@ -6,7 +6,7 @@ from typing_extensions import TypedDict
 
 from sparelight_controller.core.outages import Outage
 from sparelight_controller.journal.history import ConnectionRecord
-from sparelight_protocol.request import Scheme
+from sparelight_protocol.schemes import SchemeName
 
 
 class Window(NamedTuple):
@@ -21,7 +21,7 @@ class OutageRow(TypedDict):
     id: str
     source: str
     target: str
-    protection: Scheme
+    protection: SchemeName
     start_s: float
     end_s: float | None
     duration_s: float
@@ -37,7 +37,7 @@ class SlaRow(TypedDict):
     source: str
     target: str
     channels: int
-    protection: Scheme
+    protection: SchemeName
     since_s: float
     until_s: float | None
     observed_s: float

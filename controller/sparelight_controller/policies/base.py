@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from sparelight_controller.model.plan import Blocked, Plan
 from sparelight_controller.policies.view import NetworkView
-from sparelight_protocol.request import Request, Scheme
+from sparelight_protocol.request import Request
+from sparelight_protocol.schemes import SchemeName
 
 
 class Contender(NamedTuple):
@@ -13,7 +14,7 @@ class Contender(NamedTuple):
 
     id: str
     request: Request
-    protection: Scheme
+    protection: SchemeName
     observed_s: float
     outage_s: float
     budget_left_s: float | None

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from sparelight_controller.model.plan import Blocked, Plan, Quote
 from sparelight_controller.policies.base import Contender, Policy
 from sparelight_controller.policies.view import NetworkView
-from sparelight_protocol.request import BACKUP_SCHEMES, Request, Scheme
+from sparelight_protocol.request import Request
+from sparelight_protocol.schemes import SchemeName
 
 
 class Shortest(Policy):
@@ -24,14 +25,14 @@ class Shortest(Policy):
                 refusals.append(quote)
         return network.refusal(request, refusals)
 
-    def candidates(self, request: Request, scheme: Scheme, network: NetworkView) -> Sequence[Plan]:
+    def candidates(self, request: Request, scheme: SchemeName, network: NetworkView) -> Sequence[Plan]:
         return network.plans(request, scheme, self.k, "length")
 
 
 class LeastLoaded(Shortest):
     """Of the `k` routes with the fewest spans, the one whose fullest span has the most channels free."""
 
-    def candidates(self, request: Request, scheme: Scheme, network: NetworkView) -> Sequence[Plan]:
+    def candidates(self, request: Request, scheme: SchemeName, network: NetworkView) -> Sequence[Plan]:
         def tightness(plan: Plan) -> list[int]:
             return [-network.free_count(route) for route in (plan.working, plan.backup) if route]
 
@@ -62,7 +63,7 @@ class AvailabilityAware(Policy):
         self.k = k
 
     def plan(self, request: Request, network: NetworkView) -> Plan | Blocked:
-        if request.availability_target is None and request.protection in ("standby", "dedicated"):
+        if request.availability_target is None and _has_own_backup(request, network):
             pair = network.most_available_pair(request)
             plan = pair and Plan(network.schemes(request)[0], *pair)
             if plan and isinstance(network.quote(request, plan), Quote):
@@ -104,7 +105,7 @@ class _Cheapest:
         """Whether any of `plans` was the cheapest yet."""
         request, best = self._request, self.best
         for plan in plans:
-            if best and _least_cost(plan) * request.channels >= best.cost:
+            if best and _least_cost(plan, self._network) * request.channels >= best.cost:
                 continue
             quote = self._network.quote(request, plan)
             if isinstance(quote, Blocked):
@@ -115,13 +116,24 @@ class _Cheapest:
         return improved
 
 
-def _least_cost(plan: Plan) -> int:
+def _has_own_backup(request: Request, network: NetworkView) -> bool:
+    if request.protection == "auto":
+        return False
+    traits = network.traits(request.protection)
+    return traits.has_backup_route and not traits.shares_backup
+
+
+def _least_cost(plan: Plan, network: NetworkView) -> int:
     hops = plan.working.hops if plan.working else 1
-    return hops + plan.backup.hops if plan.backup and plan.protection != "shared" else hops
+    return (
+        hops + plan.backup.hops if plan.backup and not network.traits(plan.protection).shares_backup else hops
+    )
 
 
-def _most_available_plans(request: Request, scheme: Scheme, network: NetworkView) -> Iterator[Plan]:
-    yield from network.plans(request, scheme, 3 if scheme in BACKUP_SCHEMES else 8, "availability")
+def _most_available_plans(request: Request, scheme: SchemeName, network: NetworkView) -> Iterator[Plan]:
+    yield from network.plans(
+        request, scheme, 3 if network.traits(scheme).has_backup_route else 8, "availability"
+    )
     yield from network.plans_with_room(request, scheme, "availability")
 
 

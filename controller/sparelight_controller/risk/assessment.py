@@ -13,10 +13,7 @@ from sparelight_controller.risk.enumeration import Losses, threats_to
 from sparelight_controller.risk.probabilities import StateProbabilities
 from sparelight_protocol.plant import Kind
 from sparelight_protocol.reliability import SECONDS_PER_YEAR
-from sparelight_protocol.request import Scheme
-
-_SELF_CONTAINED_SCHEMES = ("none", "standby", "dedicated", "ring")
-"""Their fate depends only on which of the elements that concern them are down now."""
+from sparelight_protocol.schemes import SchemeName
 
 Costs = Mapping[tuple[int, ...], float]
 """The unavailability owed to each single failure, and to each pair in either order."""
@@ -49,7 +46,7 @@ class Causes:
 @dataclass(frozen=True, slots=True)
 class ConnectionRisk:
     id: str
-    protection: Scheme
+    protection: SchemeName
     channels: int
     unavailability: float
     """From single and dual failures, with a partial loss counted in part."""
@@ -68,19 +65,19 @@ class ConnectionRisk:
 def assess(
     probabilities: StateProbabilities, recovery: Recovery, connection: Connection, losses: Losses, top: int
 ) -> ConnectionRisk:
-    request, protection = connection.request, connection.quote.plan.protection
+    request, protection = connection.request, connection.protection
     exposed = threats_to(probabilities.topology, connection.risk_mask)
-    if protection in _SELF_CONTAINED_SCHEMES:
-        concerns = connection.mechanism.concerns(recovery, connection)
+    if recovery.scheme_of(connection).traits.memoryless:
+        concerns = recovery.scheme_of(connection).concerns(recovery, connection)
         scope, history_bound = threats_to(probabilities.topology, concerns), 0.0
     else:
         scope, history_bound = (
             probabilities.topology.failable,
             math.fsum(map(probabilities.late, bits(exposed))),
         )
-    low = _with_two_down_at_most(probabilities, losses, scope) / request.channels
+    low = _with_two_down_at_most(probabilities, losses, scope) / connection.capacity
     high = low + probabilities.three_or_more(exposed, scope)
-    unavailability = min(1.0, max(0.0, low, _to_second_order(probabilities, losses) / request.channels))
+    unavailability = min(1.0, max(0.0, low, _to_second_order(probabilities, losses) / connection.capacity))
     return ConnectionRisk(
         id=connection.id,
         protection=protection,
@@ -88,11 +85,11 @@ def assess(
         unavailability=unavailability,
         higher_order_bound=max(high - unavailability, unavailability - low),
         history_bound=history_bound,
-        predicted_unavailability=connection.mechanism.predict(connection),
+        predicted_unavailability=recovery.scheme_of(connection).predict(connection),
         availability_target=request.availability_target,
         downtime_s_per_year=unavailability * SECONDS_PER_YEAR,
-        traffic_loss_channel_s_per_year=unavailability * SECONDS_PER_YEAR * request.channels,
-        worst=rank_causes(probabilities, costs_of(probabilities, [(losses, 1 / request.channels)]), top),
+        traffic_loss_channel_s_per_year=unavailability * SECONDS_PER_YEAR * connection.capacity,
+        worst=rank_causes(probabilities, costs_of(probabilities, [(losses, 1 / connection.capacity)]), top),
     )
 
 

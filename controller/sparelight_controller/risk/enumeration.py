@@ -40,6 +40,9 @@ class Enumeration:
         """Zhou's N by failed span, and by ordered pair of spans. Zeros are left out."""
         topology = recovery.topology
         self._affected_masks = topology.affected_masks
+        searching = [scheme.traits for scheme in recovery.schemes.values() if scheme.traits.searches]
+        self._searching = {traits.name for traits in searching}
+        self._never_repacking = {traits.name for traits in searching if not traits.repacks}
         self._counted_spans = topology.all_spans if all_spans else 0
         self.elements = bits(topology.failable | self._counted_spans)
         self._watched_risks = 0
@@ -105,11 +108,9 @@ class Enumeration:
         """
         affected = self._affected_masks[left]
         repacked = affected == 1 << left and not self._lost_alone[left]
-        schemes = ("restoration",) if repacked else ("restoration", "span", "p-cycle")
+        schemes = self._never_repacking if repacked else self._searching
         return any(
-            connection.risk_mask & affected
-            and connection.quote.plan.protection in schemes
-            and connection in self.losses
+            connection.risk_mask & affected and connection.protection in schemes and connection in self.losses
             for connection in after_both.lost | self._lost_alone[left]
         )
 
@@ -122,7 +123,7 @@ class Enumeration:
 
     def _note_unrestored(self, after: Recovery) -> None:
         if after.lost and not mask_of(after.failed) & ~self._counted_spans:
-            self.unrestored[after.failed] = sum([c.mechanism.unrestored(after, c) for c in after.lost])
+            self.unrestored[after.failed] = sum([after.scheme_of(c).unrestored(after, c) for c in after.lost])
 
 
 def _failed(before: Recovery, element: int) -> Recovery:

@@ -13,7 +13,8 @@ from sparelight_controller.risk.assessment import ConnectionRisk, assess
 from sparelight_controller.risk.enumeration import Enumeration
 from sparelight_controller.risk.probabilities import StateProbabilities
 from sparelight_controller.risk.replica import Replica, copy_policy, standing_in
-from sparelight_protocol.request import Interconnect, Request, Scheme
+from sparelight_protocol.request import Interconnect, Request
+from sparelight_protocol.schemes import SchemeName
 
 
 class AffectedConnection(BaseModel):
@@ -39,7 +40,7 @@ class Consequences(BaseModel):
 
 class Offer(BaseModel):
     admitted: Literal[True] = True
-    protection: Scheme
+    protection: SchemeName
     interconnect: Interconnect | None
     working_spans: list[str]
     backup_spans: list[str]
@@ -74,8 +75,8 @@ def consequences(
             before.lost.get(connection, 0),
             before.detours.get(connection),
         ):
-            spans = [] if state == "down" else connection.mechanism.active_spans(after, connection)
-            fraction = lost / connection.request.channels
+            spans = [] if state == "down" else after.scheme_of(connection).active_spans(after, connection)
+            fraction = lost / connection.capacity
             affected.append(
                 AffectedConnection(id=connection.id, state=state, lost_fraction=fraction, active_spans=spans)
             )
@@ -109,20 +110,12 @@ def offer_for(controller: Controller, request: Request, now_s: float) -> Offer |
         return Refusal(
             reason=answer.reason, detail=answer.detail, best_unavailability=answer.best_unavailability
         )
-    plan = answer.plan
+    plan, scheme = answer.plan, controller.schemes[answer.plan.protection]
     return Offer(
         protection=plan.protection,
-        interconnect=plan.interconnect if plan.protection == "ring" else None,
+        interconnect=plan.interconnect if scheme.traits.crosses_rings else None,
         working_spans=list(answer.working.spans),
-        backup_spans=list(_backup_spans(controller, request, answer)),
+        backup_spans=list(scheme.backup_spans(answer)),
         predicted_unavailability=answer.unavailability,
         cost=answer.cost,
     )
-
-
-def _backup_spans(controller: Controller, request: Request, quote: Quote) -> tuple[str, ...]:
-    if quote.plan.protection != "ring":
-        return quote.plan.backup.spans if quote.plan.backup else ()
-    # The way round its rings is known only for a connection that has been reserved somewhere.
-    trial = Controller(controller.topology.network).install(request, quote, "trial")
-    return trial.mechanism.backup_spans(trial)

@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from typing import Any
 
 from sparelight_controller.core.controller import Controller
-from sparelight_controller.core.recovery import Recovery, by_priority
+from sparelight_controller.core.recovery import Recovery
 from sparelight_controller.model.connection import Connection
+from sparelight_controller.model.recovery_state import by_priority
 from sparelight_controller.policies.base import Policy
 from sparelight_protocol.errors import ConflictError
 

@@ -1,1 +1,1 @@
-"""The recovery mechanisms, each behind `Mechanism`, and `Recovery`, which runs them."""
+"""The recovery mechanisms, each behind `Mechanism`, and `RecoveryState`, which runs them."""

@@ -1,34 +1,76 @@
-"""The interface of a recovery mechanism. Its defaults are the scheme `none`."""
+"""The interface of a recovery scheme."""
 
 import math
-from typing import Any
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, ClassVar, NamedTuple
 
-from sparelight_controller.core.recovery import Recovery
-from sparelight_controller.model.bits import mask_of
-from sparelight_controller.model.connection import Connection, Detour, lost_channels
+from sparelight_controller.model.connection import Connection, Detour, lost_capacity
 from sparelight_controller.model.plan import NO_CAPACITY, Blocked, Plan, Quote
+from sparelight_controller.model.recovery_state import RecoveryState
 from sparelight_controller.model.spectrum import Spectrum
-from sparelight_controller.routing.router import Router
+from sparelight_controller.model.topology import Route
+from sparelight_controller.routing.finder import RouteFinder
+from sparelight_controller.routing.router import Metric
 from sparelight_controller.schemes.wiring import Lane, Placed, end_to_end, lanes_along
 from sparelight_protocol.request import Request
+from sparelight_protocol.schemes import Traits
 
 
-class Mechanism:
-    """Admits connections of one scheme, switches them round faults, and says how to wire them.
+class Resources(NamedTuple):
+    """What the schemes of one controller have in common."""
 
-    The recovery methods are handed a `Recovery`, which may be a fork: they keep no state of their own.
+    finder: RouteFinder
+    spectrum: Spectrum
+    live: RecoveryState
+
+
+class Scheme:
+    """Admits connections, switches them round faults, and says how to wire them. A subclass sets `traits`,
+    and overrides what differs from an unprotected connection.
+
+    Each controller makes one instance. The recovery methods are handed a `RecoveryState`, which may be a fork
+    that an analysis is trying failures on: they must keep no state of their own.
     """
 
+    traits: ClassVar[Traits]
     unavailable: Blocked | None = None
     """Why this network cannot offer the scheme at all."""
-    searches = False
-    """Whether its detours are found at the fault, among channels that are not reserved for them."""
 
-    def __init__(self, router: Router, ledger: Spectrum, recovery: Recovery) -> None:
-        self.topology = router.topology
-        self.router = router
-        self.ledger = ledger
-        self.live = recovery
+    def __init__(self, resources: Resources) -> None:
+        self.finder, self.spectrum, self.live = resources
+        self.router, self.topology = self.finder.router, self.live.topology
+
+    # Candidates
+
+    def plans(self, request: Request, k: int, metric: Metric) -> tuple[Plan, ...]:
+        """Plans over the `k` best routes, whether or not they have channels free."""
+        name = self.traits.name
+        if self.traits.has_backup_route:
+            return tuple(Plan(name, *pair) for pair in self.finder.disjoint_pairs(request, k, metric))
+        return tuple(Plan(name, route) for route in self.finder.routes(request, k, metric))
+
+    def plans_with_room(self, request: Request, metric: Metric) -> Iterator[Plan]:
+        """Plans from a search of the whole network around its full spans."""
+        finder, name = self.finder, self.traits.name
+        working = finder.working_with_room(request, metric, self.usable)
+        if working is None:
+            return
+        if not self.traits.has_backup_route:
+            yield Plan(name, working)
+            return
+        others = [
+            route
+            for route in finder.routes(request, 3, metric)
+            if route != working and self.spectrum.first_fit(route, request.channels, self.live.taken)
+        ]
+        for route in (working, *others):
+            if backup := finder.backup_with_room(
+                request, route, metric, partial(self.usable_for_backup, route)
+            ):
+                yield Plan(name, route, backup)
+        if pair := finder.pair_with_room(request, metric, self.usable):
+            yield Plan(name, *pair)
 
     # Admission
 
@@ -37,24 +79,28 @@ class Mechanism:
         working = plan.working
         assert working is not None
         if plan.channels is None:
-            masks = self.ledger.first_fit(working, request.channels, self.live.taken)
+            masks = self.spectrum.first_fit(working, request.channels, self.live.taken)
         else:
-            wanted = mask_of(plan.channels)
-            all_free = all(self.usable(span) & wanted == wanted for span in working.span_indices)
-            masks = (wanted,) * working.hops if all_free else None
+            masks = self.spectrum.exactly(working, plan.channels, self.usable)
         if masks is None:
             return NO_CAPACITY
         return Quote(plan, working.hops * request.channels, working.unavailability, working, masks)
 
     def usable(self, span: int) -> int:
         """The channels of `span` that a new working route may take."""
-        return self.ledger.free[span] & ~self.live.taken[span]
+        return self.spectrum.usable(span, self.live.taken)
+
+    def usable_for_backup(self, working: Route, span: int) -> int:
+        """The channels of `span` that a new backup of `working` may take."""
+        return self.spectrum.usable(span, self.live.taken)
 
     def reserve(self, connection: Connection) -> None:
-        self.ledger.flip(connection.quote.working, connection.quote.working_channels)
+        """Take what its quote says."""
+        self.spectrum.reserve(connection.quote.working, connection.quote.working_channels)
 
     def release(self, connection: Connection) -> None:
-        self.ledger.flip(connection.quote.working, connection.quote.working_channels)
+        """Give back all that `reserve` took."""
+        self.spectrum.release(connection.quote.working, connection.quote.working_channels)
 
     def predict(self, connection: Connection) -> float:
         """Its unavailability in the long run, if the other connections and the commands stay as they are."""
@@ -67,12 +113,13 @@ class Mechanism:
         return predicted
 
     def predict_protected(self, connection: Connection) -> float:
+        """The same with no command of its own. Override it if that changes as others come and go."""
         return connection.quote.unavailability
 
     def unprotected_risk(self, connection: Connection) -> float:
         return -math.expm1(-self.topology.hazard(connection.risk_mask))
 
-    def risk_mask(self, quote: Quote) -> int:
+    def risk_mask_of(self, quote: Quote) -> int:
         """The elements that the traffic of such a connection normally depends on."""
         return quote.working.mask
 
@@ -91,33 +138,41 @@ class Mechanism:
 
     # Recovery
 
-    def keep(self, recovery: Recovery, connection: Connection, detour: Detour, linger: bool) -> Detour | None:
+    def keep(
+        self, recovery: RecoveryState, connection: Connection, detour: Detour, linger: bool
+    ) -> Detour | None:
         """What is worth keeping of a detour. With `linger`, a part that is sound but not needed stays."""
         return detour
 
-    def recover(self, recovery: Recovery, connection: Connection, detour: Detour | None) -> Detour | None:
+    def recover(
+        self, recovery: RecoveryState, connection: Connection, detour: Detour | None
+    ) -> Detour | None:
         """The best detour to be had, for a connection that is losing traffic or is under a command."""
         return None
 
-    def is_idle(self, recovery: Recovery, connection: Connection, detour: Detour) -> bool:
+    def is_idle(self, recovery: RecoveryState, connection: Connection, detour: Detour) -> bool:
         """Whether the detour, or part of it, answers a fault that has gone."""
         return not connection.risk_mask & recovery.down
 
-    def rearrange(self, recovery: Recovery, relieved: bool) -> None:
+    def rearrange(self, recovery: RecoveryState, relieved: bool) -> None:
         """A last look at all its connections together. `relieved` follows a repair or a release."""
 
-    def is_protected(self, recovery: Recovery, connection: Connection) -> bool:
+    def is_protected(self, recovery: RecoveryState, connection: Connection) -> bool:
         """Whether a connection that is losing nothing has a recovery route to turn to now."""
         return False
 
-    def concerns(self, recovery: Recovery, connection: Connection) -> int:
+    def is_on_backup(self, connection: Connection, detour: Detour | None) -> bool:
+        """Whether all of it is on its backup route, as `force` and `manual` ask."""
+        return False
+
+    def concerns(self, recovery: RecoveryState, connection: Connection) -> int:
         """The elements whose failure can be to blame when this connection is not recovered."""
         return connection.risk_mask
 
-    def unrestored(self, recovery: Recovery, connection: Connection) -> int:
+    def unrestored(self, recovery: RecoveryState, connection: Connection) -> int:
         """Its lost working channels, counted once for each failed span (the N of Zhou eq. 5)."""
         failed_spans = (connection.quote.working.span_mask & recovery.down).bit_count()
-        return failed_spans * lost_channels(connection, recovery.detours.get(connection), recovery.down)
+        return failed_spans * lost_capacity(connection, recovery.detours.get(connection), recovery.down)
 
     # Description
 
@@ -125,7 +180,7 @@ class Mechanism:
         """The way that each of its channels takes."""
         return lanes_along(connection.quote.working, connection.quote.working_channels)
 
-    def active_spans(self, recovery: Recovery, connection: Connection) -> list[str]:
+    def active_spans(self, recovery: RecoveryState, connection: Connection) -> list[str]:
         """The way of its first carried channel, in order; then any other spans that the rest take."""
         detour = recovery.detours.get(connection)
         if detour is None:
@@ -136,9 +191,13 @@ class Mechanism:
             spans += [hop.span for hop in lane if hop.span not in spans]
         return [self.topology.span_ids[span] for span in spans]
 
-    def backup_spans(self, connection: Connection) -> tuple[str, ...]:
-        backup = connection.quote.plan.backup
+    def backup_spans(self, quote: Quote) -> tuple[str, ...]:
+        backup = quote.plan.backup
         return backup.spans if backup else ()
+
+    def ring_ids(self, connection: Connection) -> list[str]:
+        """The ring that it uses on each span of its working route, if it uses rings."""
+        return []
 
     def cross_connects(self, connection: Connection, detour: Detour | None) -> list[Placed]:
         """Those of its normal route; or those of a detour, which displace only normal ones in their way.
@@ -161,4 +220,5 @@ class Mechanism:
         return detour.choice
 
     def load(self, connection: Connection, dumped: Any) -> Detour:
-        raise ValueError(f"{connection.quote.plan.protection} protection makes no detours")
+        """The detour that `dump` described. Its lists come back as tuples."""
+        raise ValueError(f"{connection.protection} protection makes no detours")

@@ -9,14 +9,13 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
-from sparelight_controller.core.recovery import Recovery
-from sparelight_controller.model.bits import bits
-from sparelight_controller.model.connection import Connection, Detour, lost_channels
+from sparelight_controller.model.bits import bits, lowest
+from sparelight_controller.model.connection import Connection, Detour, lost_capacity
 from sparelight_controller.model.plan import Blocked, Plan, Quote
-from sparelight_controller.model.spectrum import Spectrum
+from sparelight_controller.model.recovery_state import RecoveryState
+from sparelight_controller.model.spectrum import claims_of, give_back, take
 from sparelight_controller.model.topology import Route
-from sparelight_controller.routing.router import Router
-from sparelight_controller.schemes.base import Mechanism
+from sparelight_controller.schemes.base import Resources, Scheme
 from sparelight_controller.schemes.wiring import Hop, Lane
 from sparelight_protocol.request import Request
 
@@ -42,16 +41,15 @@ class Cover(NamedTuple):
     """The spans that its bypasses may use."""
 
 
-class BypassMechanism(Mechanism):
+class BypassScheme(Scheme):
     """A subclass says where bypasses are found. Whoever holds spare channels first keeps them."""
 
-    searches = True
     nests = False
     """Whether a bypass that is cut can itself be bypassed."""
     advice = ""
 
-    def __init__(self, router: Router, ledger: Spectrum, recovery: Recovery) -> None:
-        super().__init__(router, ledger, recovery)
+    def __init__(self, resources: Resources) -> None:
+        super().__init__(resources)
         self.load_on = [0] * len(self.topology.span_ids)
         self.cover = cache(self.find_cover)
         self._span_risk = cache(self._find_span_risk)
@@ -60,20 +58,18 @@ class BypassMechanism(Mechanism):
     def find_cover(self, span: int) -> Cover:
         raise NotImplementedError
 
-    def find_bypass(self, recovery: Recovery, span: int, unusable: int) -> Bypass | None:
+    def find_bypass(self, recovery: RecoveryState, span: int, unusable: int) -> Bypass | None:
         """The next bypass for one channel of `span`, over channels that nobody has taken."""
         raise NotImplementedError
 
-    def bypass_for(self, recovery: Recovery, channel: Channel, unusable: int) -> Bypass | None:
+    def bypass_for(self, recovery: RecoveryState, channel: Channel, unusable: int) -> Bypass | None:
         return self.find_bypass(recovery, channel[0], unusable)
 
     # Admission
 
     def usable(self, span: int) -> int:
-        free = super().usable(span)
-        for _ in range(free.bit_count() - max(0, self.cover(span).channels - self.load_on[span])):
-            free ^= 1 << free.bit_length() - 1
-        return free
+        free, headroom = super().usable(span), self.cover(span).channels - self.load_on[span]
+        return lowest(free, min(free.bit_count(), headroom)) if headroom > 0 else 0
 
     def quote(self, request: Request, plan: Plan) -> Quote | Blocked:
         assert plan.working is not None
@@ -94,13 +90,13 @@ class BypassMechanism(Mechanism):
         lanes = super().lanes(connection, None)
         self._working_channels[connection] = [tuple(hop[:2] for hop in lane) for lane in lanes]
         for span in connection.quote.working.span_indices:
-            self.load_on[span] += connection.request.channels
+            self.load_on[span] += connection.quote.width
 
     def release(self, connection: Connection) -> None:
         super().release(connection)
         del self._working_channels[connection]
         for span in connection.quote.working.span_indices:
-            self.load_on[span] -= connection.request.channels
+            self.load_on[span] -= connection.quote.width
 
     def _risk(self, working: Route) -> float:
         """A node or an SRLG on the route is fatal alone; a span needs a second failure (Zhou eq. 27)."""
@@ -126,7 +122,9 @@ class BypassMechanism(Mechanism):
 
     # Recovery
 
-    def keep(self, recovery: Recovery, connection: Connection, detour: Detour, linger: bool) -> Detour | None:
+    def keep(
+        self, recovery: RecoveryState, connection: Connection, detour: Detour, linger: bool
+    ) -> Detour | None:
         down, old = recovery.down, detour.choice
         if not linger and not connection.risk_mask & down:
             return None
@@ -142,25 +140,29 @@ class BypassMechanism(Mechanism):
                 pending += [inner for inner in old[channel].channels if inner in old]
         return detour if len(kept) == len(old) else self.detour(connection, kept)
 
-    def recover(self, recovery: Recovery, connection: Connection, detour: Detour | None) -> Detour | None:
+    def recover(
+        self, recovery: RecoveryState, connection: Connection, detour: Detour | None
+    ) -> Detour | None:
         bypasses: Bypasses = dict(detour.choice) if detour else {}
         for channel in self.failed_channels(recovery, connection):
             self._mend(recovery, channel, bypasses, recovery.unusable(connection))
         return detour if detour and bypasses == detour.choice else self.detour(connection, bypasses)
 
-    def rearrange(self, recovery: Recovery, relieved: bool) -> None:
+    def rearrange(self, recovery: RecoveryState, relieved: bool) -> None:
         """Bypasses that were found during a failure since repaired may stand in the way of others."""
-        if relieved and any(connection.mechanism is self for connection in recovery.lost):
+        if relieved and any(connection.protection == self.traits.name for connection in recovery.lost):
             self.repack(recovery, recovery.down & self.topology.all_spans)
 
-    def repack(self, recovery: Recovery, failed: int, even_without_gain: bool = False) -> None:
+    def repack(self, recovery: RecoveryState, failed: int, even_without_gain: bool = False) -> None:
         """Lay the bypasses of the `failed` spans afresh, if that restores more and costs nobody traffic."""
         near = set().union(*(recovery.crossing[span] for span in bits(failed))) - recovery.holding_off
-        mine = recovery.in_turn([c for c in near if c.mechanism is self and c not in recovery.commands])
+        mine = recovery.in_turn(
+            [c for c in near if c.protection == self.traits.name and c not in recovery.commands]
+        )
         before = {c: recovery.detours[c].choice if c in recovery.detours else {} for c in mine}
         after = self._packed_afresh(recovery, failed, before)
         moves = {c: self.detour(c, after[c]) for c in mine if after[c] != before[c]}
-        gains = [recovery.lost.get(c, 0) - lost_channels(c, new, recovery.down) for c, new in moves.items()]
+        gains = [recovery.lost.get(c, 0) - lost_capacity(c, new, recovery.down) for c, new in moves.items()]
         if min(gains, default=0) < 0:
             return
         if any(gains) or (even_without_gain and _route_loads(after) != _route_loads(before)):
@@ -169,15 +171,15 @@ class BypassMechanism(Mechanism):
             for connection, detour in moves.items():
                 recovery.switch(connection, detour)
 
-    def is_idle(self, recovery: Recovery, connection: Connection, detour: Detour) -> bool:
+    def is_idle(self, recovery: RecoveryState, connection: Connection, detour: Detour) -> bool:
         return not all(recovery.down >> span & 1 for span, _ in detour.choice)
 
-    def is_protected(self, recovery: Recovery, connection: Connection) -> bool:
+    def is_protected(self, recovery: RecoveryState, connection: Connection) -> bool:
         live_spans = bits(connection.quote.working.span_mask & ~recovery.down)
         unusable = recovery.unusable(connection)
         return bool(live_spans) and all(self.find_bypass(recovery, span, unusable) for span in live_spans)
 
-    def concerns(self, recovery: Recovery, connection: Connection) -> int:
+    def concerns(self, recovery: RecoveryState, connection: Connection) -> int:
         reach = connection.quote.working.span_mask
         for span in bits(reach & recovery.down):
             reach |= self.cover(span).span_mask
@@ -186,13 +188,13 @@ class BypassMechanism(Mechanism):
         ]
         return reach | sum(1 << span for span in contenders)
 
-    def unrestored(self, recovery: Recovery, connection: Connection) -> int:
+    def unrestored(self, recovery: RecoveryState, connection: Connection) -> int:
         detour = recovery.detours.get(connection)
         bypasses = detour.choice if detour else {}
         failed = self.failed_channels(recovery, connection)
         return sum(1 for channel in failed if _risk_mask(channel, bypasses) & recovery.down)
 
-    def failed_channels(self, recovery: Recovery, connection: Connection) -> list[Channel]:
+    def failed_channels(self, recovery: RecoveryState, connection: Connection) -> list[Channel]:
         return self.channels_on(connection, recovery.down)
 
     def channels_on(self, connection: Connection, spans: int) -> list[Channel]:
@@ -202,10 +204,7 @@ class BypassMechanism(Mechanism):
     def detour(self, connection: Connection, bypasses: Bypasses) -> Detour | None:
         if not bypasses:
             return None
-        claims: dict[int, int] = {}
-        for bypass in bypasses.values():
-            for span, number in bypass.channels:
-                claims[span] = claims.get(span, 0) | 1 << number
+        claims = claims_of([channel for bypass in bypasses.values() for channel in bypass.channels])
         risk_masks = []
         for lane in self._working_channels[connection]:
             risk_mask = 0
@@ -214,7 +213,7 @@ class BypassMechanism(Mechanism):
             risk_masks.append(risk_mask)
         return Detour(tuple(risk_masks), claims, bypasses)
 
-    def _mend(self, recovery: Recovery, channel: Channel, bypasses: Bypasses, unusable: int) -> bool:
+    def _mend(self, recovery: RecoveryState, channel: Channel, bypasses: Bypasses, unusable: int) -> bool:
         """Bypass a failed channel. If its bypass is cut, bypass that cut, or failing that start afresh."""
         if channel in bypasses:
             cut = [inner for inner in bypasses[channel].channels if recovery.down >> inner[0] & 1]
@@ -229,7 +228,7 @@ class BypassMechanism(Mechanism):
         return True
 
     def _packed_afresh(
-        self, recovery: Recovery, failed: int, before: dict[Connection, Bypasses]
+        self, recovery: RecoveryState, failed: int, before: dict[Connection, Bypasses]
     ) -> dict[Connection, Bypasses]:
         """Span by span, oldest failure first, so that in a DRDA each fills whole channels of its dual."""
         in_use, after = recovery.taken, {}
@@ -286,14 +285,14 @@ class BypassMechanism(Mechanism):
         return detour
 
 
-def _take(recovery: Recovery, bypass: Bypass) -> None:
-    for span, number in bypass.channels:
-        recovery.taken[span] |= 1 << number
+def _take(recovery: RecoveryState, bypass: Bypass) -> None:
+    take(recovery.taken, claims_of(bypass.channels))
 
 
-def _drop(recovery: Recovery, channel: Channel, bypasses: Bypasses) -> None:
-    for inner in bypasses.pop(channel).channels:
-        recovery.taken[inner[0]] &= ~(1 << inner[1])
+def _drop(recovery: RecoveryState, channel: Channel, bypasses: Bypasses) -> None:
+    channels = bypasses.pop(channel).channels
+    give_back(recovery.taken, claims_of(channels))
+    for inner in channels:
         if inner in bypasses:
             _drop(recovery, inner, bypasses)
 

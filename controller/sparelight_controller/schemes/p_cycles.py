@@ -5,16 +5,17 @@ from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
-from sparelight_controller.core.recovery import Recovery
 from sparelight_controller.model.bits import bits, mask_of
 from sparelight_controller.model.connection import Detour
 from sparelight_controller.model.plan import Blocked
-from sparelight_controller.model.spectrum import Spectrum
+from sparelight_controller.model.recovery_state import RecoveryState
+from sparelight_controller.model.spectrum import lowest_untaken
 from sparelight_controller.model.topology import Topology
-from sparelight_controller.routing.router import Router
-from sparelight_controller.schemes.bypass import Bypass, BypassMechanism, Channel, Cover
+from sparelight_controller.schemes.base import Resources
+from sparelight_controller.schemes.bypass import Bypass, BypassScheme, Channel, Cover
 from sparelight_controller.schemes.wiring import ports_of
 from sparelight_protocol.network import PCycle, cycle_nodes
+from sparelight_protocol.schemes import Traits
 
 
 class _Cycle(NamedTuple):
@@ -42,25 +43,33 @@ class _Arc(NamedTuple):
     first_channels: tuple[Channel, ...]
     channels: int
 
-    def lowest_free(self, recovery: Recovery, unusable: int) -> int | None:
+    def lowest_free(self, recovery: RecoveryState, unusable: int) -> int | None:
         """A channel is pre-connected, so it must be the same one all along."""
         if self.span_mask & unusable:
             return None
-        busy = 0
-        for span, first in self.first_channels:
-            busy |= recovery.taken[span] >> first
-        number = (~busy & busy + 1).bit_length() - 1
+        number = lowest_untaken(recovery.taken, self.first_channels)
         return number if number < self.channels else None
 
     def bypass(self, number: int) -> Bypass:
         return Bypass(self.span_mask, tuple([(span, first + number) for span, first in self.first_channels]))
 
 
-class PCycles(BypassMechanism):
+class PCycles(BypassScheme):
+    traits = Traits(
+        "p-cycle",
+        "p-Cycle",
+        "Bypasses each failed span on a cycle of spare channels that is connected in advance.",
+        aliases=("pcycle",),
+        avoids_nodes=False,
+        needs_conversion=True,
+        searches=True,
+        repacks=True,
+        auto_place=20,
+    )
     advice = "add a p-cycle through both its ends, or run: sparelight design --scheme p-cycle"
 
-    def __init__(self, router: Router, ledger: Spectrum, recovery: Recovery) -> None:
-        super().__init__(router, ledger, recovery)
+    def __init__(self, resources: Resources) -> None:
+        super().__init__(resources)
         cycles = [_Cycle.of(self.topology, cycle) for cycle in self.topology.network.p_cycles]
         self._cycles = sorted(cycles, key=lambda cycle: (-cycle.channels, cycle.length_km))
         self._duals = [pair for pair in combinations(self._cycles, 2) if _are_dual(self.topology, *pair)]
@@ -75,7 +84,7 @@ class PCycles(BypassMechanism):
             sum(arc.channels for arc in arcs), mask_of(s for arc in arcs for s in bits(arc.span_mask))
         )
 
-    def find_bypass(self, recovery: Recovery, span: int, unusable: int) -> Bypass | None:
+    def find_bypass(self, recovery: RecoveryState, span: int, unusable: int) -> Bypass | None:
         for equals in self._choices(span):
             offers = [
                 (number, arc) for arc in equals if (number := arc.lowest_free(recovery, unusable)) is not None
@@ -88,7 +97,7 @@ class PCycles(BypassMechanism):
     def pre_connected_ports(self, detour: Detour) -> list[str]:
         return ports_of(self.topology, detour.claims)
 
-    def rearrange(self, recovery: Recovery, relieved: bool) -> None:
+    def rearrange(self, recovery: RecoveryState, relieved: bool) -> None:
         """Change a DRDA between the strategies of Table 1 when that restores more or frees capacity."""
         for one, other in self._duals:
             failed = (one.span_mask | other.span_mask) & recovery.down

@@ -1,22 +1,22 @@
 """Checking a plan against its request and the network, and pricing it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
 from msgspec.structs import replace
 
-from sparelight_controller.core.recovery import Recovery
 from sparelight_controller.model.plan import NO_CAPACITY, Blocked, Plan, Quote
 from sparelight_controller.model.topology import Route, Topology
-from sparelight_protocol.request import BACKUP_SCHEMES, INTERCONNECTS, Request
+from sparelight_controller.schemes.base import Scheme
+from sparelight_protocol.request import INTERCONNECTS, Request
 
 _FAILED_ROUTE = Blocked("no-route", "the route crosses something that has failed")
 
 
-def quote_plan(recovery: Recovery, request: Request, plan: Plan) -> Quote | Blocked:
+def quote_plan(schemes: Mapping[str, Scheme], request: Request, plan: Plan) -> Quote | Blocked:
     """What `plan` would take and give. Whatever passes here is safe to reserve."""
-    return objection(recovery, request, plan) or price(recovery, request, plan)
+    return objection(schemes, request, plan) or price(schemes, request, plan)
 
 
 def in_plain_types(plan: Plan) -> Plan:
@@ -40,32 +40,33 @@ def _plain(value: Any) -> Any:
     return int(value) if isinstance(value, Integral) else value
 
 
-def objection(recovery: Recovery, request: Request, plan: Plan) -> Blocked | None:
+def objection(schemes: Mapping[str, Scheme], request: Request, plan: Plan) -> Blocked | None:
     """Why `plan` could never serve `request`, whatever the state of the network."""
-    if problem := _illegal(recovery, request, plan):
+    if problem := _illegal(schemes, request, plan):
         return Blocked("illegal-plan", problem)
-    if unavailable := recovery.mechanisms[plan.protection].unavailable:
-        return unavailable
+    scheme = schemes[plan.protection]
+    if scheme.unavailable:
+        return scheme.unavailable
     working, backup = plan.working, plan.backup
     if (
         working
         and backup
-        and (overlap := backup.span_mask & recovery.topology.off_limits(working, request.disjoint))
+        and (overlap := backup.span_mask & scheme.topology.off_limits(working, request.disjoint))
     ):
-        span = recovery.topology.span_ids[overlap.bit_length() - 1]
+        span = scheme.topology.span_ids[overlap.bit_length() - 1]
         detail = f"the backup's span {span!r} is not {request.disjoint}-disjoint from the working route"
         return Blocked("no-disjoint-route", detail)
     return None
 
 
-def price(recovery: Recovery, request: Request, plan: Plan) -> Quote | Blocked:
+def price(schemes: Mapping[str, Scheme], request: Request, plan: Plan) -> Quote | Blocked:
     """What a plan that meets no `objection` would take and give now."""
-    if recovery.down and _crosses(plan, recovery.down):
+    scheme = schemes[plan.protection]
+    if (down := scheme.live.down) and _crosses(plan, down):
         return _FAILED_ROUTE
-    mechanism = recovery.mechanisms[plan.protection]
-    quote = mechanism.quote(request, plan)
-    if request.hold_off_ms and isinstance(quote, Quote) and plan.protection != "none":
-        holding_off = mechanism.hold_off_risk(request, mechanism.risk_mask(quote))
+    quote = scheme.quote(request, plan)
+    if request.hold_off_ms and isinstance(quote, Quote) and scheme.traits.protects:
+        holding_off = scheme.hold_off_risk(request, scheme.risk_mask_of(quote))
         quote = replace(quote, unavailability=min(1.0, quote.unavailability + holding_off))
     if quote is NO_CAPACITY or (target := request.availability_target) is None:
         return quote
@@ -83,26 +84,29 @@ def _crosses(plan: Plan, elements: int) -> bool:
     return bool((working and working.mask & elements) or (backup and backup.mask & elements))
 
 
-def _illegal(recovery: Recovery, request: Request, plan: Plan) -> str | None:
-    scheme, topology = plan.protection, recovery.topology
-    if scheme not in recovery.mechanisms:
-        return f"{scheme!r} is not a scheme; choose from {', '.join(recovery.mechanisms)}"
+def _illegal(schemes: Mapping[str, Scheme], request: Request, plan: Plan) -> str | None:
+    scheme = plan.protection
+    if scheme not in schemes:
+        return f"{scheme!r} is not a scheme; choose from {', '.join(schemes)}"
+    traits, topology = schemes[scheme].traits, schemes[scheme].topology
     if request.protection != scheme and request.protection != "auto":
         return f"the request is for {request.protection} protection, not {scheme}"
+    if plan.channels is not None and traits.crosses_rings:
+        return "a ring plan cannot name its channels"
     if plan.channels is not None and (problem := _illegal_channels(topology, request, plan)):
         return problem
-    if scheme == "ring":
+    if traits.crosses_rings:
         if plan.interconnect not in INTERCONNECTS or request.interconnect not in (plan.interconnect, "auto"):
             return f"the request is for interconnect {request.interconnect}, not {plan.interconnect}"
     elif request.rings or request.interconnect != "sf":
         return f"the request names rings or an interconnect, which {scheme} protection does not have"
-    elif request.disjoint == "node" and scheme in ("p-cycle", "span"):
+    elif request.disjoint == "node" and not traits.avoids_nodes:
         return f"{scheme} protection cannot be node-disjoint"
-    if (plan.working is not None or scheme != "ring" or request.working_spans) and (
+    if (plan.working is not None or not traits.crosses_rings or request.working_spans) and (
         problem := _illegal_route(topology, request, plan.working, request.working_spans)
     ):
         return f"the working route {problem}"
-    if scheme in BACKUP_SCHEMES:
+    if traits.has_backup_route:
         problem = _illegal_route(topology, request, plan.backup, request.backup_spans)
         return problem and f"the backup route {problem}"
     return f"{scheme} protection has no backup route" if plan.backup or request.backup_spans else None
@@ -123,8 +127,6 @@ def _illegal_route(
 
 
 def _illegal_channels(topology: Topology, request: Request, plan: Plan) -> str | None:
-    if plan.protection == "ring":
-        return "a ring plan cannot name its channels"
     widest = max(span.channels for span in topology.network.spans)
     if not isinstance(plan.channels, tuple | list):
         return f"channels must be a sequence of channel numbers, such as (0,), not {plan.channels!r:.80}"

@@ -1,28 +1,40 @@
 """Restoration: after the fault, find a new route from end to end over whatever channels are free."""
 
-from collections.abc import Sequence
 from typing import Any
 
-from sparelight_controller.core.recovery import Recovery
 from sparelight_controller.model.bits import lowest
 from sparelight_controller.model.connection import Connection, Detour
+from sparelight_controller.model.recovery_state import RecoveryState
+from sparelight_controller.model.spectrum import Channels, claims_along
 from sparelight_controller.model.topology import Route
-from sparelight_controller.schemes.base import Mechanism
+from sparelight_controller.schemes.base import Scheme
 from sparelight_controller.schemes.wiring import Lane, lanes_along
+from sparelight_protocol.schemes import Traits
 
 
-class Restoration(Mechanism):
+class Restoration(Scheme):
     """Nothing is reserved for it, so its prediction promises no more than its working route gives."""
 
-    searches = True
+    traits = Traits(
+        "restoration",
+        "Restoration",
+        "Reserves nothing, and finds a new route after the fault.",
+        searches=True,
+        tapi_protection_type="DYNAMIC_RESTORATION",
+        tapi_restoration_policy="END_TO_END_RESTORATION",
+    )
 
-    def keep(self, recovery: Recovery, connection: Connection, detour: Detour, linger: bool) -> Detour | None:
+    def keep(
+        self, recovery: RecoveryState, connection: Connection, detour: Detour, linger: bool
+    ) -> Detour | None:
         route, _ = detour.choice
         wanted = linger or connection.risk_mask & recovery.down
         return detour if wanted and not route.mask & recovery.down else None
 
-    def recover(self, recovery: Recovery, connection: Connection, detour: Detour | None) -> Detour | None:
-        channels = connection.request.channels
+    def recover(
+        self, recovery: RecoveryState, connection: Connection, detour: Detour | None
+    ) -> Detour | None:
+        channels = connection.lane_count
         if whole := self._reroute(recovery, connection, detour, channels):
             return whole
         carried, too_many, best = channels - recovery.lost[connection], channels, detour
@@ -34,15 +46,12 @@ class Restoration(Mechanism):
                 too_many = count
         return best
 
-    def is_protected(self, recovery: Recovery, connection: Connection) -> bool:
+    def is_protected(self, recovery: RecoveryState, connection: Connection) -> bool:
         detour = recovery.detours.get(connection)
         active = detour.choice[0] if detour else connection.quote.working
-        return (
-            self._reroute(recovery, connection, None, connection.request.channels, active.span_mask)
-            is not None
-        )
+        return self._reroute(recovery, connection, None, connection.lane_count, active.span_mask) is not None
 
-    def concerns(self, recovery: Recovery, connection: Connection) -> int:
+    def concerns(self, recovery: RecoveryState, connection: Connection) -> int:
         return self.topology.all_spans
 
     def lanes(self, connection: Connection, detour: Detour | None) -> list[Lane]:
@@ -61,19 +70,25 @@ class Restoration(Mechanism):
         )
 
     def _reroute(
-        self, recovery: Recovery, connection: Connection, detour: Detour | None, count: int, avoid: int = 0
+        self,
+        recovery: RecoveryState,
+        connection: Connection,
+        detour: Detour | None,
+        count: int,
+        avoid: int = 0,
     ) -> Detour | None:
         """A detour for its first `count` channels, which keep their own places on spans that survive."""
-        free, taken, working = self.ledger.free, recovery.taken, connection.quote.working
+        spectrum, taken, working = self.spectrum, recovery.taken, connection.quote.working
         held = detour.claims if detour else {}
-        own = dict(zip(working.span_indices, connection.quote.working_channels, strict=True))
+        own = claims_along(working, connection.quote.working_channels)
 
         # Other failures count as full spans, so that a route which misses them comes from the cache.
         down = recovery.unusable(connection)
         avoid |= down & working.span_mask
 
         def unused(span: int) -> int:
-            return 0 if down >> span & 1 else free[span] & ~taken[span] | held.get(span, 0)
+            is_down = down >> span & 1
+            return 0 if is_down else spectrum.usable(span, taken) | held.get(span, 0)
 
         def own_first(span: int) -> int:
             return lowest(own[span], count) if span in own else unused(span)
@@ -81,26 +96,14 @@ class Restoration(Mechanism):
         ends = working.node_indices[0], working.node_indices[-1]
         for usable in (own_first,) if self.topology.converts else (own_first, unused):
             if route := self.router.with_room(*ends, "hops", avoid, usable, count):
-                masks = [usable(span) for span in route.span_indices]
-                if not self.topology.converts:
-                    masks = [_common(masks)] * route.hops
-                return self._detour(connection, route, [lowest(mask, count) for mask in masks])
+                return self._detour(connection, route, spectrum.fit(route, count, usable))
         return None
 
-    def _detour(self, connection: Connection, route: Route, masks: Sequence[int]) -> Detour:
+    def _detour(self, connection: Connection, route: Route, masks: Channels) -> Detour:
         quote, count = connection.quote, masks[0].bit_count()
-        own = dict(zip(quote.working.span_indices, quote.working_channels, strict=True))
+        own = claims_along(quote.working, quote.working_channels)
         claims = {
-            span: mask
-            for span, mask in zip(route.span_indices, masks, strict=True)
-            if not own.get(span, 0) & mask
+            span: mask for span, mask in claims_along(route, masks).items() if not own.get(span, 0) & mask
         }
-        risk_masks = (route.mask,) * count + (connection.risk_mask,) * (connection.request.channels - count)
-        return Detour(risk_masks, claims, (route, tuple(masks)))
-
-
-def _common(masks: Sequence[int]) -> int:
-    common = -1
-    for mask in masks:
-        common &= mask
-    return common
+        risk_masks = (route.mask,) * count + (connection.risk_mask,) * (connection.lane_count - count)
+        return Detour(risk_masks, claims, (route, masks))

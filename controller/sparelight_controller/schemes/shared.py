@@ -1,21 +1,27 @@
 """Shared backup: the backup's channels are only reserved, and others may have reserved them too."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
-from sparelight_controller.core.recovery import Recovery, by_priority
-from sparelight_controller.model.bits import bits, lowest
+from sparelight_controller.model.bits import bits
 from sparelight_controller.model.connection import Connection, Detour
 from sparelight_controller.model.pair_risk import PairRisk
 from sparelight_controller.model.plan import NO_CAPACITY, Blocked, Plan, Quote
-from sparelight_controller.model.spectrum import Spectrum
+from sparelight_controller.model.recovery_state import RecoveryState, by_priority
+from sparelight_controller.model.spectrum import (
+    Claims,
+    claims_along,
+    claims_of,
+    is_any_taken,
+    overlap,
+)
 from sparelight_controller.model.topology import Route
-from sparelight_controller.routing.router import Router
 from sparelight_controller.schemes.backup import BackupRoute, backup_of
+from sparelight_controller.schemes.base import Resources
 from sparelight_protocol.request import Request
+from sparelight_protocol.schemes import Traits
 
 
 @dataclass(slots=True, eq=False)
@@ -36,11 +42,22 @@ class _Member:
 
 
 class Shared(BackupRoute):
-    def __init__(self, router: Router, ledger: Spectrum, recovery: Recovery) -> None:
-        super().__init__(router, ledger, recovery)
+    traits = Traits(
+        "shared",
+        "Shared backup",
+        "Reserves a backup route along with others, and connects it after the fault.",
+        has_backup_route=True,
+        shares_backup=True,
+        auto_place=40,
+        is_default=True,
+        tapi_restoration_policy="END_TO_END_RESTORATION",
+    )
+
+    def __init__(self, resources: Resources) -> None:
+        super().__init__(resources)
         self._members: dict[Connection, _Member] = {}
         self._whole_detours: dict[Connection, Detour] = {}
-        self._risk_and_room = lru_cache(router.cache_size // 4)(self._find_risk_and_room)
+        self._risk_and_room = lru_cache(self.router.cache_size // 4)(self._find_risk_and_room)
 
     def quote(self, request: Request, plan: Plan) -> Quote | Blocked:
         unprotected = super().quote(request, plan)
@@ -49,23 +66,21 @@ class Shared(BackupRoute):
         working, backup = unprotected.working, plan.backup
         assert backup is not None
         newcomer = self._newcomer(request, plan)
-        choose = self._choose_by_span if self.topology.converts else self._choose_wavelengths
-        masks = choose(newcomer, working, backup, request.channels)
+        may_share = partial(self._join, newcomer)
+        masks = self.spectrum.shared_fit(working, backup, request.channels, self.live.taken, may_share)
         if masks is None:
             return NO_CAPACITY
-        cost, free = unprotected.cost, self.ledger.free
-        for hop, span in enumerate(backup.span_indices):
-            cost += (masks[hop] & free[span]).bit_count()
+        cost = unprotected.cost + self.spectrum.newly_reserved(backup, masks)
         unavailability = newcomer.risk.unavailability(_hazard_of(newcomer.group))
         return Quote(plan, cost, unavailability, working, unprotected.working_channels, masks)
 
+    def usable_for_backup(self, working: Route, span: int) -> int:
+        return self.spectrum.usable(span, self.live.taken) | self.spectrum.shareable(span, working)
+
     def reserve(self, connection: Connection) -> None:
         super().reserve(connection)
-        members, sharers = self._members, set()
+        members, sharers = self._members, self.spectrum.share(connection, backup_of(connection))
         member = self._newcomer(connection.request, connection.quote.plan)
-        for span, channel_bit in self._backup_channels(connection):
-            sharers.update(self.ledger.share(connection, span, channel_bit))
-        sharers.remove(connection)
         members[connection], member.group = member, {members[other] for other in sharers}
         for other in member.group:
             other.group.add(member)
@@ -78,8 +93,7 @@ class Shared(BackupRoute):
         super().release(connection)
         member = self._members.pop(connection)
         self._whole_detours.pop(connection, None)
-        for span, channel_bit in self._backup_channels(connection):
-            self.ledger.unshare(connection, span, channel_bit)
+        self.spectrum.unshare(connection, backup_of(connection))
         for other in member.group:
             other.group.remove(member)
             other.room += member.hazard
@@ -94,18 +108,15 @@ class Shared(BackupRoute):
         holding_off = self.hold_off_risk(connection.request, connection.risk_mask)
         return member.risk.unavailability(member.group_hazard) + holding_off
 
-    def seize(self, recovery: Recovery, connection: Connection) -> int:
+    def seize(self, recovery: RecoveryState, connection: Connection) -> int:
         everything = super().seize(recovery, connection)
         rivals = recovery.holders(self.load(connection, everything).claims, connection)
         if not rivals:
             return everything
         units, losers = 0, {}
         for unit, lane in enumerate(self.backup_lanes(connection)):
-            in_the_way = [
-                rival
-                for rival in rivals
-                if any(recovery.detours[rival].claims.get(hop.span, 0) >> hop.channel & 1 for hop in lane)
-            ]
+            wanted = claims_of(hop[:2] for hop in lane)
+            in_the_way = [rival for rival in rivals if overlap(wanted, recovery.detours[rival].claims)]
             if all(_yields(recovery, rival, connection) for rival in in_the_way):
                 units |= 1 << unit
                 losers.update(dict.fromkeys(in_the_way))
@@ -113,31 +124,28 @@ class Shared(BackupRoute):
             recovery.displace(loser)
         return units
 
-    def is_protected(self, recovery: Recovery, connection: Connection) -> bool:
+    def is_protected(self, recovery: RecoveryState, connection: Connection) -> bool:
         if not super().is_protected(recovery, connection):
             return False
         if not recovery.waiting and not recovery.commands:  # Then whoever holds a channel needs it.
-            hops = zip(backup_of(connection).span_indices, connection.quote.backup_channels, strict=True)
-            return not any(recovery.taken[span] & mask for span, mask in hops)
+            return not is_any_taken(recovery.taken, _backup_claims(connection))
         return all(_is_optional(recovery, rival) for rival in self._rivals(recovery, connection))
 
-    def concerns(self, recovery: Recovery, connection: Connection) -> int:
+    def concerns(self, recovery: RecoveryState, connection: Connection) -> int:
         concerns = super().concerns(recovery, connection)
         for rival in self._rivals(recovery, connection):
             concerns |= rival.risk_mask
         return concerns
 
     def load(self, connection: Connection, dumped: Any) -> Detour:
-        backup, count = backup_of(connection), connection.request.channels
+        backup, count = backup_of(connection), connection.lane_count
         if dumped.bit_count() == count:
             if connection not in self._whole_detours:
-                claims = dict(zip(backup.span_indices, connection.quote.backup_channels, strict=True))
+                claims = _backup_claims(connection)
                 self._whole_detours[connection] = Detour((backup.mask,) * count, claims, dumped)
             return self._whole_detours[connection]
-        lanes, claims = self.backup_lanes(connection), dict.fromkeys(backup.span_indices, 0)
-        for unit in bits(dumped):
-            for hop in lanes[unit]:
-                claims[hop.span] |= 1 << hop.channel
+        lanes = self.backup_lanes(connection)
+        claims = claims_of(hop[:2] for unit in bits(dumped) for hop in lanes[unit])
         risk_masks = tuple(
             backup.mask if dumped >> unit & 1 else connection.risk_mask for unit in range(count)
         )
@@ -147,15 +155,8 @@ class Shared(BackupRoute):
         """A policy's own ranks may change at any time, so only priorities can be counted on."""
         return self.live.rank is by_priority and by_priority(connection) < by_priority(other)
 
-    def _rivals(self, recovery: Recovery, connection: Connection) -> list[Connection]:
-        claims = dict(zip(backup_of(connection).span_indices, connection.quote.backup_channels, strict=True))
-        return recovery.holders(claims, connection)
-
-    def _backup_channels(self, connection: Connection) -> Iterable[tuple[int, int]]:
-        hops = zip(backup_of(connection).span_indices, connection.quote.backup_channels, strict=True)
-        if connection.request.channels == 1:
-            return hops
-        return [(span, 1 << channel) for span, mask in hops for channel in bits(mask)]
+    def _rivals(self, recovery: RecoveryState, connection: Connection) -> list[Connection]:
+        return recovery.holders(_backup_claims(connection), connection)
 
     def _find_risk_and_room(self, plan: Plan, target: float | None) -> tuple[PairRisk, float]:
         assert plan.working is not None and plan.backup is not None
@@ -176,51 +177,6 @@ class Shared(BackupRoute):
             target += self.hold_off_risk(request, working.mask)
         risk, room = self._risk_and_room(plan, target)
         return _Member(working.hazard, working.transit_mask, guarded, room, risk, set())
-
-    def _choose_by_span(
-        self, newcomer: _Member, working: Route, backup: Route, count: int
-    ) -> tuple[int, ...] | None:
-        """On each span, share the lowest channels that can be shared, and take free ones for the rest."""
-        ledger, masks = self.ledger, []
-        for span in backup.span_indices:
-            options, sharers, chosen, needed = ledger.shareable(span, working), ledger.sharers[span], 0, count
-            while options and needed:
-                channel_bit = options & -options
-                options ^= channel_bit
-                if self._join(newcomer, sharers[channel_bit]):
-                    chosen |= channel_bit
-                    needed -= 1
-            if needed:
-                if not (fresh := lowest(self.usable(span), needed)):
-                    return None
-                chosen |= fresh
-            masks.append(chosen)
-        return tuple(masks)
-
-    def _choose_wavelengths(
-        self, newcomer: _Member, working: Route, backup: Route, count: int
-    ) -> tuple[int, ...] | None:
-        """Without conversion: the wavelengths that are shared on the most spans and free on the others."""
-        ledger, spans = self.ledger, backup.span_indices
-        free, taken, shared, options = ledger.free, self.live.taken, ledger.shared, -1
-        for span in spans:
-            shareable = options & shared[span] and ledger.shareable(span, working)
-            if not (options := options & (free[span] & ~taken[span] | shareable)):
-                return None
-        chosen = 0
-        unshared, *shared_on_more_and_more = _by_count(
-            options, [shared[s] for s in spans if shared[s] & options]
-        )
-        for candidates in reversed(shared_on_more_and_more):
-            while candidates:
-                bit = candidates & -candidates
-                candidates ^= bit
-                if self._join(newcomer, [c for span in spans for c in ledger.sharers[span].get(bit, ())]):
-                    chosen |= bit
-                    if chosen.bit_count() == count:
-                        return (chosen,) * backup.hops
-        fresh = lowest(unshared, count - chosen.bit_count())
-        return (chosen | fresh,) * backup.hops if fresh else None
 
     def _join(self, newcomer: _Member, sharers: list[Connection]) -> bool:
         """Count `sharers` into the newcomer's group, unless that would cost anyone their target."""
@@ -245,28 +201,20 @@ class Shared(BackupRoute):
         return True
 
 
-def _by_count(channels: int, masks: list[int]) -> list[int]:
-    """`channels` sorted into those that are in none of `masks`, in one, in two, and so on."""
-    counts = [channels]
-    for mask in masks:
-        carry = 0
-        for count, members in enumerate(counts):
-            counts[count], carry = members & ~mask | carry, members & mask
-        if carry:
-            counts.append(carry)
-    return counts
+def _backup_claims(connection: Connection) -> Claims:
+    return claims_along(backup_of(connection), connection.quote.backup_channels)
 
 
 def _hazard_of(group: set[_Member]) -> float:
     return math.fsum([member.hazard for member in group])
 
 
-def _is_optional(recovery: Recovery, holder: Connection) -> bool:
+def _is_optional(recovery: RecoveryState, holder: Connection) -> bool:
     """Whether a connection is on its backup though neither a fault nor a forced switch puts it there."""
     return not holder.risk_mask & recovery.down and recovery.commands.get(holder) != "force"
 
 
-def _yields(recovery: Recovery, holder: Connection, claimant: Connection) -> bool:
+def _yields(recovery: RecoveryState, holder: Connection, claimant: Connection) -> bool:
     if _is_optional(recovery, claimant):
         return holder in recovery.waiting
     return _is_optional(recovery, holder) or bool(recovery.rank(claimant) < recovery.rank(holder))

@@ -4,24 +4,36 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 
-from sparelight_controller.core.recovery import Recovery
 from sparelight_controller.model.bits import mask_of
 from sparelight_controller.model.plan import Blocked
-from sparelight_controller.model.spectrum import Spectrum
+from sparelight_controller.model.recovery_state import RecoveryState
 from sparelight_controller.model.topology import Route
-from sparelight_controller.routing.router import Router
-from sparelight_controller.schemes.bypass import Bypass, BypassMechanism, Channel, Cover
+from sparelight_controller.schemes.base import Resources
+from sparelight_controller.schemes.bypass import Bypass, BypassScheme, Channel, Cover
+from sparelight_protocol.schemes import Traits
 
 
-class SpanRestoration(BypassMechanism):
+class SpanRestoration(BypassScheme):
+    traits = Traits(
+        "span",
+        "Span restoration",
+        "Bypasses each failed span over the spare channels around it.",
+        avoids_nodes=False,
+        needs_conversion=True,
+        searches=True,
+        repacks=True,
+        auto_place=30,
+        tapi_protection_type="DYNAMIC_RESTORATION",
+    )
     nests = True
     advice = "add spare_channels around it, or run: sparelight design --scheme span"
 
-    def __init__(self, router: Router, ledger: Spectrum, recovery: Recovery) -> None:
-        super().__init__(router, ledger, recovery)
-        self._without_spare = mask_of(span for span, spare in enumerate(ledger.spare) if not spare)
+    def __init__(self, resources: Resources) -> None:
+        super().__init__(resources)
+        self._spare = self.spectrum.spare_counts()
+        self._without_spare = mask_of(span for span, spare in enumerate(self._spare) if not spare)
         self.shortest_way_round = lru_cache(50_000)(self._shortest_way_round)
-        if not any(ledger.spare):
+        if not any(self._spare):
             detail = "no span has spare_channels; add them, or run: sparelight design --scheme span"
             self.unavailable = Blocked("no-spare-capacity", detail)
 
@@ -41,30 +53,26 @@ class SpanRestoration(BypassMechanism):
 
     def find_cover(self, span: int) -> Cover:
         channels = span_mask = 0
-        for route, flow in self.flows(span, [spare.bit_count() for spare in self.ledger.spare]):
+        for route, flow in self.flows(span, self._spare):
             channels, span_mask = channels + flow, span_mask | route.span_mask
         return Cover(channels, span_mask)
 
-    def find_bypass(self, recovery: Recovery, span: int, unusable: int) -> Bypass | None:
+    def find_bypass(self, recovery: RecoveryState, span: int, unusable: int) -> Bypass | None:
         """Spans are ruled out only once a route meets them, so that most searches have been made before."""
-        spare, taken = self.ledger.spare, recovery.taken
         avoid = self._without_spare | 1 << span
         while route := self.shortest_way_round(span, avoid):
-            in_the_way = route.span_mask & unusable
-            for other in route.span_indices:
-                if not spare[other] & ~taken[other]:
+            in_the_way, channels = route.span_mask & unusable, self.lowest_spare(recovery, route.span_indices)
+            for other, number in channels:
+                if number < 0:
                     in_the_way |= 1 << other
             if not in_the_way:
-                return Bypass(route.span_mask, self.lowest_spare(recovery, route.span_indices))
+                return Bypass(route.span_mask, channels)
             avoid |= in_the_way
         return None
 
-    def lowest_spare(self, recovery: Recovery, spans: Iterable[int]) -> tuple[Channel, ...]:
+    def lowest_spare(self, recovery: RecoveryState, spans: Iterable[int]) -> tuple[Channel, ...]:
         """The first spare channel that is left on each span; its number is -1 if none is."""
-        spare, taken = self.ledger.spare, recovery.taken
-        return tuple(
-            [(span, ((left := spare[span] & ~taken[span]) & -left).bit_length() - 1) for span in spans]
-        )
+        return tuple([(span, self.spectrum.first_spare(span, recovery.taken)) for span in spans])
 
     def _shortest_way_round(self, span: int, avoid: int) -> Route | None:
         limits, (a, b) = self.topology.network.span_restoration, self.topology.ends[span]

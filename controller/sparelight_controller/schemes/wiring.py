@@ -1,6 +1,6 @@
 """Turning routes and channels into the cross-connects that carry them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from sparelight_controller.model.bits import bits
@@ -9,6 +9,8 @@ from sparelight_protocol.fabric import CrossConnect, client_port, line_port
 
 Placed = tuple[str, CrossConnect]
 """A node's id, and a cross-connect there."""
+CrossConnects = tuple[CrossConnect, ...]
+"""All that one node holds for one connection."""
 
 
 class Hop(NamedTuple):
@@ -59,12 +61,20 @@ def end_to_end(topology: Topology, connection_id: str, source: int, lanes: Itera
     return placed
 
 
-def overlay(new: list[Placed], normal: Iterable[Placed]) -> list[Placed]:
-    """`new`, and whatever of `normal` is not in its way."""
-    used = {(node, port) for node, cross_connect in new for port in (cross_connect.port, *cross_connect.legs)}
-    return new + [
-        (node, cross_connect)
-        for node, cross_connect in normal
-        if (node, cross_connect.port) not in used
-        and not any((node, leg) in used for leg in cross_connect.legs)
-    ]
+def overlay(new: Iterable[Placed], standing: Mapping[str, CrossConnects]) -> dict[str, CrossConnects]:
+    """By node: the `new` cross-connects, after whichever of those `standing` are not in their way."""
+    added: dict[str, CrossConnects] = {}
+    for node, cross_connect in new:
+        added[node] = (*added[node], cross_connect) if node in added else (cross_connect,)
+    merged = dict(standing)
+    for node, wanted in added.items():
+        there = merged.get(node, ())
+        if fresh := [one for one in wanted if one not in there] if there else wanted:
+            ports = {port for one in fresh for port in one.ports}
+            merged[node] = (*[one for one in there if ports.isdisjoint(one.ports)], *fresh)
+    return merged
+
+
+def laid_over(new: Iterable[Placed], standing: Iterable[Placed]) -> list[Placed]:
+    """`overlay`, for a scheme that builds its cross-connects from two lists."""
+    return [(node, one) for node, held in overlay(new, overlay(standing, {})).items() for one in held]

@@ -8,7 +8,7 @@ really flowed, from when each element and each node's cross-connects changed.
 import math
 from bisect import insort
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -16,7 +16,7 @@ from sparelight_controller.core.controller import Controller
 from sparelight_controller.core.outages import Level
 from sparelight_controller.model.bits import bits
 from sparelight_controller.model.connection import Connection
-from sparelight_controller.signalling.make_before_break import CrossConnects
+from sparelight_controller.schemes.wiring import CrossConnects
 from sparelight_controller.signalling.signal_path import SignalPaths
 from sparelight_protocol.messages import Ack, Table
 from sparelight_protocol.plant import Element
@@ -125,19 +125,17 @@ class OutageAudit:
 
     # Putting the ledger right
 
-    def run(self, is_in_flight: Callable[[str], bool], is_stuck: Callable[[str], bool]) -> None:
+    def run(self, in_flight: Container[str], stuck: Container[str]) -> None:
         """Revise the doubted connections whose switches are over, or will not be."""
         for connection in sorted(self._doubted, key=lambda connection: connection.serial):
-            if is_stuck(connection.id) or not is_in_flight(connection.id):
-                self.revise(connection, present_too=is_stuck(connection.id))
+            if connection.id in stuck or connection.id not in in_flight:
+                self.revise(connection, present_too=connection.id in stuck)
 
     def revise(self, connection: Connection, present_too: bool) -> None:
         """Unless `present_too`, it waits until the agents and the core agree on what is lost now. They
         differ while a node that is back still counts as failed."""
         from_s, ledger = self._doubted.pop(connection, None), self._controller.outages
-        if from_s is None or connection.since_s is None:
-            return
-        if self._controller.connections.get(connection.id) is not connection:
+        if from_s is None or connection.since_s is None or not self._controller.holds(connection):
             return
         self._file()
         start_s = max(from_s, self._complete_from_s, ledger.revisable_from_s(connection))

@@ -1,73 +1,8 @@
-"""A connection's cross-connects across the network, and how to change them without a hit."""
+"""Changing a connection's cross-connects without a hit."""
 
-from typing import NamedTuple
-
-from sparelight_controller.model.connection import Connection, Detour
+from sparelight_controller.schemes.wiring import CrossConnects
+from sparelight_controller.signalling.wirings import Wiring
 from sparelight_protocol.fabric import MOST_LEGS, CrossConnect
-
-CrossConnects = tuple[CrossConnect, ...]
-
-
-class Wiring(NamedTuple):
-    by_node: dict[str, CrossConnects]
-    ports: frozenset[str]
-    """The line ports that it occupies, those it passes through pre-connected included."""
-
-
-NO_WIRING = Wiring({}, frozenset())
-
-
-class Wirings(NamedTuple):
-    normal: Wiring
-    planned_detour: Detour | None
-    planned: Wiring
-
-
-def wiring_of(connection: Connection, detour: Detour | None) -> Wiring:
-    if connection.wirings is None:
-        normal = _over(NO_WIRING, connection, None)
-        planned = connection.mechanism.planned_detour(connection)
-        connection.wirings = Wirings(
-            normal, planned, _over(normal, connection, planned) if planned else normal
-        )
-    wirings = connection.wirings
-    if detour is None:
-        return wirings.normal
-    return wirings.planned if detour == wirings.planned_detour else _over(wirings.normal, connection, detour)
-
-
-def _over(base: Wiring, connection: Connection, detour: Detour | None) -> Wiring:
-    """The detour's cross-connects, and those of `base` that are not in their way."""
-    mechanism, added = connection.mechanism, dict[str, CrossConnects]()
-    for node, cross_connect in mechanism.cross_connects(connection, detour):
-        added[node] = (*added[node], cross_connect) if node in added else (cross_connect,)
-    by_node, all_ports = dict(base.by_node), set[str]()
-    for node, cross_connects in added.items():
-        standing = by_node.get(node, ())
-        if (
-            fresh := [cross_connect for cross_connect in cross_connects if cross_connect not in standing]
-            if standing
-            else cross_connects
-        ):
-            ports = {port for cross_connect in fresh for port in (cross_connect.port, *cross_connect.legs)}
-            by_node[node] = (
-                *[j for j in standing if j.port not in ports and ports.isdisjoint(j.legs)],
-                *fresh,
-            )
-            all_ports |= ports
-    lines = [port for port in all_ports if port.startswith("line/")]
-    if detour is not None:
-        lines += mechanism.pre_connected_ports(detour)
-    return Wiring(by_node, base.ports.union(lines))
-
-
-def line_ports(cross_connects: CrossConnects) -> frozenset[str]:
-    return frozenset(
-        port
-        for cross_connect in cross_connects
-        for port in (cross_connect.port, *cross_connect.legs)
-        if port.startswith("line/")
-    )
 
 
 def bridge_and_roll(old: Wiring, new: Wiring) -> list[Wiring] | None:
@@ -137,4 +72,4 @@ def _either_way_round(cross_connect: CrossConnect) -> list[CrossConnect]:
 
 
 def _ports(cross_connect: CrossConnect) -> set[str]:
-    return {cross_connect.port, *cross_connect.legs}
+    return set(cross_connect.ports)

@@ -3,48 +3,38 @@
 After any input, call `flush` for what must be sent. Times called `now` and `at` are on the wall clock.
 """
 
-import logging
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from sparelight_controller.core.controller import Controller
+from sparelight_controller.core.controller import Controller, MissedChange
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.plan import Blocked
-from sparelight_controller.signalling.audit import PROMPT_S, OutageAudit
 from sparelight_controller.signalling.clock import NetworkClock
 from sparelight_controller.signalling.faults import Change
-from sparelight_controller.signalling.make_before_break import NO_WIRING, Wiring, wiring_of
-from sparelight_controller.signalling.missed_faults import book_missed
 from sparelight_controller.signalling.peer import FIRST_RESEND_S
+from sparelight_controller.signalling.progress import SwitchProgress
 from sparelight_controller.signalling.refusals import Refusals
 from sparelight_controller.signalling.sequencer import Sequencer
 from sparelight_controller.signalling.sessions import Sessions
-from sparelight_controller.signalling.timeline import Timeline
+from sparelight_controller.signalling.timeline import Timeline, Timelines
+from sparelight_controller.signalling.wirings import NO_WIRING, Wiring, Wirings
 from sparelight_protocol.bus import Publication
 from sparelight_protocol.messages import Ack, Table
 from sparelight_protocol.plant import Element
 from sparelight_protocol.request import Command, Request
 
-log = logging.getLogger("sparelight.signalling")
-
 SET_UP_TIMEOUT_S = 5.0
-ASK_AGAIN_S = 10.0
-"""How often a node is asked for a switch that it keeps refusing, and that cannot be done without."""
 _RIGHT_OF_WAY_S = 0.1
 
 Event = dict[str, Any]
 
 
-@dataclass(slots=True)
-class _Switch:
-    """A connection's change of cross-connects, until all its nodes have made it."""
+class News(NamedTuple):
+    """What has happened since it was last asked for."""
 
-    from_s: float
-    """When its traffic was first at stake."""
-    began_at: float
-    latest_at: float
-    """The latest decision on it, or switch by a node."""
+    touched: dict[Connection, None]
+    """The connections that may look different."""
+    settled: list[Timeline]
 
 
 class ControlPlane:
@@ -53,30 +43,20 @@ class ControlPlane:
         self.plant = controller.topology.plant
         self.sessions = Sessions(self.plant, self, now, after_boot)
         self.sequencer = Sequencer(self.plant, self.sessions.peers, self)
+        self.timelines = Timelines()
+        self.refusals = Refusals(controller, self.sequencer)
         self.listeners: list[Callable[[Event], None]] = []
-        """Told of each request, deletion, command and fault, with its network time."""
+        """Told of each request, deletion, command, fault and refusal, with its network time."""
         self.set_ups: dict[Connection, float] = {}
         """The connections being set up, each with its deadline."""
         self.rolled_back: dict[Connection, Blocked] = {}
         """Why each set-up failed, until whoever asked for it takes the answer."""
-        self.touched: dict[Connection, None] = {}
-        self.timelines: list[Timeline] = []
-        self.settled_timelines: list[Timeline] = []
-        """Like `touched`, this is for the shell to drain."""
-        self.timelines_begun = 0
-        self.audit = OutageAudit(controller, self._date)
-        self.refusing: dict[str, dict[str, str]] = {}
-        """For each node that keeps refusing to switch: its reasons, by connection."""
-        self._refusals = Refusals()
-        self._stuck: set[str] = set()
-        """The connections that cannot be switched until such a node relents."""
-        self._switches: dict[str, _Switch] = {}
-        self._resumed_from_s: float | None = None
-        self._unwired = set(controller.connections)
-        """Stored connections that new agents have yet to be given, which is no outage."""
-        self._inventories: dict[str, Table] = {}
         self.booking_from_s = 0.0
         """No fault is dated earlier, since the network was not running then."""
+        self._wirings = Wirings(controller)
+        self._progress = SwitchProgress(controller, self._date)
+        self._news = News({}, [])
+        self._inventories: dict[str, Table] = {}
         self._now = now
         self._input_s = clock.at(now)
         """The network time of the latest input."""
@@ -84,22 +64,19 @@ class ControlPlane:
     @property
     def is_settled(self) -> bool:
         """Whether every recovery has run its course. Set-ups and wait-to-restore timers do not count."""
-        if self.timelines or self.controller.recovery.holding_off or self.sessions.rejoining:
+        if self.timelines.open or self.controller.recovery.holding_off or self.sessions.rejoining:
             return False
-        return all(c in self.set_ups or c.id in self._stuck for c in self.controller.switching)
+        return all(c in self.set_ups or c.id in self.refusals.stuck for c in self.controller.switching)
 
     def is_recovering(self, now: float) -> bool:
         """Whether a recovery is in flight and young enough that work which can wait should."""
-        return any(now - timeline.alarm_at < _RIGHT_OF_WAY_S for timeline in self.timelines)
+        return any(now - timeline.alarm_at < _RIGHT_OF_WAY_S for timeline in self.timelines.open)
 
     # Inputs
 
-    def audit_since_restart(self, stored_s: float) -> None:
-        """The agents ran on after the last checkpoint, at `stored_s`, and may have switched since."""
-        self._resumed_from_s, self._unwired = stored_s, set()
-        for connection in self.controller.connections.values():
-            detour = self.controller.recovery.detours.get(connection)
-            self.audit.resume(connection, wiring_of(connection, detour).by_node, stored_s)
+    def resume_beside_agents(self, stored_s: float) -> None:
+        """The agents ran on after the last checkpoint, at `stored_s`."""
+        self._progress.resume(self._wirings, stored_s)
         for node in sorted(self.sessions.failed_nodes):
             self.on_lost(node, self._now - (self.clock.at(self._now) - stored_s))
 
@@ -111,7 +88,7 @@ class ControlPlane:
         """Call at least every few tenths of a second, and when the controller's next timer is due."""
         self._begin(now)
         stalled_s = self.sessions.tick(now)
-        self.audit.tick(now)
+        self._progress.audit.tick(now)
         self.clock.measure(now)
         for connection in list(self.set_ups):
             self.set_ups[connection] += stalled_s
@@ -145,9 +122,7 @@ class ControlPlane:
         now_s = self._begin(now)
         if self.set_ups.pop(connection, None) is not None:
             self.rolled_back[connection] = Blocked("deleted", "it was deleted while being set up")
-        if switch := self._switches.pop(connection.id, None):
-            self.audit.doubt(connection, switch.from_s)
-        self.audit.revise(connection, present_too=True)
+        self._progress.abandon(connection)
         self.controller.disconnect(connection, now_s)
         self._emit("deleted", now_s, id=connection.id)
 
@@ -162,101 +137,77 @@ class ControlPlane:
         """One program for each node that has something to do and is not still answering the last."""
         self._now = now
         if self.sessions.ready:
-            self._stamp_decisions(now)
+            self.timelines.note_decisions(now)
             self._signal()
             while self.sessions.welcome_back(self.sequencer.has_work_for):
                 self._signal()
-        if self._refusals or self.refusing:
-            self._follow_refusals()
-        for timeline in self.timelines.copy():
-            if timeline.unconfirmed <= self._stuck:
-                timeline.settled_at = now
-                self.timelines.remove(timeline)
-                self.settled_timelines.append(timeline)
+        if self.refusals:
+            self._review_refusals()
+        if self.timelines.open:
+            self._news.settled.extend(self.timelines.settle(self.refusals.stuck, now))
         if self.sessions.ready and not self.is_recovering(now):
-            self.audit.run(self.sequencer.unfinished.__contains__, self._stuck.__contains__)
+            self._progress.audit.run(self.sequencer.unfinished, self.refusals.stuck)
         in_touch = self.sessions.link_up and not self.sessions.catching_up
         self.clock.keep_real_time(not (self.is_settled and in_touch), now)
         self.clock.expect("timer", self.controller.next_timer_s, now)
-        peers, self.sequencer.to_send = self.sequencer.to_send, {}
-        return self.sessions.publications(peers, now)
+        return self.sessions.publications(self.sequencer.take_queued(), now)
+
+    def take_news(self) -> News:
+        news, self._news = self._news, News({}, [])
+        return news
 
     def _signal(self) -> None:
-        controller = self.controller
+        ready = self.controller.ready()
         while True:
-            changed = controller.take_unsignalled()
-            self.touched.update(changed)
-            for connection in changed:
-                if connection.id not in controller.connections:
-                    self.sequencer.set_target(connection.id, NO_WIRING)
-                elif controller.connections[connection.id] is connection:
-                    self._retarget(connection)
+            for connection in ready.released if ready else ():
+                self._wirings.forget(connection)
+                self.sequencer.set_target(connection.id, NO_WIRING)
+                self._news.touched[connection] = None
+            for connection in ready.touched if ready else ():
+                self._retarget(connection)
             if self._inventories:
                 self.sequencer.adopt(self._inventories)
                 self._inventories = {}
             self.sequencer.run()
-            if not controller.unsignalled:
+            if not (ready := self.controller.ready()):
                 return
 
     def _retarget(self, connection: Connection) -> None:
+        self._news.touched[connection] = None
+        if (outage := self.controller.outages.open.get(connection)) is not None:
+            will_gain = self.controller.recovery.lost_fraction(connection) < outage.lost_fraction
+            outage.note_phases(self._input_s, self.clock.at(self._now) if will_gain else None)
         if connection in self.controller.switching or not self.sequencer.knows(connection.id):
-            detour = self.controller.recovery.detours.get(connection)
-            self.sequencer.set_target(connection.id, wiring_of(connection, detour))
-            self._note_decision(connection)
+            self.sequencer.set_target(connection.id, self._wirings.decided(connection))
+            self._progress.note_decision(connection, self._now)
+            for node in self.refusals.nodes_holding_up(connection.id):
+                self.sessions.resynchronise(node, self._now)
         else:
             self._mark_confirmed(connection.id)
 
-    def _note_decision(self, connection: Connection) -> None:
-        if switch := self._switches.get(connection.id):
-            switch.latest_at = self._now
-        else:
-            outage = self.controller.outages.open.get(connection)
-            from_s = outage.start_s if outage else self.clock.at(self._now)
-            self._switches[connection.id] = _Switch(from_s, self._now, self._now)
-        if connection.id in self._refusals.stuck:
-            for node in self._refusals.nodes_refusing(connection.id):
-                self.sessions.resynchronise(node, self._now)
-
-    def _follow_refusals(self) -> None:
-        controller, refusals, unfinished = self.controller, self._refusals, self.sequencer.unfinished
-        refusals.stuck.intersection_update(unfinished)
-        for id in refusals.ids() - unfinished.keys():
-            if controller.connections.get(id) not in controller.recovery.barred:
-                refusals.forget(id)
-        were_stuck, self._stuck = self._stuck, self.sequencer.held_up_by(refusals.stuck)
-        for id in (self._stuck - were_stuck) & self._switches.keys():
-            self.audit.doubt(controller.connections[id], self._switches[id].from_s)
-            self.touched[controller.connections[id]] = None
-        before, self.refusing = self.refusing, refusals.standing()
-        for node in sorted(before.keys() | self.refusing.keys()):
-            if (reasons := self.refusing.get(node, {})) != before.get(node):
-                self._emit("refusal", self.clock.at(self._now), id=node, connections=reasons)
-
-    def _stamp_decisions(self, now: float) -> None:
-        for timeline in self.timelines:
-            timeline.decided_at = timeline.decided_at or now
-        now_s, open_outages = self.clock.at(now), self.controller.outages.open
-        for connection in self.controller.unsignalled:
-            if (outage := open_outages.get(connection)) is not None:
-                outage.alarm_s = self._input_s if outage.alarm_s is None else outage.alarm_s
-                mended = self.controller.recovery.lost.get(connection, 0) / connection.request.channels
-                outage.decided_s = now_s if mended < outage.lost_fraction else None
+    def _review_refusals(self) -> None:
+        newly_stuck, nodes = self.refusals.review()
+        for connection in filter(None, map(self.controller.connections.get, sorted(newly_stuck))):
+            self._progress.doubt(connection, self._now)
+            self._news.touched[connection] = None
+        for node in nodes:
+            reasons = self.refusals.standing.get(node, {})
+            self._emit("refusal", self.clock.at(self._now), id=node, connections=reasons)
 
     # What the sessions tell us
 
-    def on_fault(self, element: Element, failed: bool, at: float) -> None:
+    def on_fault(self, element: Element, failed: bool, at: float) -> Timeline:
         controller, now = self.controller, self._now
         now_s, since_s = self.clock.at(now), self._date(at)
         self.clock.keep_real_time(True, now)
         self._emit("fault", since_s, kind=element.kind, id=element.id, failed=failed)
         was_losing = set(controller.outages.open)
         changes = (controller.fail if failed else controller.repair)([element.index], now_s, since_s)
-        self._begin_timeline(Change(element, failed, at), changes, was_losing)
+        return self._begin_timeline(Change(element, failed, at), changes, was_losing)
 
     def on_returned(self, node: Element, heard_at: float) -> None:
         """Its traffic flows only from now, but its timeline starts when its agent came back."""
-        self.on_fault(node, False, self._now)
-        timeline = self.timelines[-1]
+        timeline = self.on_fault(node, False, self._now)
         timeline.fault_at = timeline.alarm_at = timeline.decided_at = heard_at
         timeline.confirmed_at[node.id] = self._now
 
@@ -264,85 +215,48 @@ class ControlPlane:
         controller = self.controller
         self.clock.keep_real_time(True, self._now)
         was_failed, was_losing = set(controller.recovery.failed), set(controller.outages.open)
-        dated = [(change, self._date(change.at)) for change in changes]
-        booked, touched = book_missed(controller, dated, self.clock.at(self._now))
-        for (element, failed, _), time_s in booked:
-            self._emit("fault", time_s, kind=element.kind, id=element.id, failed=failed)
-        for change in {change.element: change for change, _ in booked}.values():
-            if change.failed != (change.element.index in was_failed):
-                affected = controller.topology.affected_masks[change.element.index]
+        failed, missed, latest = was_failed.copy(), [], {}
+        for element, has_failed, at in changes:
+            if has_failed != (element.index in failed):  # The rest are repeats.
+                failed ^= {element.index}
+                missed.append(MissedChange(element.index, has_failed, self._date(at)))
+                latest[element.index] = Change(element, has_failed, at)
+        touched = controller.catch_up(missed, self.clock.at(self._now))
+        for index, has_failed, time_s in missed:
+            element = self.plant.elements[index]
+            self._emit("fault", time_s, kind=element.kind, id=element.id, failed=has_failed)
+        for index, change in latest.items():
+            if change.failed != (index in was_failed):
+                affected = controller.topology.affected_masks[index]
                 self._begin_timeline(change, [c for c in touched if c.risk_mask & affected], was_losing)
 
-    def _date(self, at: float) -> float:
-        return max(self.booking_from_s, self.clock.since(at, self._now))
-
-    def _begin_timeline(
-        self, change: Change, touched: Collection[Connection], was_losing: set[Connection]
-    ) -> None:
-        (element, failed, at), now = change, self._now
-        concerned = [c for c in touched if c in self.controller.outages.open or c in was_losing]
-        self.timelines_begun += 1
-        timeline = Timeline(
-            self.timelines_begun, element, failed, self._date(at), min(at, now), now, concerned
-        )
-        timeline.unconfirmed = {connection.id for connection in touched}
-        self.timelines.append(timeline)
-
     def on_seen(self, element: Element, failed: bool, at: float) -> None:
-        self.audit.note_element(element, failed, min(at, self._now), self._now, self._switches)
+        self._progress.note_element(element, failed, at, self._now)
 
     def on_inventory(self, node: str, ack: Ack, at: float, with_history: bool) -> None:
-        self._inventories[node] = table = ack.inventory or {}
-        if with_history and self._resumed_from_s is not None and node not in self.sessions.failed_nodes:
-            self.audit.note_past_switches(node, ack, self._now)
-            since_s = self._date(ack.switches_since or self._now)
-            self.audit.forget_before(min(since_s, self._resumed_from_s))
-        else:
-            self.audit.note_inventory(node, table, at, self._now)
+        self._inventories[node] = ack.inventory or {}
+        ran_on = with_history and node not in self.sessions.failed_nodes
+        self._progress.note_inventory(node, ack, at, self._now, ran_on)
 
     def on_answer(self, node: str, confirmed: Table, refused: dict[str, str], at: float) -> None:
-        for timeline in self.timelines:
-            if not timeline.unconfirmed.isdisjoint(confirmed):
-                timeline.confirmed_at[node] = self._now
-        self.audit.note_switches(node, confirmed, at, self._now)
+        self.timelines.note_answer(node, confirmed, self._now)
+        self._progress.note_answer(node, confirmed, at, self._now)
         for id in confirmed:
-            if (switch := self._switches.get(id)) and at > switch.latest_at:
-                switch.latest_at = at
             self.sequencer.acknowledge(node, id)
         for id, reason in refused.items():
-            self._on_refusal(node, id, reason)
-
-    def _on_refusal(self, node: str, id: str, reason: str) -> None:
-        """Its cross-connects are not what we thought, so each way on begins with asking for them."""
-        controller, pause_s = self.controller, FIRST_RESEND_S
-        connection, count = controller.connections.get(id), self._refusals.count(node, id, reason)
-        log.log(logging.WARNING if count <= 2 else logging.DEBUG, "%s refused %s: %s", node, id, reason)
-        if connection is not None and connection in self.set_ups:
-            self._refusals.forget(id)
-            self._roll_back(connection, "agent-refused", f"{node} refused: {reason}")
-        elif count > 1:
-            index, now_s = controller.topology.node_index[node], self.clock.at(self._now)
-            if connection is not None and controller.go_round(connection, index, now_s):
-                pause_s = 0.0
+            if connection := self._being_set_up(id):
+                self._roll_back(connection, "agent-refused", f"{node} refused: {reason}")
+                pause_s = FIRST_RESEND_S
             else:
-                self._refusals.stuck.add(id)
-                pause_s = ASK_AGAIN_S
-        self.sessions.resynchronise(node, self._now + pause_s)
+                pause_s = self.refusals.note(node, id, reason, self.clock.at(self._now))
+            self.sessions.resynchronise(node, self._now + pause_s)
 
     def on_lost(self, node: str, at: float) -> None:
-        controller, at = self.controller, min(at, self._now)
         self._inventories.pop(node, None)
-        self.audit.note_inventory(node, {}, at, self._now)
-        self.on_seen(self.plant.element("node", node), True, at)
-        if self.sessions.catching_up and self._resumed_from_s is not None:
-            self.audit.forget_before(self._resumed_from_s)
-        for id in self.refusing.get(node, ()):  # Its next life may be more willing.
-            self._refusals.forget(id)
-            if connection := controller.connections.get(id):
-                controller.recovery.barred.pop(connection, None)
-        for id in self.sequencer.awaiting(node):
-            if (connection := controller.connections.get(id)) in self.set_ups and connection:
-                self._roll_back(connection, "agent-timeout", f"no answer from {node}")
+        self._progress.note_lost(self.plant.element("node", node), at, self._now, self.sessions.catching_up)
+        self.refusals.forgive(node)
+        for connection in filter(None, map(self._being_set_up, self.sequencer.awaiting(node))):
+            self._roll_back(connection, "agent-timeout", f"no answer from {node}")
         self.sequencer.give_up_on(node)
 
     # What the sequencer asks and tells us
@@ -352,41 +266,47 @@ class ControlPlane:
         if connection is None or connection.since_s is None:
             return True
         loss = self.controller.outages.loss(connection)
-        return (
-            loss == 1 or loss > self.controller.recovery.lost.get(connection, 0) / connection.request.channels
-        )
+        return loss == 1 or loss > self.controller.recovery.lost_fraction(connection)
 
     def normal_wiring(self, id: str) -> Wiring:
         connection = self.controller.connections.get(id)
-        return wiring_of(connection, None) if connection else NO_WIRING
+        return self._wirings.of(connection, None) if connection else NO_WIRING
 
     def on_interrupted(self, id: str) -> None:
         if connection := self.controller.connections.get(id):
             self.controller.interrupt(connection, self.clock.at(self._now))
-            if id in self._stuck or id not in self._switches:
-                self.audit.doubt(connection, self.clock.at(self._now))
+            if id in self.refusals.stuck or not self._progress.is_pending(id):
+                self._progress.doubt(connection, self._now)
 
     def on_wired(self, id: str) -> None:
-        switch = self._switches.pop(id, None)
         if connection := self.controller.connections.get(id):
-            if switch and connection.since_s is not None and self._now - switch.began_at > PROMPT_S:
-                self.audit.doubt(connection, switch.from_s)
-            if id in self._unwired:
-                self._unwired.remove(id)
-                self.audit.forget_before(self.clock.at(self._now))
-            self.controller.confirm(connection, self._date(switch.latest_at if switch else self._now))
+            self.controller.confirm(connection, self._progress.finish(connection, self._now))
             self.set_ups.pop(connection, None)
-            self.touched[connection] = None
+            self._news.touched[connection] = None
         self._mark_confirmed(id)
 
     def _mark_confirmed(self, id: str) -> None:
         if self.controller.connections.get(id) not in self.controller.recovery.holding_off:
-            for timeline in self.timelines:
-                timeline.unconfirmed.discard(id)
+            self.timelines.note_confirmed(id)
+
+    def _being_set_up(self, id: str) -> Connection | None:
+        connection = self.controller.connections.get(id)
+        return connection if connection in self.set_ups else None
 
     def _roll_back(self, connection: Connection, reason: str, detail: str) -> None:
         self.disconnect(connection, self._now)
         self.rolled_back[connection] = Blocked(reason, f"{detail}; the set-up was rolled back")
+
+    def _begin_timeline(
+        self, change: Change, touched: Collection[Connection], was_losing: set[Connection]
+    ) -> Timeline:
+        concerned = [c for c in touched if c in self.controller.outages.open or c in was_losing]
+        return self.timelines.begin(
+            change, self._date(change.at), self._now, concerned, {c.id for c in touched}
+        )
+
+    def _date(self, at: float) -> float:
+        return max(self.booking_from_s, self.clock.since(at, self._now))
 
     def _begin(self, now: float) -> float:
         self._now, self._input_s = now, self.clock.at(now)

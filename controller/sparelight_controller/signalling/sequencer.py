@@ -11,8 +11,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from sparelight_controller.signalling.make_before_break import NO_WIRING, Wiring, bridge_and_roll, line_ports
+from sparelight_controller.signalling.make_before_break import bridge_and_roll
 from sparelight_controller.signalling.peer import Peer
+from sparelight_controller.signalling.wirings import NO_WIRING, Wiring, line_ports
 from sparelight_protocol.fabric import pass_throughs
 from sparelight_protocol.messages import Table
 from sparelight_protocol.plant import Plant
@@ -21,7 +22,7 @@ _Loop = tuple[str, int]
 """A ring or p-cycle, and one of its pre-connected channels."""
 
 
-class Owner(Protocol):
+class SequencerOwner(Protocol):
     def is_urgent(self, id: str) -> bool:
         """Whether the connection has no traffic to keep, or is waiting for this change to get some back."""
 
@@ -46,10 +47,9 @@ class _Track:
 
 
 class Sequencer:
-    def __init__(self, plant: Plant, peers: Mapping[str, Peer], owner: Owner) -> None:
+    def __init__(self, plant: Plant, peers: Mapping[str, Peer], owner: SequencerOwner) -> None:
         self.unfinished: dict[str, _Track] = {}
-        self.to_send: dict[str, Peer] = {}
-        """The peers that have had something queued."""
+        self._queued_for: dict[str, Peer] = {}
         self._peers, self._owner = peers, owner
         self._tracks: dict[str, _Track] = {}
         self._runnable: dict[_Track, None] = {}
@@ -66,6 +66,11 @@ class Sequencer:
         if track.blocked_by or self._owner.is_urgent(id):
             track.steps = []
         self._wake(track)
+
+    def take_queued(self) -> dict[str, Peer]:
+        """The peers that have had something queued since this was last asked."""
+        peers, self._queued_for = self._queued_for, {}
+        return peers
 
     def knows(self, id: str) -> bool:
         return id in self._tracks
@@ -161,7 +166,7 @@ class Sequencer:
             cross_connects, peer = new.get(node, ()), self._peers[node]
             if cross_connects != old.get(node, ()) and peer.synchronised:
                 peer.queued[track.id] = cross_connects
-                self.to_send[node] = peer
+                self._queued_for[node] = peer
                 track.awaiting.add(node)
         return None
 

@@ -30,8 +30,8 @@ class Memory(NamedTuple):
     observations: Mapping[Element, Observation]
 
 
-class Owner(Protocol):
-    def on_fault(self, element: Element, failed: bool, at: float) -> None: ...
+class SessionOwner(Protocol):
+    def on_fault(self, element: Element, failed: bool, at: float) -> object: ...
 
     def on_missed(self, changes: list[Change]) -> None:
         """These happened, oldest first, and nothing was switched because of them."""
@@ -52,7 +52,7 @@ class Sessions:
     """A node counts as failed from an alarm about it, from its agent's restart, or from the end of the
     dead interval. It counts as repaired once its agent is back and holds the right cross-connects."""
 
-    def __init__(self, plant: Plant, owner: Owner, now: float, after_boot: int = 0) -> None:
+    def __init__(self, plant: Plant, owner: SessionOwner, now: float, after_boot: int = 0) -> None:
         """Agents obey only the latest controller, so our boot id exceeds `after_boot` whatever the time."""
         self.boot = boot = max(messages.boot_id(now), after_boot + 1)
         topics = Topics(plant.network.name)

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from sparelight_controller.model.bits import mask_of
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.topology import Topology
-from sparelight_controller.signalling.make_before_break import CrossConnects
+from sparelight_controller.schemes.wiring import CrossConnects
 from sparelight_protocol.fabric import CrossConnect, client_port, line_port, pass_throughs
 from sparelight_protocol.plant import working_fibre_id
 
@@ -37,14 +37,14 @@ class SignalPaths:
         request = connection.request
         cross_connects = {(node, port): j for node, own in by_node.items() for j in own for port in j.ports}
         lost = 0
-        for unit in range(request.channels):
+        for unit in range(connection.lane_count):
             port = client_port(connection.id, unit)
             source, target = (request.source, port), (request.target, port)
             lost += (
                 self._sender(source, cross_connects, down) != target
                 or self._sender(target, cross_connects, down) != source
             )
-        return lost / request.channels
+        return lost / connection.lane_count
 
     def _sender(
         self, receiver: _Place, cross_connects: dict[_Place, CrossConnect], down: int

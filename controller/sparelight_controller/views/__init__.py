@@ -8,11 +8,11 @@ from typing_extensions import TypedDict
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.core.outages import Outage, observed_s
 from sparelight_controller.model.connection import Connection, State
-from sparelight_controller.schemes.rings.protection import RingProtection
 from sparelight_controller.signalling.timeline import Timeline
 from sparelight_controller.views.channel_use import detour_channels
 from sparelight_protocol.plant import Element, Kind
-from sparelight_protocol.request import Command, Disjointness, Interconnect, Scheme
+from sparelight_protocol.request import Command, Disjointness, Interconnect
+from sparelight_protocol.schemes import SchemeName
 
 
 class ConnectionView(TypedDict):
@@ -20,7 +20,7 @@ class ConnectionView(TypedDict):
     source: str
     target: str
     channels: int
-    protection: Scheme
+    protection: SchemeName
     availability_target: float | None
     priority: int
     disjoint: Disjointness
@@ -150,7 +150,7 @@ def confirmed_state(controller: Controller, connection: Connection) -> State:
 
 
 def connection_view(controller: Controller, connection: Connection, now_s: float) -> ConnectionView:
-    request, plan, mechanism = connection.request, connection.quote.plan, connection.mechanism
+    request, plan, scheme = connection.request, connection.quote.plan, controller.scheme_of(connection)
     recovery, ledger = controller.recovery, controller.outages
     observed, outage_s, loss = (
         observed_s(connection, now_s),
@@ -168,21 +168,21 @@ def connection_view(controller: Controller, connection: Connection, now_s: float
         availability_target=request.availability_target,
         priority=request.priority,
         disjoint=request.disjoint,
-        interconnect=plan.interconnect if plan.protection == "ring" else None,
-        rings=mechanism.ring_ids(connection) if isinstance(mechanism, RingProtection) else [],
+        interconnect=plan.interconnect if scheme.traits.crosses_rings else None,
+        rings=scheme.ring_ids(connection),
         revertive=request.revertive,
         wait_to_restore_s=connection.wait_to_restore_s,
         hold_off_ms=request.hold_off_ms,
         state=confirmed_state(controller, connection),
-        protected=not loss and command != "lockout" and mechanism.is_protected(recovery, connection),
+        protected=not loss and command != "lockout" and scheme.is_protected(recovery, connection),
         lost_fraction=loss,
         command=command,
         restores_in_s=None if restoring_at is None else max(0.0, restoring_at - now_s),
         working_spans=list(connection.quote.working.spans),
-        backup_spans=list(mechanism.backup_spans(connection)),
-        active_spans=[] if loss == 1 else mechanism.active_spans(recovery, connection),
+        backup_spans=list(scheme.backup_spans(connection.quote)),
+        active_spans=[] if loss == 1 else scheme.active_spans(recovery, connection),
         detour_channels={} if loss == 1 else detour_channels(controller, connection),
-        predicted_unavailability=mechanism.predict(connection),
+        predicted_unavailability=scheme.predict(connection),
         since_s=connection.since_s or 0.0,
         observed_s=observed,
         outage_s=outage_s,
@@ -229,8 +229,8 @@ def span_view(controller: Controller, element: Element) -> SpanView:
         b=span.b,
         length_km=span.length_km,
         channels=span.channels,
-        free_channels=(controller.channels.free[index] & ~taken).bit_count(),
-        shared_channels=controller.channels.shared[index].bit_count(),
+        free_channels=controller.spectrum.usable(index, controller.recovery.taken).bit_count(),
+        shared_channels=controller.spectrum.shared_count(index),
         spare_channels=len(bands.spare),
         ring_channels=sum(map(len, bands.rings.values())),
         p_cycle_channels=sum(map(len, bands.p_cycles.values())),
@@ -274,7 +274,7 @@ def availability_view(controller: Controller, now_s: float) -> AvailabilityView:
         own_observed, own_outage_s = observed_s(connection, now_s), ledger.outage_s(connection, now_s)
         states[confirmed_state(controller, connection)] += 1
         observed, outage_s = observed + own_observed, outage_s + own_outage_s
-        predicted += connection.mechanism.predict(connection)
+        predicted += controller.predict(connection)
         if (target := connection.request.availability_target) is not None:
             with_target += 1
             meeting_target += own_outage_s <= (1 - target) * own_observed

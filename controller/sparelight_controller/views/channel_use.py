@@ -5,7 +5,9 @@ from collections import Counter
 from typing_extensions import TypedDict
 
 from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.bits import bits
 from sparelight_controller.model.connection import Connection
+from sparelight_controller.model.spectrum import claims_along
 
 
 class SharedChannel(TypedDict):
@@ -17,11 +19,11 @@ class SharedChannel(TypedDict):
 
 def detour_channels(controller: Controller, connection: Connection) -> dict[str, int]:
     """By span, how many of its channels cross it on a detour."""
-    recovery, mechanism = controller.recovery, connection.mechanism
+    recovery, scheme = controller.recovery, controller.scheme_of(connection)
     if (detour := recovery.detours.get(connection)) is None:
         return {}
-    normal = {(hop.span, hop.channel) for lane in mechanism.lanes(connection, None) for hop in lane}
-    lanes = zip(mechanism.lanes(connection, detour), detour.risk_masks, strict=True)
+    normal = {(hop.span, hop.channel) for lane in scheme.lanes(connection, None) for hop in lane}
+    lanes = zip(scheme.lanes(connection, detour), detour.risk_masks, strict=True)
     hops = (hop for lane, risk_mask in lanes if not risk_mask & recovery.down for hop in lane)
     span_ids = controller.topology.span_ids
     return dict(Counter(span_ids[hop.span] for hop in hops if (hop.span, hop.channel) not in normal))
@@ -30,15 +32,12 @@ def detour_channels(controller: Controller, connection: Connection) -> dict[str,
 def copy_spans(controller: Controller, connection: Connection) -> list[str]:
     """Where a bridge sends a second copy while nothing has failed: 1+1, a UPSR, drop-and-continue."""
     cross_connects = [
-        cross_connect for _, cross_connect in connection.mechanism.cross_connects(connection, None)
+        cross_connect
+        for _, cross_connect in controller.scheme_of(connection).cross_connects(connection, None)
     ]
     if all(len(cross_connect.legs) == 1 for cross_connect in cross_connects):
         return []
-    ports = (
-        port.split("/", 2)
-        for cross_connect in cross_connects
-        for port in (cross_connect.port, *cross_connect.legs)
-    )
+    ports = (port.split("/", 2) for cross_connect in cross_connects for port in cross_connect.ports)
     wired = {span for kind, _, span in ports if kind == "line"}.difference(connection.quote.working.spans)
     return [span for span in controller.topology.span_ids if span in wired]
 
@@ -48,10 +47,10 @@ def shared_channels(controller: Controller, connection: Connection) -> list[Shar
     return [
         SharedChannel(
             span=span_ids[span],
-            channel=bit.bit_length() - 1,
+            channel=channel,
             sharers=[other.id for other in sharers if other is not connection],
         )
-        for span in (backup.span_indices if backup else ())
-        for bit, sharers in controller.channels.sharers[span].items()
-        if len(sharers) > 1 and connection in sharers
+        for span, mask in (claims_along(backup, connection.quote.backup_channels) if backup else {}).items()
+        for channel in bits(mask)
+        if len(sharers := controller.spectrum.sharers(span, channel)) > 1
     ]

@@ -14,7 +14,6 @@ from sparelight_controller.api.tapi.vocabulary import (
     MEASURED_NAMES,
     OWN_LABELS,
     PER_CHANNEL,
-    PROTECTION_TYPES,
     QUALIFIER,
     Data,
     Uuids,
@@ -25,7 +24,7 @@ from sparelight_controller.api.tapi.vocabulary import (
 )
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.connection import Connection
-from sparelight_protocol.request import BACKUP_SCHEMES
+from sparelight_controller.schemes.registry import traits_of
 
 _Port = tuple[str, str | None]
 """A node and one of its spans, or None for its client side."""
@@ -90,7 +89,7 @@ class ServiceWriter:
             ],
             **states(self._enabled),
         }
-        if current and view["protection"] in BACKUP_SCHEMES:
+        if current and traits_of(view["protection"]).has_backup_route:
             connection["switch-control"] = [self._switch_control(current, routes[current])]
         return connection
 
@@ -142,11 +141,11 @@ class ServiceWriter:
 
     def _resilience(self) -> Data:
         view = self._view
-        restores = view["protection"] in ("restoration", "shared")
+        traits = traits_of(view["protection"])
         return {
             "resilience-type": {
-                "protection-type": PROTECTION_TYPES[view["protection"]],
-                "restoration-policy": "END_TO_END_RESTORATION" if restores else "NA",
+                "protection-type": traits.tapi_protection_type,
+                "restoration-policy": traits.tapi_restoration_policy,
             },
             "restore-priority": str(view["priority"]),
             "reversion-mode": "REVERTIVE" if view["revertive"] else "NON-REVERTIVE",

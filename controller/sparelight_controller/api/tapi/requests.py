@@ -15,12 +15,13 @@ from sparelight_controller.api.tapi.vocabulary import (
     END_LABELS,
     MEASURED_NAMES,
     PER_CHANNEL,
-    PROTECTION_TYPES,
     Data,
     Uuids,
+    protection_types,
 )
 from sparelight_protocol.errors import InputError, suggest, unknown
-from sparelight_protocol.request import MOST_CHANNELS_PER_REQUEST, Request, scheme_named
+from sparelight_protocol.request import MOST_CHANNELS_PER_REQUEST, Request
+from sparelight_protocol.schemes import scheme_named
 from sparelight_protocol.validation import NUMERIC, Id, Model
 
 Meaning = TypeVar("Meaning", bound=str)
@@ -181,7 +182,7 @@ def _protection(protection_type: str | None, named: str | None) -> str:
     if protection_type is None:
         return scheme
     schemes = _meanings(
-        "protection-type", protection_type.replace("NO_PROTECTION", "NO_PROTECTON"), PROTECTION_TYPES
+        "protection-type", protection_type.replace("NO_PROTECTION", "NO_PROTECTON"), protection_types()
     )
     if scheme not in (*schemes, "auto"):
         raise InputError(f"protection-type {protection_type} contradicts the name entry protection={named}")

@@ -6,8 +6,9 @@ from typing import Any
 from uuid import UUID, uuid5
 
 from sparelight_controller.model.connection import Connection
+from sparelight_controller.schemes.registry import registered_schemes
 from sparelight_protocol.plant import Plant
-from sparelight_protocol.request import Disjointness, Scheme
+from sparelight_protocol.request import Disjointness
 
 Data = dict[str, Any]
 """A container, or an entry of a list. An entry's keys come first."""
@@ -24,17 +25,6 @@ PER_CHANNEL = {
 }
 """One channel in each unit of capacity."""
 
-PROTECTION_TYPES: dict[Scheme, str] = {
-    "none": "NO_PROTECTON",  # The schema's own spelling.
-    "dedicated": "ONE_PLUS_ONE_PROTECTION",
-    "standby": "ONE_FOR_ONE_PROTECTION",
-    "restoration": "DYNAMIC_RESTORATION",
-    "shared": "PRE_COMPUTED_RESTORATION",
-    # TAPI has no word for these three, so they take the nearest, and a `name` entry tells them apart.
-    "span": "DYNAMIC_RESTORATION",
-    "ring": "PRE_COMPUTED_RESTORATION",
-    "p-cycle": "PRE_COMPUTED_RESTORATION",
-}
 DIVERSITY_POLICIES: dict[Disjointness, str] = {"span": "LINK", "srlg": "SRLG", "node": "NODE"}
 
 # What a TAPI client said and expects to read back is kept in the request's labels, and so is journalled.
@@ -91,6 +81,12 @@ class Uuids:
             "node-uuid": self.nodes[node],
             "node-edge-point-uuid": self.edge_points[node, span],
         }
+
+
+def protection_types() -> dict[str, str]:
+    """By scheme. Several may have one type; a `name` entry then tells them apart, and the first is meant
+    where there is none."""
+    return {name: scheme.traits.tapi_protection_type for name, scheme in registered_schemes().items()}
 
 
 def names(values: Mapping[str, object]) -> list[Data]:

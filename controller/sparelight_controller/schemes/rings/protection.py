@@ -7,14 +7,13 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from sparelight_controller.core.recovery import Recovery
 from sparelight_controller.model.bits import bits, lowest, mask_of
 from sparelight_controller.model.connection import Connection, Detour
 from sparelight_controller.model.plan import Blocked, Plan, Quote
-from sparelight_controller.model.spectrum import Spectrum
+from sparelight_controller.model.recovery_state import RecoveryState
 from sparelight_controller.model.topology import Route
-from sparelight_controller.routing.router import Router
-from sparelight_controller.schemes.base import Mechanism
+from sparelight_controller.routing.router import Metric
+from sparelight_controller.schemes.base import Resources, Scheme
 from sparelight_controller.schemes.rings.circuit import NO_LINE, SOURCE, TARGET, Circuit, Outcome
 from sparelight_controller.schemes.rings.geometry import Line, RingLayout
 from sparelight_controller.schemes.rings.routing import ACCESS_COST, INTERFACE_COST, RingRouter, Stage
@@ -22,16 +21,27 @@ from sparelight_controller.schemes.rings.switching import Part, Step
 from sparelight_controller.schemes.wiring import Hop, Lane, Placed, chain, ports_of
 from sparelight_protocol.fabric import CrossConnect, client_port, patch_port
 from sparelight_protocol.plant import core_id
-from sparelight_protocol.request import Request
+from sparelight_protocol.request import INTERCONNECTS, Request
+from sparelight_protocol.schemes import Traits
 
 _RINGS_FULL = Blocked(
     "no-capacity", "the rings between these nodes have no working channel free on live spans"
 )
 
 
-class RingProtection(Mechanism):
-    def __init__(self, router: Router, ledger: Spectrum, recovery: Recovery) -> None:
-        super().__init__(router, ledger, recovery)
+class RingProtection(Scheme):
+    traits = Traits(
+        "ring",
+        "Ring",
+        "Goes the other way round each ring that it crosses.",
+        crosses_rings=True,
+        needs_conversion=True,
+        memoryless=True,
+        auto_place=50,
+    )
+
+    def __init__(self, resources: Resources) -> None:
+        super().__init__(resources)
         self.layouts = [RingLayout(self.topology, ring) for ring in self.topology.network.rings]
         self._ring_router = RingRouter(self.layouts)
         self._circuit_for = lru_cache(4096)(lambda lines: Circuit(self.topology, self.layouts, lines))
@@ -41,6 +51,15 @@ class RingProtection(Mechanism):
             self.unavailable = Blocked("no-ring", detail)
 
     # Admission
+
+    def plans(self, request: Request, k: int, metric: Metric) -> tuple[Plan, ...]:
+        working = self.finder.routes(request, 1, metric)[0] if request.working_spans else None
+        kinds = INTERCONNECTS if request.interconnect == "auto" else (request.interconnect,)
+        return tuple(Plan(self.traits.name, working, interconnect=kind) for kind in kinds)
+
+    def plans_with_room(self, request: Request, metric: Metric) -> Iterator[Plan]:
+        """Its quotes already search for room."""
+        return iter(())
 
     def quote(self, request: Request, plan: Plan) -> Quote | Blocked:
         lines = self._find_lines(request, plan, check_room=True)
@@ -72,13 +91,15 @@ class RingProtection(Mechanism):
         self._circuits[connection] = circuit = self._circuit_for(lines)
         connection.risk_mask = circuit.normal.risk_mask
         connection.indexed_under = tuple(bits(connection.risk_mask))
-        self._flip_slots(connection)
+        for ring, places, channels in self._occupied(connection):
+            self.spectrum.reserve_on_ring(ring, places, channels)
 
     def release(self, connection: Connection) -> None:
-        self._flip_slots(connection)
+        for ring, places, channels in self._occupied(connection):
+            self.spectrum.release_on_ring(ring, places, channels)
         del self._circuits[connection]
 
-    def risk_mask(self, quote: Quote) -> int:
+    def risk_mask_of(self, quote: Quote) -> int:
         return self._circuit_for(quote.layout[0]).normal.risk_mask
 
     def ring_ids(self, connection: Connection) -> list[str]:
@@ -94,10 +115,9 @@ class RingProtection(Mechanism):
             if not circuit.outcome(affected_masks[node])
         ]
 
-    def _flip_slots(self, connection: Connection) -> None:
+    def _occupied(self, connection: Connection) -> Iterator[tuple[int, list[int], int]]:
         for line, slots in zip(self._circuits[connection].lines, connection.quote.layout[1], strict=True):
-            for place in line.occupied(self.layouts[line.ring]):
-                self.ledger.free_slots[line.ring][place] ^= slots
+            yield line.ring, line.occupied(self.layouts[line.ring]), slots
 
     def _find_lines(self, request: Request, plan: Plan, check_room: bool) -> tuple[Line, ...] | None:
         if request.rings and plan.working and plan.interconnect == "sf":
@@ -142,7 +162,7 @@ class RingProtection(Mechanism):
             for place in places:
                 if (layout.span_masks[place] | layout.fibre_bits[place]) & self.live.down:
                     return None
-                free &= self.ledger.free_slots[line.ring][place] & ~chosen.get((line.ring, place), 0)
+                free &= self.spectrum.ring_usable(line.ring, place) & ~chosen.get((line.ring, place), 0)
             if not (found := lowest(free, count)):
                 return None
             slots.append(found)
@@ -152,11 +172,15 @@ class RingProtection(Mechanism):
 
     # Recovery
 
-    def keep(self, recovery: Recovery, connection: Connection, detour: Detour, linger: bool) -> Detour | None:
+    def keep(
+        self, recovery: RecoveryState, connection: Connection, detour: Detour, linger: bool
+    ) -> Detour | None:
         sound = not detour.risk_masks[0] & recovery.down
         return detour if sound and (linger or not self.is_idle(recovery, connection, detour)) else None
 
-    def recover(self, recovery: Recovery, connection: Connection, detour: Detour | None) -> Detour | None:
+    def recover(
+        self, recovery: RecoveryState, connection: Connection, detour: Detour | None
+    ) -> Detour | None:
         outcome = self._circuits[connection].outcome(recovery.down)
         if outcome is None or outcome.risk_mask & recovery.unusable(connection):
             return None
@@ -166,17 +190,17 @@ class RingProtection(Mechanism):
             recovery.displace(holder)
         return detour
 
-    def is_idle(self, recovery: Recovery, connection: Connection, detour: Detour) -> bool:
+    def is_idle(self, recovery: RecoveryState, connection: Connection, detour: Detour) -> bool:
         return bool(detour.choice.down & ~recovery.down)
 
-    def is_protected(self, recovery: Recovery, connection: Connection) -> bool:
+    def is_protected(self, recovery: RecoveryState, connection: Connection) -> bool:
         circuit, detour = self._circuits[connection], recovery.detours.get(connection)
         if not circuit.scope & recovery.down:
             return True
         outcome = detour.choice if detour else circuit.normal
         return all(circuit.outcome(recovery.down | 1 << step.span) for _, step in outcome.steps())
 
-    def concerns(self, recovery: Recovery, connection: Connection) -> int:
+    def concerns(self, recovery: RecoveryState, connection: Connection) -> int:
         return self._circuits[connection].scope
 
     def _detour(self, connection: Connection, outcome: Outcome) -> Detour:
@@ -185,7 +209,7 @@ class RingProtection(Mechanism):
             for step in part.steps:
                 if step.on_protection:
                     claims[step.span] = claims.get(step.span, 0) | slots[number] << step.first_channel
-        return Detour((outcome.risk_mask,) * connection.request.channels, claims, outcome)
+        return Detour((outcome.risk_mask,) * connection.lane_count, claims, outcome)
 
     # Description
 
@@ -195,10 +219,10 @@ class RingProtection(Mechanism):
             [_hop(step, slots[number]) for number, step in steps] for slots in self._slots_by_unit(connection)
         ]
 
-    def backup_spans(self, connection: Connection) -> tuple[str, ...]:
+    def backup_spans(self, quote: Quote) -> tuple[str, ...]:
         """The other way round each ring."""
         spans = []
-        for line in self._circuits[connection].lines:
+        for line in (Line(*line) for line in quote.layout[0]):
             layout = self.layouts[line.ring]
             if line.feed == 0:
                 spans += [
@@ -245,7 +269,7 @@ class RingProtection(Mechanism):
         def port(cord: int, end: int) -> str:
             if cord in (SOURCE, TARGET):
                 return client_port(connection.id, unit)
-            return patch_port(connection.id, cord * connection.request.channels + unit, end)
+            return patch_port(connection.id, cord * connection.lane_count + unit, end)
 
         inputs, outputs = [port(cord, 1) for cord in part.inputs], [port(cord, 0) for cord in part.outputs]
         if len(inputs) == len(outputs):

@@ -1,11 +1,15 @@
-"""Finding the place in a policy's own code that a fault should be reported at."""
+"""Users' own code, policies and schemes alike: loading it from a file, and pointing into it when it fails."""
 
 import inspect
+import sys
 import sysconfig
 import traceback
+from itertools import count
 from pathlib import Path
-from types import CodeType, FrameType
+from types import CodeType, FrameType, ModuleType
 from typing import Any
+
+from sparelight_protocol.errors import InputError, unknown
 
 _STDLIB = ("<frozen", sysconfig.get_path("stdlib"))
 _OUR_PACKAGES = {
@@ -14,8 +18,40 @@ _OUR_PACKAGES = {
 }
 
 
+_files_loaded = count(1)
+
+
+def split_file_name(name: str) -> tuple[str, str]:
+    """The two parts of `file.py:Name`, of which the second is optional. Both are empty for any other name."""
+    path, _, attribute = name.rpartition(":")
+    if name.endswith(".py"):
+        return name, ""
+    return (path, attribute) if path.endswith(".py") else ("", "")
+
+
+def find_in_file(path: Path, attribute: str, base: type, kind: str) -> Any:
+    """Run a file, and return its `attribute`, or else its only subclass of `base`."""
+    if not path.is_file():
+        raise InputError(f"{kind} file {path} does not exist")
+    # A name of our own, so that a user's `random.py` or `controller.py` displaces nothing.
+    module = ModuleType(f"_sparelight_{kind}_{next(_files_loaded)}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
+    found = {
+        name: value
+        for name, value in vars(module).items()
+        if isinstance(value, type) and issubclass(value, base) and value.__module__ == module.__name__
+    }
+    if not attribute and len(found) == 1:
+        return next(iter(found.values()))
+    if attribute not in vars(module):
+        raise InputError(f"{path}: {unknown(kind, attribute, found)}")
+    return vars(module)[attribute]
+
+
 def describe_exception(error: BaseException) -> str:
-    """One line, with the innermost place in the policy's own code."""
+    """One line, with the innermost place in the user's own code."""
     frames = [(frame, line) for frame, line in traceback.walk_tb(error.__traceback__) if _is_foreign(frame)]
     own = [_place(_path(frame), line) for frame, line in frames if _is_own(frame, frames[0][0])]
     return f"{type(error).__name__}: {error}" + (f" ({own[-1]})" if own else "")
@@ -51,7 +87,7 @@ def _is_foreign(frame: FrameType) -> bool:
 
 
 def _is_own(frame: FrameType, entry: FrameType) -> bool:
-    """Whether it belongs with `entry`, the policy's outermost frame, and not to a library that it calls."""
+    """Whether it belongs with `entry`, the user's outermost frame, and not to a library that it calls."""
     path = _path(frame)
     if path.startswith("<"):  # Typed at a prompt, or generated as a dataclass's methods are.
         return path == _path(entry)

@@ -1,0 +1,16 @@
+"""No protection: a connection waits for the repair."""
+
+from sparelight_controller.schemes.base import Scheme
+from sparelight_protocol.schemes import Traits
+
+
+class Unprotected(Scheme):
+    traits = Traits(
+        "none",
+        "Unprotected",
+        "Reserves nothing, and waits for the repair.",
+        protects=False,
+        memoryless=True,
+        auto_place=10,
+        tapi_protection_type="NO_PROTECTON",  # The schema's own spelling.
+    )

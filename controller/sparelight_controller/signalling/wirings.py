@@ -1,0 +1,62 @@
+"""A connection's cross-connects across the whole network, worked out ahead of any fault where they can be."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.connection import Connection, Detour
+from sparelight_controller.schemes.wiring import CrossConnects, overlay
+from sparelight_protocol.fabric import CrossConnect
+
+
+class Wiring(NamedTuple):
+    by_node: dict[str, CrossConnects]
+    ports: frozenset[str]
+    """The line ports that it occupies, those it passes through pre-connected included."""
+
+
+NO_WIRING = Wiring({}, frozenset())
+
+
+class _Prepared(NamedTuple):
+    normal: Wiring
+    planned_detour: Detour | None
+    planned: Wiring
+
+
+class Wirings:
+    def __init__(self, controller: Controller) -> None:
+        self._controller = controller
+        self._prepared: dict[Connection, _Prepared] = {}
+
+    def of(self, connection: Connection, detour: Detour | None) -> Wiring:
+        prepared = self._prepared.get(connection) or self._prepare(connection)
+        if detour is None:
+            return prepared.normal
+        if detour == prepared.planned_detour:
+            return prepared.planned
+        return self._over(prepared.normal, connection, detour)
+
+    def decided(self, connection: Connection) -> Wiring:
+        return self.of(connection, self._controller.recovery.detours.get(connection))
+
+    def forget(self, connection: Connection) -> None:
+        self._prepared.pop(connection, None)
+
+    def _prepare(self, connection: Connection) -> _Prepared:
+        normal = self._over(NO_WIRING, connection, None)
+        detour = self._controller.scheme_of(connection).planned_detour(connection)
+        planned = self._over(normal, connection, detour) if detour else normal
+        self._prepared[connection] = prepared = _Prepared(normal, detour, planned)
+        return prepared
+
+    def _over(self, base: Wiring, connection: Connection, detour: Detour | None) -> Wiring:
+        scheme = self._controller.scheme_of(connection)
+        placed = scheme.cross_connects(connection, detour)
+        pre_connected = scheme.pre_connected_ports(detour) if detour else ()
+        ports = base.ports.union(line_ports([cross_connect for _, cross_connect in placed]), pre_connected)
+        return Wiring(overlay(placed, base.by_node), ports)
+
+
+def line_ports(cross_connects: Iterable[CrossConnect]) -> list[str]:
+    return [port for one in cross_connects for port in one.ports if port.startswith("line/")]
