@@ -80,9 +80,9 @@ def estimate(
     enumeration.run(progress and (lambda done: progress(done / 2)))
     sampler = EpisodeSampler(recovery, probabilities, targets, Random(index(seed)))
 
-    def run(episodes: int, progress: Callable[[float], None] | None = None) -> list[_Tally]:
+    def run(episodes: int, progress: Callable[[float], None] | None = None) -> list[_SampleSums]:
         tallies = {
-            c: _Tally.of(probabilities, c, losses, episodes) for c, losses in enumeration.losses.items()
+            c: _SampleSums.of(probabilities, c, losses, episodes) for c, losses in enumeration.losses.items()
         }
         sampler.sets.adapt()  # Between runs only, so that the samples of one are independent.
         for episode in range(episodes):
@@ -104,7 +104,7 @@ def estimate(
 
 
 @dataclass(slots=True)
-class _Tally:
+class _SampleSums:
     id: str
     enumerated: float
     most_sampled: float
@@ -118,7 +118,7 @@ class _Tally:
     @classmethod
     def of(
         cls, probabilities: StateProbabilities, connection: Connection, losses: Losses, episodes: int
-    ) -> "_Tally":
+    ) -> "_SampleSums":
         exposed = bits(threats_to(probabilities.topology, connection.risk_mask))
         most_sampled = math.fsum([max(0.0, probabilities.down[e] - probabilities.early(e)) for e in exposed])
         enumerated = lost_before_third_failure(probabilities, losses) / connection.request.channels
@@ -151,7 +151,7 @@ class _Tally:
         return self.episodes * max(_MARGIN * excess**2, 2 * _FEWEST_OUTAGES / self.outages)
 
 
-def _sample_size(run: Callable[[int], list[_Tally]], precision: float, most_episodes: int) -> int:
+def _sample_size(run: Callable[[int], list[_SampleSums]], precision: float, most_episodes: int) -> int:
     pilot = _FIRST_PILOT
     while 2 * pilot < most_episodes:
         needed = max(tally.episodes_for(precision) for tally in run(pilot))

@@ -40,7 +40,7 @@ def demo(
     controller_at: live_options.ControllerAtOption = None,
 ) -> None:
     """Run a ready network with traffic and random failures, and open its dashboard."""
-    from sparelight.demo.show import port_or_any, run_demo
+    from sparelight.cli.demo_runner import port_or_any, run_demo
     from sparelight.live import Impairments, Settings
     from sparelight.live.process import run_until_stopped
     from sparelight_controller.api.access import Access

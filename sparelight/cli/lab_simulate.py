@@ -101,9 +101,11 @@ def run_experiment(
 ) -> None:
     from sparelight.simulation import compare, read_experiment, simulate
     from sparelight.simulation.experiments import is_experiment
-    from sparelight.simulation.settings import Settings
+    from sparelight.simulation.settings import SimulationSettings
 
-    given = {name: value for name, value in context.params.items() if name in Settings.model_fields} | {
+    given = {
+        name: value for name, value in context.params.items() if name in SimulationSettings.model_fields
+    } | {
         "policy": split_commas(policy),
         "protection": split_commas(protection),
         "load_erlang": split_commas(load_erlang),

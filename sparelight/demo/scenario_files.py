@@ -21,7 +21,9 @@ class ScenarioFolder:
 
     def __init__(self, folder: Path) -> None:
         paths = sorted(p for p in folder.iterdir() if p.suffix.lower() in _SUFFIXES and p.name[0] != ".")
-        self._scripts = {path: read_model(path, script.Scenario) for path in paths if _is_scenario(path)}
+        self._scripts = {
+            path: read_model(path, script.ScenarioScript) for path in paths if _is_scenario(path)
+        }
         if not self._scripts:
             raise InputError(f"{folder} holds no scenario: a YAML or JSON file with `steps`")
         for one, other in pairwise(sorted(self._scripts, key=lambda path: path.stem)):
@@ -58,7 +60,7 @@ def _folded(key: object) -> str:
     return str(key).lower()
 
 
-def _presented(id: str, scenario: script.Scenario, plant: Plant) -> Scenario:
+def _presented(id: str, scenario: script.ScenarioScript, plant: Plant) -> Scenario:
     """A step without a caption is taken with the next that has one. Connects at the top set the stage."""
     has_captions = any(step.caption for step in scenario.steps)
     times_s = [0.0, *scenario.times_s()]
@@ -98,13 +100,13 @@ def _sentence(words: str) -> str:
     return words[:1].upper() + words[1:]
 
 
-def _named(scenario: script.Scenario) -> Iterator[str]:
+def _named(scenario: script.ScenarioScript) -> Iterator[str]:
     for step in scenario.steps:
         yield from filter(None, (step.connect and step.connect.id, step.command and step.command.id))
         yield from step.expect
 
 
-def _calls(step: script.Step, scenario: script.Scenario, plant: Plant) -> list[Call]:
+def _calls(step: script.ScriptStep, scenario: script.ScenarioScript, plant: Plant) -> list[Call]:
     if request := step.connect:
         if request.wait_to_restore_s is None and scenario.wait_to_restore_s is not None:
             request = request.replace(wait_to_restore_s=scenario.wait_to_restore_s)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-from sparelight.formats.draft import Draft, Link, Place, Site, error_at
+from sparelight.formats.draft import Draft, DraftLink, Place, Site, error_at
 from sparelight.formats.geometry import fill_lengths, is_drawing
 from sparelight.formats.limits import MOST_NODES, MOST_SPANS
 from sparelight.formats.pairing import pair_directions
@@ -111,7 +111,7 @@ def _node(site: Site, node_id: str, axes: tuple[str, str]) -> Node:
     return parse_at(Node, {"id": node_id} | position | site.fields, site.place)
 
 
-def _spans(links: list[Link], names: dict[str, str], notes: list[str]) -> list[Span]:
+def _spans(links: list[DraftLink], names: dict[str, str], notes: list[str]) -> list[Span]:
     wanted = [
         link.id or f"{names[link.a][:_LONGEST_END_IN_ID]}-{names[link.b][:_LONGEST_END_IN_ID]}"
         for link in links

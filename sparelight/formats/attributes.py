@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from sparelight.formats.draft import Draft, Link, Place, Site, error_at, number
+from sparelight.formats.draft import Draft, DraftLink, Place, Site, error_at, number
 from sparelight.formats.units import HOURS, KILOMETRES, LENGTH, Quantity
 from sparelight.formats.words import fold, some
 
@@ -95,8 +95,8 @@ class Collector:
         self.draft.sites.append(site)
         self._unread["node"] |= dict.fromkeys(record.unread)
 
-    def add_link(self, a: str, b: str, record: Record) -> Link:
-        link = Link(a, b, record.place, record.take_text(LINK_ID), fields=self._figures(record))
+    def add_link(self, a: str, b: str, record: Record) -> DraftLink:
+        link = DraftLink(a, b, record.place, record.take_text(LINK_ID), fields=self._figures(record))
         # A weight may be any cost, so it stands for a length only where nothing better can.
         has_better = record.name_of(LENGTHS) or self.draft.positions == "geographic"
         link.length_km = self._measure(record, LENGTHS if has_better else _WEIGHT, KILOMETRES, "km")

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from sparelight.formats.draft import Draft, Link, Site, Volume
+from sparelight.formats.draft import Draft, DraftLink, Site, Volume
 from sparelight.formats.geometry import is_drawing
 
 
@@ -45,7 +45,7 @@ def read_catalogue(name: str) -> Draft:
     for edge in data["edges"]:
         fields = {"submarine": True} if edge.get("type") == "seacable" else {}
         length_km = edge["dist"] if has_lengths else None
-        draft.links.append(Link(str(edge["source"]), str(edge["target"]), name, None, length_km, fields))
+        draft.links.append(DraftLink(str(edge["source"]), str(edge["target"]), name, None, length_km, fields))
     for source, row in data["graph"].get("demands", {}).items():
         draft.volumes += [Volume(source, target, amount, name) for target, amount in row.items()]
     return draft

@@ -40,7 +40,7 @@ class Site:
 
 
 @dataclass(slots=True)
-class Link:
+class DraftLink:
     a: str
     b: str
     place: Place
@@ -68,7 +68,7 @@ class Draft:
     format: str
     name: str | None = None
     sites: list[Site] = field(default_factory=list)
-    links: list[Link] = field(default_factory=list)
+    links: list[DraftLink] = field(default_factory=list)
     directions: Literal["one-way", "two-way", "unknown"] = "two-way"
     positions: Literal["geographic", "drawing", "unknown"] = "unknown"
     volumes: list[Volume] = field(default_factory=list)

@@ -4,7 +4,7 @@ import math
 import statistics
 from collections.abc import Mapping
 
-from sparelight.formats.draft import Draft, Link, error_at
+from sparelight.formats.draft import Draft, DraftLink, error_at
 from sparelight.formats.words import count
 from sparelight_protocol.network import Node
 
@@ -39,7 +39,7 @@ def is_drawing(draft: Draft) -> bool:
     return draft.positions == "drawing" or bool(off_globe) or on_grid or is_layout
 
 
-def fill_lengths(links: list[Link], nodes: Mapping[str, Node], notes: list[str]) -> None:
+def fill_lengths(links: list[DraftLink], nodes: Mapping[str, Node], notes: list[str]) -> None:
     """Give every link a length: its own, else the great circle, else a typical one."""
     measured = 0
     for link in links:

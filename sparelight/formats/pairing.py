@@ -3,11 +3,11 @@
 from collections import defaultdict, deque
 from dataclasses import replace
 
-from sparelight.formats.draft import Draft, Link, error_at
+from sparelight.formats.draft import Draft, DraftLink, error_at
 from sparelight.formats.words import count, some
 
 
-def pair_directions(draft: Draft, names: dict[str, str]) -> list[Link]:
+def pair_directions(draft: Draft, names: dict[str, str]) -> list[DraftLink]:
     """The draft's links as two-way spans, in the file's order. `names` gives each site's id."""
     links = draft.links
     if draft.directions == "two-way":
@@ -47,7 +47,7 @@ def pair_directions(draft: Draft, names: dict[str, str]) -> list[Link]:
     return spans
 
 
-def _match(links: list[Link], partners: dict[int, int], same_length: bool) -> None:
+def _match(links: list[DraftLink], partners: dict[int, int], same_length: bool) -> None:
     waiting: defaultdict[tuple[str, str, float | None], deque[int]] = defaultdict(deque)
     unmatched = [i for i in range(len(links)) if i not in partners]
     # Shortest first, so that among parallel spans each direction finds its own cable.
@@ -61,16 +61,16 @@ def _match(links: list[Link], partners: dict[int, int], same_length: bool) -> No
             waiting[link.a, link.b, length_km].append(position)
 
 
-def _length(link: Link) -> float | None:
+def _length(link: DraftLink) -> float | None:
     """To the millimetre: tools that compute each direction's length differ in the last digits."""
     return None if link.length_km is None else round(link.length_km, 6)
 
 
-def _could_be_one(first: Link, second: Link) -> bool:
+def _could_be_one(first: DraftLink, second: DraftLink) -> bool:
     return (_length(first), first.id) == (_length(second), second.id)
 
 
-def _join(first: Link, second: Link) -> Link:
+def _join(first: DraftLink, second: DraftLink) -> DraftLink:
     fields = second.fields | first.fields
     if "srlgs" in fields:
         fields["srlgs"] = list(
@@ -84,7 +84,7 @@ def _join(first: Link, second: Link) -> Link:
     return replace(first, length_km=max(lengths, default=None), fields=fields)
 
 
-def _figures_differ(first: Link, second: Link) -> bool:
+def _figures_differ(first: DraftLink, second: DraftLink) -> bool:
     return any(
         second.fields.get(name, value) != value for name, value in first.fields.items() if name != "srlgs"
     )

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from sparelight.live.impairments import Impairments
+from sparelight.recording import Recorder
 from sparelight_broker.address import BrokerAddress
 from sparelight_broker.credentials import Credentials
 from sparelight_broker.mqtt import MqttBus
@@ -140,8 +141,6 @@ async def _broker(stack: AsyncExitStack, settings: Settings) -> BrokerAddress:
 
 def _record(stack: AsyncExitStack, live: LiveController, network: Network, settings: Settings) -> None:
     if settings.record is not None:
-        from sparelight.scenarios.recording import Recorder
-
         name = settings.policy if isinstance(settings.policy, str) else type(settings.policy).__name__
         recorder = Recorder(settings.record, network, name, settings.wait_to_restore_s)
         stack.callback(lambda: recorder.close(live.now_s))

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from sparelight.formats.words import count
 from sparelight.planning.cycles import Cycle, Cycles
-from sparelight.planning.problem import Problem
-from sparelight.planning.program import Program, Relaxation, Vector
+from sparelight.planning.integer_program import IntegerProgram, Relaxation, Vector
+from sparelight.planning.problem import DesignProblem
 from sparelight.planning.working import WorkingRoutes
 from sparelight_controller.model.bits import mask_of
 from sparelight_controller.model.topology import Route
@@ -16,7 +16,7 @@ from sparelight_controller.model.topology import Route
 Copies = dict[Cycle, int]
 
 
-class Cover(NamedTuple):
+class CycleCover(NamedTuple):
     routes: list[Route]
     copies: Copies
 
@@ -30,7 +30,7 @@ class CoverProgram:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: DesignProblem,
         cycles: Cycles,
         first: Iterable[Cycle],
         protects: Callable[[Cycle], dict[int, int]],
@@ -38,7 +38,7 @@ class CoverProgram:
     ) -> None:
         self._problem, self._cycles, self._ring_price = problem, cycles, ring_price
         self._protects = cache(protects)
-        self.program = program = Program(problem.clock)
+        self.program = program = IntegerProgram(problem.deadline)
         first = list(first)
         unprotectable = problem.topology.all_spans & ~mask_of(s for c in first for s in self._protects(c))
         remedy = f"which no cycle of {problem.settings.max_nodes} nodes or fewer protects; raise --max-nodes"
@@ -50,14 +50,16 @@ class CoverProgram:
         for cycle in first:
             self._add(cycle)
         routes = sum(map(len, self.working.eligible))
-        problem.clock.say(f"starting from {count(len(self._columns), 'cycle')} and {count(routes, 'route')}")
+        problem.deadline.say(
+            f"starting from {count(len(self._columns), 'cycle')} and {count(routes, 'route')}"
+        )
 
-    def covers(self, time_share: float, gap: float) -> Iterator[Cover]:
+    def covers(self, time_share: float, gap: float) -> Iterator[CycleCover]:
         """The relaxation rounded, which there always is; then whatever the solver finds."""
-        clock, relaxation = self._problem.clock, self._relax()
+        deadline, relaxation = self._problem.deadline, self._relax()
         yield self._completed(relaxation.values if relaxation else None)
         if relaxation:
-            limit_s = clock.left_s * time_share
+            limit_s = deadline.left_s * time_share
             settled = self.working.unfavoured(relaxation.values)
             for without, share in ((settled, 0.3), ([], 0.7)) if settled else (([], 1.0),):
                 if (values := self.program.solve(relaxation, gap, limit_s * share, without)) is not None:
@@ -81,20 +83,20 @@ class CoverProgram:
 
     def _relax(self) -> Relaxation | None:
         """Column generation: where cycles are too many to list, the dual prices lead to the useful ones."""
-        clock = self._problem.clock
-        keeping_s = clock.left_s * 0.3
+        deadline = self._problem.deadline
+        keeping_s = deadline.left_s * 0.3
         while (relaxation := self.program.relax()) and not self._cycles.exhaustive:
-            clock.remind("looking for better cycles")
+            deadline.remind("looking for better cycles")
             profit = self._profit(relaxation.prices.tolist())
             in_use = [cycle for cycle, column in self._columns.items() if relaxation.values[column] > 0]
-            grown = [self._cycles.improve(cycle, profit) for cycle in in_use if not clock.is_up(keeping_s)]
+            grown = [self._cycles.improve(cycle, profit) for cycle in in_use if not deadline.is_up(keeping_s)]
             fresh = [cycle for cycle in grown if cycle not in self._columns and profit(cycle) > 1e-6]
-            if clock.is_up(keeping_s) and not self._required:
+            if deadline.is_up(keeping_s) and not self._required:
                 self._problem.notes.append(
-                    f"{clock.why_up} while looking for cycles, so better ones may be missing, and the gap "
-                    "does not count them" + ("" if clock.interrupted else "; raise --time-limit-s")
+                    f"{deadline.why_up} while looking for cycles, so better ones may be missing, and the gap "
+                    "does not count them" + ("" if deadline.interrupted else "; raise --time-limit-s")
                 )
-            if not fresh or clock.is_up(keeping_s):
+            if not fresh or deadline.is_up(keeping_s):
                 break
             for cycle in fresh:
                 self._add(cycle)
@@ -112,7 +114,7 @@ class CoverProgram:
 
         return profit
 
-    def _completed(self, values: Vector | None) -> Cover:
+    def _completed(self, values: Vector | None) -> CycleCover:
         """Round a solution down, add the most efficient cycles until all is covered, and drop any excess."""
         routes = self.working.chosen(values)
         short, copies = self.working.loads(routes), Copies()
@@ -140,4 +142,4 @@ class CoverProgram:
         for cycle in sorted(copies, key=lambda cycle: -self._problem.cost_along(cycle.spans)):
             excess = min(-short[span] // units for span, units in self._protects(cycle).items())
             add(cycle, -max(0, min(excess, copies[cycle] - self._required.get(cycle, 0))))
-        return Cover(routes, {cycle: number for cycle, number in copies.items() if number})
+        return CycleCover(routes, {cycle: number for cycle, number in copies.items() if number})

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from typing import NamedTuple
 
-from sparelight.planning.problem import Problem
+from sparelight.planning.problem import DesignProblem
 from sparelight_controller.model.bits import bits, mask_of
 
 _MOST_LISTED = 5000
@@ -22,7 +22,7 @@ class Cycle(NamedTuple):
 class Cycles:
     """Every cycle of at most `most_nodes` nodes if they are few; otherwise the small ones, to grow from."""
 
-    def __init__(self, problem: Problem, most_nodes: int) -> None:
+    def __init__(self, problem: DesignProblem, most_nodes: int) -> None:
         self._problem, self._topology = problem, problem.topology
         self._most_nodes = min(most_nodes, len(problem.network.nodes))
         self._spans_at = [mask_of(span for span, _ in hops) for hops in self._topology.neighbours]
@@ -63,15 +63,15 @@ class Cycles:
     def _list(self) -> tuple[list[Cycle], bool]:
         """Smallest first, a whole size at a time."""
         found = {cycle.span_mask for cycle in self.smallest.values() if len(cycle.spans) <= self._most_nodes}
-        clock, steps, exhaustive = self._problem.clock, 0, True
-        keeping_s = clock.left_s * 0.8
+        deadline, steps, exhaustive = self._problem.deadline, 0, True
+        keeping_s = deadline.left_s * 0.8
         for size in range(2, self._most_nodes + 1):
             of_size = []
             for mask in self._walks(size):
                 steps += 1
                 if mask:
                     of_size.append(mask)
-                if steps > _MOST_STEPS or (steps % 1000 == 0 and clock.is_up(keeping_s)):
+                if steps > _MOST_STEPS or (steps % 1000 == 0 and deadline.is_up(keeping_s)):
                     exhaustive = False
                     break
             if not exhaustive or len(found) + len(of_size) > _MOST_LISTED:

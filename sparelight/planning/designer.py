@@ -5,17 +5,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from sparelight.formats.words import count, some
-from sparelight.planning.clock import Clock, Progress
+from sparelight.planning.deadline import Deadline, Progress
 from sparelight.planning.fibres import design_fibres
 from sparelight.planning.growth import sweep
 from sparelight.planning.p_cycles import design_p_cycles
-from sparelight.planning.problem import Layout, Problem
-from sparelight.planning.proving import assembled, check_single_cuts, loaded, protected_losses, set_aside
+from sparelight.planning.problem import DesignProblem, Layout
 from sparelight.planning.result import Design, FibreReport, SpanUse
 from sparelight.planning.rings import design_rings
-from sparelight.planning.settings import PATH_SCHEMES, Settings, design_scheme
+from sparelight.planning.settings import PATH_SCHEMES, DesignSettings, design_scheme
 from sparelight.planning.spare import design_spare
 from sparelight.planning.traffic import bare, read_with_traffic
+from sparelight.planning.verification import assembled, check_single_cuts, loaded, protected_losses, set_aside
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.bits import bits
 from sparelight_protocol.network import Network
@@ -49,7 +49,7 @@ def design(
     result has been loaded into a fresh controller and has survived a cut of each span. Ctrl-C ends the
     search, and gives the best design so far with `interrupted` set.
     """
-    settings = Settings(
+    settings = DesignSettings(
         design_scheme(scheme),
         time_limit_s=time_limit_s,
         cost=cost,
@@ -64,19 +64,21 @@ def design(
         pairs=pairs,
         growth=growth,
     )
-    clock, notes = Clock(time_limit_s, progress), list[str]()
+    deadline, notes = Deadline(time_limit_s, progress), list[str]()
     if not isinstance(network, Network):
         reading = read_with_traffic(network)
         network, notes = reading.network, list(reading.notes)
-    problem = Problem(bare(network, settings.scheme, notes), settings, clock, notes)
-    with clock.ending_on_ctrl_c():
+    problem = DesignProblem(bare(network, settings.scheme, notes), settings, deadline, notes)
+    with deadline.ending_on_ctrl_c():
         return _design(problem, trim)
 
 
-def _design(problem: Problem, trim: bool) -> Design:
-    settings, clock = problem.settings, problem.clock
-    clock.say(f"designing {settings.scheme} protection for {count(len(problem.network.demands), 'demand')}")
-    clock.set_aside(_CHECKING_S_PER_DEMAND * len(problem.network.demands))
+def _design(problem: DesignProblem, trim: bool) -> Design:
+    settings, deadline = problem.settings, problem.deadline
+    deadline.say(
+        f"designing {settings.scheme} protection for {count(len(problem.network.demands), 'demand')}"
+    )
+    deadline.set_aside(_CHECKING_S_PER_DEMAND * len(problem.network.demands))
     layout, installed, report = _lay_out(problem)
     if problem.network.conversion == "none" and settings.scheme == "shared" and settings.margin and not trim:
         problem.notes.append(
@@ -84,19 +86,19 @@ def _design(problem: Problem, trim: bool) -> Design:
         )
         trim = True
     designed = assembled(problem, layout, installed if trim else _at_least(problem, installed))
-    if clock.interrupted:
-        clock.say("interrupted, so finishing the best design so far; another Ctrl-C discards it")
-    clock.say("loading the design into a controller and cutting each span")
+    if deadline.interrupted:
+        deadline.say("interrupted, so finishing the best design so far; another Ctrl-C discards it")
+    deadline.say("loading the design into a controller and cutting each span")
     controller = loaded(designed)
     check_single_cuts(controller)
     if report and settings.growth:
-        clock.say("growing the traffic")
+        deadline.say("growing the traffic")
         report = replace(report, growth=tuple(sweep(problem, designed, settings.growth)))
     _note_weak_points(problem, controller)
     return _result(problem, controller, layout, installed, report)
 
 
-def _lay_out(problem: Problem) -> tuple[Layout, list[int], FibreReport | None]:
+def _lay_out(problem: DesignProblem) -> tuple[Layout, list[int], FibreReport | None]:
     scheme = problem.settings.scheme
     if scheme in PATH_SCHEMES:
         return design_fibres(problem)
@@ -108,7 +110,7 @@ def _lay_out(problem: Problem) -> tuple[Layout, list[int], FibreReport | None]:
     return layout, installed if scheme == "ring" else list(map(problem.in_modules, installed)), None
 
 
-def _at_least(problem: Problem, installed: Sequence[int]) -> list[int]:
+def _at_least(problem: DesignProblem, installed: Sequence[int]) -> list[int]:
     """The spans' own channels, raised where the design needs more."""
     pairs = list(zip(problem.network.spans, installed, strict=True))
     if raised := [
@@ -118,7 +120,7 @@ def _at_least(problem: Problem, installed: Sequence[int]) -> list[int]:
     return [max(span.channels, needed) for span, needed in pairs]
 
 
-def _note_weak_points(problem: Problem, controller: Controller) -> None:
+def _note_weak_points(problem: DesignProblem, controller: Controller) -> None:
     if bridges := [problem.topology.span_ids[span] for span in bits(problem.bridges)]:
         problem.notes.append(
             f"nothing can protect a bridge, the only span between two parts of a network: "
@@ -130,7 +132,11 @@ def _note_weak_points(problem: Problem, controller: Controller) -> None:
 
 
 def _result(
-    problem: Problem, controller: Controller, layout: Layout, installed: list[int], report: FibreReport | None
+    problem: DesignProblem,
+    controller: Controller,
+    layout: Layout,
+    installed: list[int],
+    report: FibreReport | None,
 ) -> Design:
     connections, span_ids = controller.connections, problem.topology.span_ids
     working = problem.loads((c.request, c.quote.working) for c in connections.values())
@@ -149,15 +155,15 @@ def _result(
         bound=bound,
         gap=None if bound is None else round(1 - bound / capacity, 9),
         exhaustive=layout.exhaustive,
-        timed_out=problem.clock.cut_short and not problem.clock.interrupted,
-        elapsed_s=problem.clock.elapsed_s,
+        timed_out=problem.deadline.cut_short and not problem.deadline.interrupted,
+        elapsed_s=problem.deadline.elapsed_s,
         bridges=tuple(span_ids[span] for span in bits(problem.bridges)),
         unprotected=tuple(str(demand.id) for demand, _ in problem.exposed),
         spans={id: SpanUse(working[span], installed[span]) for span, id in enumerate(span_ids)},
         unavailability={id: controller.predict(c) for id, c in connections.items()},
         fibres=report,
         notes=tuple(problem.notes),
-        interrupted=problem.clock.interrupted,
+        interrupted=problem.deadline.interrupted,
     )
 
 

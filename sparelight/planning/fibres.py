@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 from sparelight.formats.words import count, some
 from sparelight.planning.pairs import PairChooser
-from sparelight.planning.problem import Layout, Problem
-from sparelight.planning.proving import assembled, refusal, too_wide
+from sparelight.planning.problem import DesignProblem, Layout
 from sparelight.planning.result import FibreCount, FibreReport, PairComparison
+from sparelight.planning.verification import assembled, refusal, too_wide
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.plan import Blocked, Quote
@@ -22,12 +22,12 @@ from sparelight_protocol.request import Disjointness, Request
 _WEAKER: dict[Disjointness, Disjointness] = {"node": "srlg", "srlg": "span"}
 
 
-def design_fibres(problem: Problem) -> tuple[Layout, list[int], FibreReport]:
+def design_fibres(problem: DesignProblem) -> tuple[Layout, list[int], FibreReport]:
     """The routed demands, the channels to install on each span, and the figures of both phases."""
     settings, plan = problem.settings, _FibrePlan(problem)
     plan.route_for_availability()
     mcad, mcad_unavailability, pairs = plan.figures(), plan.predictions(), plan.compare_pairs()
-    problem.clock.say(f"MCAD needs {count(mcad.fibres, 'fibre')}")
+    problem.deadline.say(f"MCAD needs {count(mcad.fibres, 'fibre')}")
     if settings.margin is not None:
         plan.hold_within(settings.margin)
         plan.remove_fibres()
@@ -38,7 +38,7 @@ def design_fibres(problem: Problem) -> tuple[Layout, list[int], FibreReport]:
 
 
 class _FibrePlan:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: DesignProblem) -> None:
         self._problem, self._width = problem, problem.settings.fibre_channels
         # A demand's two routes share no span, so this is room for all on any routes.
         total = sum(demand.channels for demand in problem.network.demands)
@@ -52,7 +52,7 @@ class _FibrePlan:
         """MCAD: each connection in turn takes its most available routes, with capacity no object."""
         hurried = 0
         for request in self._requests.values():
-            if self._problem.clock.is_up():
+            if self._problem.deadline.is_up():
                 hurried += self._problem.settings.pairs != "heuristic" and request.protection == "dedicated"
                 self._chooser.exact = False
             answer = self._chooser.quote(request)
@@ -63,15 +63,15 @@ class _FibrePlan:
                 raise refusal(request, answer)
             self._install(request, answer)
         if hurried:
-            why = self._problem.clock.why_up
+            why = self._problem.deadline.why_up
             self._problem.notes.append(f"{why}, so {count(hurried, 'demand')} got the heuristic pair")
         self._drop_empty_fibres()
 
     def compare_pairs(self) -> PairComparison | None:
         if self._problem.settings.scheme != "dedicated":
             return None
-        clock = self._problem.clock
-        protected = (r for r in self._requests.values() if r.protection != "none" and not clock.is_up())
+        deadline = self._problem.deadline
+        protected = (r for r in self._requests.values() if r.protection != "none" and not deadline.is_up())
         return self._chooser.compare(protected)
 
     def hold_within(self, margin: float) -> None:
@@ -86,10 +86,10 @@ class _FibrePlan:
 
     def remove_fibres(self) -> None:
         """ACPRO: try to do without each span's last fibre, the emptiest first, until none can go."""
-        clock, failed = self._problem.clock, set[int]()
+        deadline, failed = self._problem.deadline, set[int]()
         improved = False
-        while not clock.is_up():
-            clock.remind(f"ACPRO is at {count(sum(self.installed) // self._width, 'fibre')}")
+        while not deadline.is_up():
+            deadline.remind(f"ACPRO is at {count(sum(self.installed) // self._width, 'fibre')}")
             in_use = self._in_use()
             last_fibres = [
                 ((in_use[span] >> channels - self._width).bit_count(), span)
@@ -175,7 +175,7 @@ class _FibrePlan:
             else:
                 homeless.append(request)
         for request in sorted(homeless, key=lambda request: -request.channels):
-            if self._problem.clock.is_up() or isinstance(answer := self._chooser.quote(request), Blocked):
+            if self._problem.deadline.is_up() or isinstance(answer := self._chooser.quote(request), Blocked):
                 return False
             self._install(request, answer)
         return True

@@ -6,14 +6,14 @@ maximum flow that an integer program counts on (Clouqueur section 2.1).
 
 from collections.abc import Sequence
 
-from sparelight.planning.problem import Problem
+from sparelight.planning.problem import DesignProblem
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.topology import Route
 from sparelight_controller.schemes.span_restoration import SpanRestoration
 
 
 class GreedyFit:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: DesignProblem) -> None:
         self._problem, self._step = problem, problem.settings.module_channels
         mechanism = Controller(problem.network).schemes["span"]
         assert isinstance(mechanism, SpanRestoration)
@@ -41,7 +41,7 @@ class GreedyFit:
         problem = self._problem
         while shortfall := self._shortfall(span, load, spare):
             options = []
-            for widened in [] if problem.clock.is_up() else self._widenings(span, spare):
+            for widened in [] if problem.deadline.is_up() else self._widenings(span, spare):
                 trial = [count + self._step * (other in widened) for other, count in enumerate(spare)]
                 if (gain := shortfall - self._shortfall(span, load, trial)) > 0:
                     options.append((problem.cost_along(widened) / gain, trial))
@@ -70,7 +70,7 @@ class GreedyFit:
         problem = self._problem
         suspects = [span for span, load in enumerate(loads) if load]
         for span in sorted(problem.spans, key=lambda span: -problem.costs[span]):
-            while spare[span] >= self._step and not problem.clock.is_up():
+            while spare[span] >= self._step and not problem.deadline.is_up():
                 spare[span] -= self._step
                 hurt = next((s for s in suspects if self._shortfall(s, loads[s], spare)), None)
                 if hurt is not None:

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from statistics import fmean
 
 from sparelight.planning.pairs import PairChooser
-from sparelight.planning.problem import Problem
-from sparelight.planning.proving import loaded
+from sparelight.planning.problem import DesignProblem
 from sparelight.planning.result import GrowthPoint
+from sparelight.planning.verification import loaded
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.plan import Quote
@@ -15,7 +15,7 @@ from sparelight_protocol.network import Network
 from sparelight_protocol.request import Request
 
 
-def sweep(problem: Problem, network: Network, factors: Sequence[float]) -> Iterator[GrowthPoint]:
+def sweep(problem: DesignProblem, network: Network, factors: Sequence[float]) -> Iterator[GrowthPoint]:
     """Grow each demand to the nearest whole multiple, a channel at a time, and move nothing that is there.
 
     A new channel is protected if there is room, unprotected if there is room only for that, or rejected.
@@ -28,9 +28,9 @@ def sweep(problem: Problem, network: Network, factors: Sequence[float]) -> Itera
         wanted = [math.floor(demand.channels * factor + 0.5) for demand in network.demands]
         while behind := [number for number, count in enumerate(wanted) if offered[number] < count]:
             for number in behind:
-                if problem.clock.is_up():
+                if problem.deadline.is_up():
                     problem.notes.append(
-                        f"{problem.clock.why_up}, so the growth sweep stops before {factor:g}"
+                        f"{problem.deadline.why_up}, so the growth sweep stops before {factor:g}"
                     )
                     return
                 offered[number] += 1

@@ -1,12 +1,12 @@
 """p-cycle selection: a copy protects one channel of each span on it, and two of each straddler."""
 
-from sparelight.planning.cover import Cover, CoverProgram
+from sparelight.planning.cover import CoverProgram, CycleCover
 from sparelight.planning.cycles import Cycle, Cycles
-from sparelight.planning.problem import Layout, Problem
+from sparelight.planning.problem import DesignProblem, Layout
 from sparelight_protocol.network import PCycle
 
 
-def design_p_cycles(problem: Problem) -> Layout:
+def design_p_cycles(problem: DesignProblem) -> Layout:
     topology = problem.topology
     cycles = Cycles(problem, problem.settings.max_nodes or len(topology.node_ids))
 
@@ -31,7 +31,7 @@ def design_p_cycles(problem: Problem) -> Layout:
     )
 
 
-def _cost(problem: Problem, cover: Cover) -> float:
+def _cost(problem: DesignProblem, cover: CycleCover) -> float:
     channels = problem.loads([*zip(problem.protected, cover.routes, strict=True), *problem.exposed])
     for cycle, number in cover.copies.items():
         for span in cycle.spans:

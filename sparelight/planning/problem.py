@@ -6,8 +6,8 @@ from typing import Any
 
 import networkx as nx
 
-from sparelight.planning.clock import Clock
-from sparelight.planning.settings import Settings
+from sparelight.planning.deadline import Deadline
+from sparelight.planning.settings import DesignSettings
 from sparelight_controller.model.bits import mask_of
 from sparelight_controller.model.topology import Route, Topology
 from sparelight_controller.routing.router import Metric, Router
@@ -18,11 +18,13 @@ from sparelight_protocol.request import Request
 _FEW_DEMANDS = 50
 
 
-class Problem:
+class DesignProblem:
     """A bare network whose demands have ids and no routes."""
 
-    def __init__(self, network: Network, settings: Settings, clock: Clock, notes: list[str]) -> None:
-        self.network, self.settings, self.clock, self.notes = network, settings, clock, notes
+    def __init__(
+        self, network: Network, settings: DesignSettings, deadline: Deadline, notes: list[str]
+    ) -> None:
+        self.network, self.settings, self.deadline, self.notes = network, settings, deadline, notes
         self.topology = topology = Topology(network)
         self.router = Router(topology)
         self.spans = range(len(network.spans))

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from sparelight.planning.cycles import Cycle
-from sparelight.planning.problem import Problem
+from sparelight.planning.problem import DesignProblem
 from sparelight_controller.model.bits import bits, lowest
 from sparelight_controller.model.topology import Route
 from sparelight_protocol.request import Request
@@ -54,7 +54,7 @@ class _Way(NamedTuple):
 
 
 class RingPacker:
-    def __init__(self, problem: Problem, eligible: Sequence[Sequence[Route]]) -> None:
+    def __init__(self, problem: DesignProblem, eligible: Sequence[Sequence[Route]]) -> None:
         self._problem, self._eligible = problem, eligible
 
     def pack(self, routes: Sequence[Route], sizes: Sizes, draws: random.Random | None = None) -> Packing:
@@ -82,8 +82,8 @@ class RingPacker:
     def polish(self, best: Packing, good_enough: float) -> Packing:
         """Keep repacking in a shaken order: the same plan again, or the best with one ring narrowed."""
         problem, draws, failures, plan = self._problem, random.Random(0), 0, best.plan
-        while best.cost > good_enough and failures < _PATIENCE and not problem.clock.is_up():
-            problem.clock.remind(f"repacking the rings, best so far {best.cost:,.0f}")
+        while best.cost > good_enough and failures < _PATIENCE and not problem.deadline.is_up():
+            problem.deadline.remind(f"repacking the rings, best so far {best.cost:,.0f}")
             narrowed = dict(best.sizes)
             narrowed[draws.choice(list(narrowed))] -= problem.settings.module_channels
             packing = self.pack(*(plan if draws.random() < 0.3 else (best.routes, narrowed)), draws)

@@ -3,7 +3,7 @@
 from sparelight.formats.words import count
 from sparelight.planning.cover import Copies, CoverProgram
 from sparelight.planning.cycles import Cycle, Cycles
-from sparelight.planning.problem import Layout, Problem
+from sparelight.planning.problem import DesignProblem, Layout
 from sparelight.planning.ring_packing import Packing, RingPacker
 from sparelight_protocol.network import Ring
 
@@ -13,7 +13,7 @@ MOST_RING_NODES = 16
 _MOST_ROUNDS = 6
 
 
-def design_rings(problem: Problem) -> Layout:
+def design_rings(problem: DesignProblem) -> Layout:
     settings, span_ids = problem.settings, problem.topology.span_ids
     module = settings.module_channels
 
@@ -57,13 +57,13 @@ def design_rings(problem: Problem) -> Layout:
     )
 
 
-def _search(problem: Problem, selection: CoverProgram) -> tuple[Packing, float]:
+def _search(problem: DesignProblem, selection: CoverProgram) -> tuple[Packing, float]:
     """The best packing, and the lower bound.
 
     The program may spread a span's load over rings too narrow for its widest demands. The rings that
     packing had to widen are then required at that width, and the program chooses the rest again.
     """
-    clock, module = problem.clock, problem.settings.module_channels
+    deadline, module = problem.deadline, problem.settings.module_channels
     packer = RingPacker(problem, selection.working.eligible)
 
     # Packing loses about this much on a large problem, so solving more finely would be wasted.
@@ -79,8 +79,8 @@ def _search(problem: Problem, selection: CoverProgram) -> tuple[Packing, float]:
     bound = selection.program.bound
     good_enough = bound / (1 - problem.good_enough_gap) + 1e-6
     for _ in range(_MOST_ROUNDS):
-        clock.say(f"best so far {best.cost:,.0f}; no design costs under {bound:,.0f}")
-        if best.cost <= good_enough or not latest.too_narrow or clock.is_up():
+        deadline.say(f"best so far {best.cost:,.0f}; no design costs under {bound:,.0f}")
+        if best.cost <= good_enough or not latest.too_narrow or deadline.is_up():
             break
         for cycle, size in latest.too_narrow.items():
             selection.require(cycle, size // module)
@@ -89,5 +89,5 @@ def _search(problem: Problem, selection: CoverProgram) -> tuple[Packing, float]:
     return packer.polish(best, good_enough), bound
 
 
-def _cost(problem: Problem, copies: Copies) -> float:
+def _cost(problem: DesignProblem, copies: Copies) -> float:
     return sum(number * problem.cost_along(cycle.spans) for cycle, number in copies.items())

@@ -37,7 +37,7 @@ _MOST_GROWTH = 100
 
 
 @dataclass(frozen=True)
-class Settings:
+class DesignSettings:
     """The options of `design`, checked. None stands for an option that was not given."""
 
     scheme: DesignScheme

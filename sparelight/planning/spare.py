@@ -6,8 +6,8 @@ from itertools import islice, takewhile
 import networkx as nx
 
 from sparelight.planning.greedy_fit import GreedyFit
-from sparelight.planning.problem import Layout, Problem
-from sparelight.planning.program import Program, Relaxation, Vector
+from sparelight.planning.integer_program import IntegerProgram, Relaxation, Vector
+from sparelight.planning.problem import DesignProblem, Layout
 from sparelight.planning.working import WorkingRoutes
 from sparelight_controller.model.bits import mask_of
 from sparelight_controller.model.topology import Route
@@ -18,7 +18,7 @@ _SCALE = 10**6
 """Minimum cuts are found in whole numbers, since networkx's are unreliable in floating point."""
 
 
-def design_spare(problem: Problem) -> Layout:
+def design_spare(problem: DesignProblem) -> Layout:
     return _SpareProgram(problem).layout()
 
 
@@ -29,9 +29,9 @@ class _SpareProgram:
     and cuts are added as solutions break them. With limits, each eligible route gets a flow.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: DesignProblem) -> None:
         self._problem, self._fit = problem, GreedyFit(problem)
-        self._program = program = Program(problem.clock)
+        self._program = program = IntegerProgram(problem.deadline)
         remedy = "which no route within the network's span_restoration limits restores; loosen the limits"
         unprotectable = mask_of(span for span in problem.spans if not self._fit.shortest_way_round(span))
         self._working = WorkingRoutes(problem, program, unprotectable, remedy)
@@ -47,17 +47,17 @@ class _SpareProgram:
                     self._add_cut(span, {end})
 
     def layout(self) -> Layout:
-        problem, clock = self._problem, self._problem.clock
+        problem, deadline = self._problem, self._problem.deadline
         relaxation = self._relax()
         best = self._fitted(relaxation.values if relaxation else None)
         if relaxation and (settled := self._working.unfavoured(relaxation.values)):
-            values = self._program.solve(relaxation, problem.good_enough_gap, clock.left_s * 0.2, settled)
+            values = self._program.solve(relaxation, problem.good_enough_gap, deadline.left_s * 0.2, settled)
             if values is not None:
                 best = min(best, self._fitted(values), key=lambda fitted: fitted[0])
                 relaxation = self._relax() if self._add_broken_cuts(values) else relaxation
         while relaxation and best[0] * (1 - problem.good_enough_gap) > self._program.bound + 1e-6:
-            clock.say(f"best so far {best[0]:,.0f}; no design costs under {self._program.bound:,.0f}")
-            values = self._program.solve(relaxation, problem.good_enough_gap, clock.left_s * 0.6)
+            deadline.say(f"best so far {best[0]:,.0f}; no design costs under {self._program.bound:,.0f}")
+            values = self._program.solve(relaxation, problem.good_enough_gap, deadline.left_s * 0.6)
             if values is None:
                 break
             best = min(best, self._fitted(values), key=lambda fitted: fitted[0])
@@ -78,9 +78,9 @@ class _SpareProgram:
         return problem.cost_of(carried) + problem.cost_of(spare), routes, spare
 
     def _relax(self) -> Relaxation | None:
-        clock = self._problem.clock
-        keeping_s = clock.left_s * 0.5
-        while (relaxation := self._program.relax()) and not clock.is_up(keeping_s):
+        deadline = self._problem.deadline
+        keeping_s = deadline.left_s * 0.5
+        while (relaxation := self._program.relax()) and not deadline.is_up(keeping_s):
             if not self._add_broken_cuts(relaxation.values):
                 break
         return relaxation
@@ -95,7 +95,7 @@ class _SpareProgram:
         for span, (a, b) in enumerate(ends):
             graph[a][b]["capacity"] += spare[span]
         for span in self._restorable:
-            if self._problem.clock.is_up():
+            if self._problem.deadline.is_up():
                 break
             # The span's own spare is in every cut between its ends.
             capacity, (side, _) = nx.minimum_cut(graph, *ends[span])
@@ -129,7 +129,7 @@ class _SpareProgram:
             lambda route: route.hops <= most_hops if limits.max_hops else route.length_km <= most_km,
             (route for _, route in listed),
         )
-        most = 1 if problem.clock.is_up() else _MOST_ROUTES_TRIED
+        most = 1 if problem.deadline.is_up() else _MOST_ROUTES_TRIED
         tried = list(islice(near, most))
         self._exhaustive &= len(tried) < most
         shortest = self._fit.shortest_way_round(span)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sparelight.planning.problem import Problem
-from sparelight.planning.program import Program, Vector
+from sparelight.planning.integer_program import IntegerProgram, Vector
+from sparelight.planning.problem import DesignProblem
 from sparelight_controller.model.bits import bits
 from sparelight_controller.model.topology import Route
 from sparelight_protocol.errors import InputError
@@ -13,10 +13,12 @@ from sparelight_protocol.request import Request
 class WorkingRoutes:
     """Each demand takes one of its eligible routes whole. `load[span]` is the variable that sums them."""
 
-    def __init__(self, problem: Problem, program: Program, unprotectable: int, remedy: str) -> None:
+    def __init__(
+        self, problem: DesignProblem, program: IntegerProgram, unprotectable: int, remedy: str
+    ) -> None:
         self._problem, self._program = problem, program
         self.exhaustive = True
-        keeping_s = problem.clock.left_s * 0.7
+        keeping_s = problem.deadline.left_s * 0.7
         self.eligible = [
             self._eligible(demand, unprotectable, remedy, keeping_s) for demand in problem.protected
         ]
@@ -63,7 +65,7 @@ class WorkingRoutes:
 
     def _eligible(self, demand: Request, avoid: int, remedy: str, keeping_s: float) -> tuple[Route, ...]:
         problem, wanted = self._problem, self._problem.settings.working_routes
-        count = 1 if wanted == 1 or problem.clock.is_up(keeping_s) else wanted
+        count = 1 if wanted == 1 or problem.deadline.is_up(keeping_s) else wanted
         routes = problem.router.k_best(*problem.ends(demand), problem.metric, avoid, count)
         if not routes:
             shortest = problem.router.best(*problem.ends(demand), problem.metric, 0)

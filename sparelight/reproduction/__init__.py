@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from importlib import import_module
 from typing import TYPE_CHECKING, Protocol, cast
 
-from sparelight.reproduction.tables import Row
+from sparelight.reproduction.tables import FigureRow
 from sparelight_protocol.errors import InputError, unknown
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ PAPERS = ("grover", "zhou", "santiago-del-rio", "clouqueur", "tornatore")
 class Paper(Protocol):
     TITLE: str
 
-    def rows(self) -> Iterator[Row]: ...
+    def rows(self) -> Iterator[FigureRow]: ...
 
     def figures(self) -> Iterator[tuple[str, "Figure"]]: ...
 

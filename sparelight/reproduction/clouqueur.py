@@ -15,7 +15,7 @@ from sparelight.models.failure_counts import count_multiple_failures
 from sparelight.planning import design
 from sparelight.plots import new_figure, series_style
 from sparelight.reproduction.emulation import STAND_IN, provisioned, stand_in_network
-from sparelight.reproduction.tables import Row
+from sparelight.reproduction.tables import FigureRow
 from sparelight_protocol.network import Network
 from sparelight_protocol.reliability import HOURS_PER_YEAR, SECONDS_PER_YEAR
 
@@ -31,15 +31,17 @@ _CHANNELS = 10
 _PRIORITY, _OTHERS = "mesh, the 10% with priority", "mesh, the other 90%"
 
 
-def rows() -> Iterator[Row]:
+def rows() -> Iterator[FigureRow]:
     for hit_s, printed in ((0.05, "1.36896e-4"), (1.0, "1.36969e-4")):
         computed = service_unavailability(_YEARS, _HITS, hit_s, _OUTAGE_H)
-        yield Row(f"12 hits of {hit_s:g} s, one 6 h outage", printed, computed, _booked(hit_s), digits=6)
+        yield FigureRow(
+            f"12 hits of {hit_s:g} s, one 6 h outage", printed, computed, _booked(hit_s), digits=6
+        )
     for spans, printed in ((45, "2619"), (50, "3180")):
         expected = expected_multiple_failures(spans, _MTTF_H, _MTTR_H, _YEARS_SIMULATED)
         counted = count_multiple_failures(spans, _MTTF_H, _MTTR_H, _YEARS_SIMULATED * HOURS_PER_YEAR)
         quantity = f"Dual or higher failures, {spans} spans"
-        yield Row(quantity, printed, expected, *counted, digits=4, leeway=2 * expected**0.5)
+        yield FigureRow(quantity, printed, expected, *counted, digits=4, leeway=2 * expected**0.5)
     mean = {kind: fmean(value for _, value in paths) for kind, paths in _ring_and_mesh().items()}
     for quantity, printed_figure, value in (
         ("mean U on rings", None, mean["rings"]),
@@ -48,7 +50,7 @@ def rows() -> Iterator[Row]:
         ("gain of a 10% priority class", "6", mean["mesh"] / mean[_PRIORITY]),
         ("its toll on the other 90%", None, mean[_OTHERS] / mean["mesh"]),
     ):
-        yield Row(f"{STAND_IN}: {quantity}", printed_figure, None, value, is_designed=True)
+        yield FigureRow(f"{STAND_IN}: {quantity}", printed_figure, None, value, is_designed=True)
 
 
 def figures() -> Iterator[tuple[str, "Figure"]]:

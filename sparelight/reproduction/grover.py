@@ -9,7 +9,7 @@ from sparelight.models import RING_SCENARIOS
 from sparelight.models.charts import draw_relative_costs
 from sparelight.plots import GREY, new_figure, series_style
 from sparelight.reproduction.ring_failures import Term, emulated_terms, equation_terms
-from sparelight.reproduction.tables import Row
+from sparelight.reproduction.tables import FigureRow
 from sparelight_protocol.request import INTERCONNECTS, Interconnect
 
 if TYPE_CHECKING:
@@ -39,22 +39,22 @@ _MOST_RINGS_EMULATED = 6
 _COMPARED_RINGS = 3
 
 
-def rows() -> Iterator[Row]:
+def rows() -> Iterator[FigureRow]:
     for scenario, (td1, td2) in _PRINTED_WITHIN_RINGS.items():
         ring = RING_SCENARIOS[scenario].ring
         shape = f"({ring.working}, {ring.spans}), {ring.span_km:g} km"
-        yield Row(f"Td1{shape}", td1, ring.single_fed(), _within_a_ring(scenario, "sf"))
-        yield Row(f"Td2{shape}", td2, ring.dual_fed(), _within_a_ring(scenario, "df-dt"))
+        yield FigureRow(f"Td1{shape}", td1, ring.single_fed(), _within_a_ring(scenario, "sf"))
+        yield FigureRow(f"Td2{shape}", td2, ring.dual_fed(), _within_a_ring(scenario, "df-dt"))
     for scenario, rings, better, printed in _PRINTED_GAINS:
         computed = _computed(scenario, rings, "sf") / _computed(scenario, rings, better)
-        row = Row(f"{scenario}, K={rings}: sf over {better}", printed, computed, digits=4)
+        row = FigureRow(f"{scenario}, K={rings}: sf over {better}", printed, computed, digits=4)
         if rings <= _MOST_RINGS_EMULATED:
             row = row._replace(emulated=_emulated(scenario, rings, "sf") / _emulated(scenario, rings, better))
         yield row
     for rings, printed in ((1, "1.5"), (20, "1.475")):
         estimates = RING_SCENARIOS["metro-large"].path(rings).estimates()
         relative = estimates["ra-mn"].cost / estimates["sf"].cost
-        yield Row(f"metro-large, K={rings}: cost, ra-mn over sf", printed, relative, digits=4)
+        yield FigureRow(f"metro-large, K={rings}: cost, ra-mn over sf", printed, relative, digits=4)
     for name in INTERCONNECTS:
         yield from _term_by_term("metro-small", name)
     for name in INTERCONNECTS:
@@ -88,14 +88,14 @@ def figures() -> Iterator[tuple[str, "Figure"]]:
     yield "emulated", figure
 
 
-def _term_by_term(scenario: str, name: Interconnect) -> Iterator[Row]:
+def _term_by_term(scenario: str, name: Interconnect) -> Iterator[FigureRow]:
     """A scheme's unavailability and, where the two differ by over 5%, each term that matters to that."""
     case = scenario, _COMPARED_RINGS, name
-    yield Row(f"{scenario}, K={_COMPARED_RINGS}: {name}", None, _computed(*case), _emulated(*case))
+    yield FigureRow(f"{scenario}, K={_COMPARED_RINGS}: {name}", None, _computed(*case), _emulated(*case))
     if abs(_emulated(*case) / _computed(*case) - 1) > 0.05:
         for term, computed in equation_terms(RING_SCENARIOS[scenario].path(_COMPARED_RINGS), name).items():
             if abs(_terms(*case)[term] - computed) > 0.001 * _computed(*case):
-                yield Row(f"  of which {term.value}", None, computed, _terms(*case)[term])
+                yield FigureRow(f"  of which {term.value}", None, computed, _terms(*case)[term])
 
 
 def _computed(scenario: str, rings: int, interconnect: Interconnect) -> float:

@@ -13,7 +13,7 @@ from sparelight.models.drda import DISCONNECTED, MOST_FAILURES, State
 from sparelight.models.failure_counts import Measured, simulate_drda
 from sparelight.plots import new_figure
 from sparelight.reproduction.emulation import provisioned
-from sparelight.reproduction.tables import Row
+from sparelight.reproduction.tables import FigureRow
 from sparelight_controller.core.recovery import Recovery
 from sparelight_protocol.request import Request
 
@@ -28,25 +28,27 @@ _LEAST_DAYS_SIMULATED = 1e6
 _WORKING_CHANNELS = 2  # The least that can be split between two arcs.
 
 
-def rows() -> Iterator[Row]:
+def rows() -> Iterator[FigureRow]:
     for drda, printed in _PRINTED_MTTD_DAYS.items():
-        yield Row(
+        yield FigureRow(
             f"{_name(drda)}: days to disconnection", str(printed), drda.mttd_days, *_simulated_mttd(drda)
         )
     for mtbf_days, chance in ((90, "0.796"), (180, "0.970")):
         drda = Drda(8, mtbf_days, 1)
-        yield Row(
+        yield FigureRow(
             f"{_name(drda)}: none in 360 days", chance, 1 - drda.disconnection_probability(360), digits=4
         )
     drda = Drda(8, 60, 0.5)
-    yield Row(f"{_name(drda)}: time in (2:2)", None, drda.unavailability, _time_with_loss(drda, 4))
+    yield FigureRow(f"{_name(drda)}: time in (2:2)", None, drda.unavailability, _time_with_loss(drda, 4))
     drda = Drda(8, 60, 0.25)
     for backup, share in ((1, "1.28e-3"), (4, "9.17e-6")):
         quantity = f"{_name(drda)}: saturation with {backup} C"
-        yield Row(quantity, share, drda.saturation(backup), _time_with_loss(drda, backup))
+        yield FigureRow(quantity, share, drda.saturation(backup), _time_with_loss(drda, backup))
     losing = losing_sets(8, 4)
-    yield Row("k=8, 4 C: (2:2) sets that lose traffic", None, _sets(8, DISCONNECTED), losing[DISCONNECTED])
-    yield Row("k=8, 4 C: other sets that lose traffic", None, 0, losing.total() - losing[DISCONNECTED])
+    yield FigureRow(
+        "k=8, 4 C: (2:2) sets that lose traffic", None, _sets(8, DISCONNECTED), losing[DISCONNECTED]
+    )
+    yield FigureRow("k=8, 4 C: other sets that lose traffic", None, 0, losing.total() - losing[DISCONNECTED])
 
 
 def figures() -> Iterator[tuple[str, "Figure"]]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 COLUMNS = ("Quantity", "Printed", "Computed", "Emulated")
 
 
-class Row(NamedTuple):
+class FigureRow(NamedTuple):
     quantity: str
     printed: str | None = None
     """With the paper's own digits, which say how closely it can be matched."""
@@ -53,7 +53,7 @@ class Row(NamedTuple):
         }
 
 
-def markdown_table(rows: Sequence[Row]) -> str:
+def markdown_table(rows: Sequence[FigureRow]) -> str:
     lines = [f"| {' | '.join(cells)} |" for cells in (COLUMNS, *(row.cells() for row in rows))]
     return "\n".join([lines[0], "|---|--:|--:|--:|", *lines[1:]])
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from sparelight.analysis import analyze
 from sparelight.models import channel_unavailability, protected_unavailability
 from sparelight.plots import new_figure, series_style
-from sparelight.reproduction.tables import Row
+from sparelight.reproduction.tables import FigureRow
 from sparelight_protocol.network import Network
 from sparelight_protocol.reliability import RECEIVER_SIDE, TRANSMITTER_SIDE, in_series
 
@@ -19,22 +19,22 @@ TITLE = "Tornatore: channel model and shared backup"
 _SPAN_KM = 500
 
 
-def rows() -> Iterator[Row]:
-    yield Row("Transponder", "1.02e-5", in_series(TRANSMITTER_SIDE[0]).unavailability)
+def rows() -> Iterator[FigureRow]:
+    yield FigureRow("Transponder", "1.02e-5", in_series(TRANSMITTER_SIDE[0]).unavailability)
     for kind, submarine, spacing_km, printed in (
         ("land", False, 100, "9.48e-6"),
         ("sea", True, 57, "1.68e-5"),
     ):
         shorter, longer = (channel_unavailability(n * spacing_km, submarine) for n in (1, 2))
-        yield Row(f"One more {kind} amplifier", printed, longer - shorter)
-    yield Row("Transmitter side", None, in_series(*TRANSMITTER_SIDE).unavailability)
-    yield Row("Receiver side", None, in_series(*RECEIVER_SIDE).unavailability)
+        yield FigureRow(f"One more {kind} amplifier", printed, longer - shorter)
+    yield FigureRow("Transmitter side", None, in_series(*TRANSMITTER_SIDE).unavailability)
+    yield FigureRow("Receiver side", None, in_series(*RECEIVER_SIDE).unavailability)
     for length_km, submarine in ((_SPAN_KM, False), (570, True)):
         quantity = f"A channel over {length_km} km of {'sea' if submarine else 'land'}"
-        yield Row(quantity, None, channel_unavailability(length_km, submarine))
-    yield Row("Equation 3: dedicated backup", None, _bound(0), _sharing(0))
+        yield FigureRow(quantity, None, channel_unavailability(length_km, submarine))
+    yield FigureRow("Equation 3: dedicated backup", None, _bound(0), _sharing(0))
     for sharers in (1, 4):
-        yield Row(f"Equation 4: shared with {sharers} more", None, _bound(sharers), _sharing(sharers))
+        yield FigureRow(f"Equation 4: shared with {sharers} more", None, _bound(sharers), _sharing(sharers))
 
 
 def figures() -> Iterator[tuple[str, "Figure"]]:

@@ -10,7 +10,7 @@ from sparelight.models import fit_unavailability, restored_unavailability
 from sparelight.planning import design
 from sparelight.plots import new_figure, series_style
 from sparelight.reproduction.emulation import STAND_IN, stand_in_network
-from sparelight.reproduction.tables import Row
+from sparelight.reproduction.tables import FigureRow
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,23 +28,23 @@ _TABLE_4 = {0.2: "3.61e-5", 0.5: "4.03e-5", 0.7: "4.32e-5"}
 _TABLE_7 = {"span": ("1.08", "0.74", "1.34e-4"), "p-cycle": ("1.26", "0.75", "1.60e-4")}
 
 
-def rows() -> Iterator[Row]:
+def rows() -> Iterator[FigureRow]:
     for special, backup, lost, printed in _TABLE_2:
         computed = restored_unavailability(_SPANS, {"1": [Route(backup)]}, {(special, "1"): lost})
         emulated = zhou_cases.part_a(special, backup, lost).unavailability()
-        yield Row(f"Part A: span {special} takes {lost}", printed, computed, emulated)
+        yield FigureRow(f"Part A: span {special} takes {lost}", printed, computed, emulated)
     for part in _PARTS:
         yield from _rows_of(part)
     mutual = restored_unavailability(_SPANS, {"3": [Route(["4"])], "4": [Route(["3"])]})
-    yield Row("Equation 22", "1.50366e-5", mutual, zhou_cases.equation_22().unavailability(), digits=6)
+    yield FigureRow("Equation 22", "1.50366e-5", mutual, zhou_cases.equation_22().unavailability(), digits=6)
     adjacent = restored_unavailability(_SPANS, {"2": [Route(["1", "4"])], "3": [Route(["1", "5"])]})
-    yield Row("Equation 30", "7.70e-5", adjacent, zhou_cases.equation_30().unavailability())
+    yield FigureRow("Equation 30", "7.70e-5", adjacent, zhou_cases.equation_30().unavailability())
     for scheme, figures in _TABLE_7.items():
         designed = design(stand_in_network(channels=2), scheme).network
         analysis = analyze(designed, method="fixed-backup", allocation="ascending")
         found = {"redundancy": analysis.redundancy, "R2": analysis.r2, "mean U": analysis.mean_unavailability}
         for (quantity, value), printed in zip(found.items(), figures, strict=True):
-            yield Row(f"{STAND_IN}, {scheme}: {quantity}", printed, None, value, is_designed=True)
+            yield FigureRow(f"{STAND_IN}, {scheme}: {quantity}", printed, None, value, is_designed=True)
 
 
 def figures() -> Iterator[tuple[str, "Figure"]]:
@@ -79,9 +79,9 @@ _PARTS = {"B": (_part_b, zhou_cases.part_b, _TABLE_3), "C": (_part_c, zhou_cases
 
 
 @cache
-def _rows_of(part: str) -> list[Row]:
+def _rows_of(part: str) -> list[FigureRow]:
     model, case, table = _PARTS[part]
     return [
-        Row(f"Part {part}: ta/d = {share}", printed, model(share), case(share).unavailability())
+        FigureRow(f"Part {part}: ta/d = {share}", printed, model(share), case(share).unavailability())
         for share, printed in table.items()
     ]

@@ -7,10 +7,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from sparelight.scenarios.recording import Commanded, Deleted, Event, Faulted, Requested, read_recording
+from sparelight.recording import Commanded, Deleted, Faulted, RecordedEvent, Requested, read_recording
 from sparelight.simulation.clock import apply_fault
 from sparelight.simulation.failures import Fault
-from sparelight.simulation.settings import Settings, in_seconds
+from sparelight.simulation.settings import SimulationSettings, in_seconds
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.core.outages import observed_s
 from sparelight_controller.model.connection import Connection
@@ -73,7 +73,7 @@ def replay(
             f"{recording} was made with the policy {recorded.policy}, and a recording never runs code by "
             "itself; name the policy with --policy"
         )
-    settings = Settings.parse({"protection": protection, "switching_ms": switching_ms or {}})
+    settings = SimulationSettings.parse({"protection": protection, "switching_ms": switching_ms or {}})
     controller = Controller(
         recorded.network,
         load_policy(policy or recorded.policy),
@@ -105,14 +105,14 @@ def replay(
 
 
 class _Player:
-    def __init__(self, controller: Controller, settings: Settings) -> None:
+    def __init__(self, controller: Controller, settings: SimulationSettings) -> None:
         self._controller, self._settings = controller, settings
         self.now_s = 0.0
         self.blocked = Counter[str]()
         self.remarks = Counter[str]()
         self.deleted: list[ReplayedConnection] = []
 
-    def play(self, event: Event) -> None:
+    def play(self, event: RecordedEvent) -> None:
         controller = self._controller
         self.now_s = now_s = max(self.now_s, event.time_s)  # A fault is dated from before its alarm.
         controller.advance(now_s)
@@ -157,14 +157,14 @@ class _Player:
             self.remarks["requests admitted only this time, each held as long as the one before it"] += 1
 
 
-def _with_borrowed_lives(events: Sequence[Event]) -> list[Event]:
+def _with_borrowed_lives(events: Sequence[RecordedEvent]) -> list[RecordedEvent]:
     """A request that was blocked has no id and no deletion, but another policy may admit it.
 
     It gets an id, and the life of the last request that was admitted before it.
     """
     lives_s, life_s = dict(_lives_s(events)), math.inf
     end_s = max((event.time_s for event in events), default=0.0)
-    timed: list[tuple[float, Event]] = []
+    timed: list[tuple[float, RecordedEvent]] = []
     latest_s = 0.0
     for place, event in enumerate(events):
         latest_s = max(latest_s, event.time_s)
@@ -180,7 +180,7 @@ def _with_borrowed_lives(events: Sequence[Event]) -> list[Event]:
     return [event for _, event in sorted(timed, key=lambda entry: entry[0])]
 
 
-def _lives_s(events: Sequence[Event]) -> Iterator[tuple[int, float]]:
+def _lives_s(events: Sequence[RecordedEvent]) -> Iterator[tuple[int, float]]:
     """The place of each request whose connection was deleted, and how long it lived."""
     began: dict[str | None, int] = {}
     for place, event in enumerate(events):

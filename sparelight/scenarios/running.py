@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from sparelight.scenarios.script import Scenario, Step, read_scenario
-from sparelight.scenarios.stage import SimulatedStage, Stage
+from sparelight.scenarios.driver import Driver, SimulatedDriver
+from sparelight.scenarios.script import ScenarioScript, ScriptStep, read_scenario
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.policies.builtin import DEFAULT_POLICY
 from sparelight_controller.policies.loading import PolicySource, load_policy
@@ -16,7 +16,7 @@ from sparelight_protocol.network import Network
 from sparelight_protocol.plant import Plant
 from sparelight_protocol.request import DEFAULT_WAIT_TO_RESTORE_S
 
-_TOLD = ("state", "protection", "working_spans", "backup_spans", "active_spans")
+_REPORTED_FIELDS = ("state", "protection", "working_spans", "backup_spans", "active_spans")
 
 
 @dataclass(frozen=True)
@@ -61,38 +61,42 @@ def run_scenario(
         raise InputError("token applies to a running controller; give its url")
     if url and policy:
         raise InputError("a running controller keeps its policy: give it to `serve`, and name none here")
-    stage_for_run = _remote(url, token, network) if url else _local(scenario, network, policy, live, record)
-    with stage_for_run as stage:
+    opened = _remote(url, token, network) if url else _local(scenario, network, policy, live, record)
+    with opened as driver:
         steps = []
-        for step in _played(scenario, Plant(network), stage):
+        for step in _played(scenario, Plant(network), driver):
             steps.append(step)
             if on_step:
                 on_step(step)
-        outages = {view["id"]: _outages(stage, view["id"]) for view in stage.connections()}
+        outages = {view["id"]: _outages(driver, view["id"]) for view in driver.connections()}
     return ScenarioResult(not any(step.failures for step in steps), steps, outages)
 
 
 @contextmanager
-def _remote(url: str, token: str | None, network: Network) -> Iterator[Stage]:
+def _remote(url: str, token: str | None, network: Network) -> Iterator[Driver]:
     from sparelight.client import Client
-    from sparelight.scenarios.live_stage import RemoteStage
+    from sparelight.scenarios.live_driver import RemoteDriver
 
-    stage = RemoteStage(Client(url, token))
-    stage.check_network(network)
-    yield stage
+    driver = RemoteDriver(Client(url, token))
+    driver.check_network(network)
+    yield driver
 
 
 @contextmanager
 def _local(
-    scenario: Scenario, network: Network, policy: PolicySource | None, live: bool, record: str | Path | None
-) -> Iterator[Stage]:
+    scenario: ScenarioScript,
+    network: Network,
+    policy: PolicySource | None,
+    live: bool,
+    record: str | Path | None,
+) -> Iterator[Driver]:
     wait_s = DEFAULT_WAIT_TO_RESTORE_S if scenario.wait_to_restore_s is None else scenario.wait_to_restore_s
     policy = policy or DEFAULT_POLICY
     if not live:
-        yield SimulatedStage(Controller(network, load_policy(policy), wait_to_restore_s=wait_s))
+        yield SimulatedDriver(Controller(network, load_policy(policy), wait_to_restore_s=wait_s))
         return
     from sparelight.live import Settings
-    from sparelight.scenarios.live_stage import own_stage
+    from sparelight.scenarios.live_driver import embedded_driver
 
     settings = Settings(
         policy=policy if isinstance(policy, str) else load_policy(policy),
@@ -100,39 +104,39 @@ def _local(
         wait_to_restore_s=wait_s,
         record=Path(record) if record else None,
     )
-    with own_stage(network, settings) as stage:
-        yield stage
+    with embedded_driver(network, settings) as driver:
+        yield driver
 
 
-def _played(scenario: Scenario, plant: Plant, stage: Stage) -> Iterator[StepResult]:
+def _played(scenario: ScenarioScript, plant: Plant, driver: Driver) -> Iterator[StepResult]:
     before: dict[str, dict[str, Any]] = {}
     for step, time_s in zip(scenario.steps, scenario.times_s(), strict=True):
-        stage.wait_until(stage.start_s + time_s)
-        failures = list(_act(step, scenario, plant, stage))
-        views: dict[str, Any] = {view["id"]: view for view in stage.connections()}
+        driver.wait_until(driver.start_s + time_s)
+        failures = list(_act(step, scenario, plant, driver))
+        views: dict[str, Any] = {view["id"]: view for view in driver.connections()}
         for id, expected in step.expect.items():
-            outages = stage.outages(id) if id in views and expected.causes is not None else []
+            outages = driver.outages(id) if id in views and expected.causes is not None else []
             failures += [f"{id}: {problem}" for problem in expected.broken_by(views.get(id), outages)]
-        after = {id: {name: view[name] for name in _TOLD} for id, view in views.items()}
+        after = {id: {name: view[name] for name in _REPORTED_FIELDS} for id, view in views.items()}
         changes = {id: after.get(id) for id in before | after if before.get(id) != after.get(id)}
         action = step.describe() + (f", to be refused with {step.refused}" if step.refused else "")
         yield StepResult(time_s, action, changes, failures)
         before = after
 
 
-def _act(step: Step, scenario: Scenario, plant: Plant, stage: Stage) -> Iterator[str]:
+def _act(step: ScriptStep, scenario: ScenarioScript, plant: Plant, driver: Driver) -> Iterator[str]:
     """Do what the step says, and yield what went otherwise than it expects."""
     try:
         if request := step.connect:
             if request.wait_to_restore_s is None and scenario.wait_to_restore_s is not None:
                 request = request.replace(wait_to_restore_s=scenario.wait_to_restore_s)
-            stage.connect(request)
+            driver.connect(request)
         elif step.disconnect:
-            stage.disconnect(step.disconnect)
+            driver.disconnect(step.disconnect)
         elif step.command:
-            stage.command(step.command.id, step.command.command)
+            driver.command(step.command.id, step.command.command)
         elif step.element:
-            stage.inject(plant.find(step.element, step.kind), not step.repair)
+            driver.inject(plant.find(step.element, step.kind), not step.repair)
     except ConflictError as refusal:
         if refusal.reason != step.refused:
             instead = f", not {step.refused}" if step.refused else ""
@@ -144,14 +148,14 @@ def _act(step: Step, scenario: Scenario, plant: Plant, stage: Stage) -> Iterator
             yield f"accepted, not refused with {step.refused}"
 
 
-def _outages(stage: Stage, id: str) -> list[dict[str, Any]]:
+def _outages(driver: Driver, id: str) -> list[dict[str, Any]]:
     return [
         {
-            "start_s": outage["start_s"] - stage.start_s,
-            "end_s": None if outage["end_s"] is None else outage["end_s"] - stage.start_s,
+            "start_s": outage["start_s"] - driver.start_s,
+            "end_s": None if outage["end_s"] is None else outage["end_s"] - driver.start_s,
             "duration_s": outage["duration_s"],
             "lost_fraction": outage["lost_fraction"],
             "causes": outage["causes"],
         }
-        for outage in stage.outages(id)
+        for outage in driver.outages(id)
     ]

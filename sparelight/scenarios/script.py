@@ -76,7 +76,7 @@ class Order(Model):
     command: Command
 
 
-class Step(Model):
+class ScriptStep(Model):
     at_s: NotNegative | None = None
     wait_s: NotNegative | None = None
     connect: Request | None = None
@@ -126,7 +126,7 @@ class Step(Model):
         return next((f"{name} {getattr(self, name)}" for name in _ACTIONS if getattr(self, name)), "check")
 
 
-class Scenario(Model):
+class ScenarioScript(Model):
     format: Literal[1] = 1
     network: str | None = None
     """It may be left out of a scenario that is only presented, on whatever network is being served."""
@@ -139,7 +139,7 @@ class Scenario(Model):
     caption: str | None = None
     connections: tuple[Id, ...] | None = None
     structures: tuple[Id, ...] = ()
-    steps: Annotated[tuple[Step, ...], Field(min_length=1)]
+    steps: Annotated[tuple[ScriptStep, ...], Field(min_length=1)]
 
     @model_validator(mode="after")
     def _check_times_rise(self) -> Self:
@@ -156,9 +156,9 @@ class Scenario(Model):
         return times_s[1:]
 
 
-def read_scenario(path: str | Path) -> tuple[Scenario, Network]:
+def read_scenario(path: str | Path) -> tuple[ScenarioScript, Network]:
     """A scenario and its network. Every id is checked now, so that a live run never stops half way."""
-    scenario = read_model(path, Scenario)
+    scenario = read_model(path, ScenarioScript)
     network = network_of(scenario, path)
     check_ids(scenario, network, path)
     if scenario.policy:
@@ -166,7 +166,7 @@ def read_scenario(path: str | Path) -> tuple[Scenario, Network]:
     return scenario, network
 
 
-def network_of(scenario: Scenario, path: str | Path) -> Network:
+def network_of(scenario: ScenarioScript, path: str | Path) -> Network:
     if scenario.network is None:
         raise InputError(f"{path}: network: this field is required")
     folder = Path(path).parent
@@ -176,7 +176,7 @@ def network_of(scenario: Scenario, path: str | Path) -> Network:
     )
 
 
-def check_ids(scenario: Scenario, network: Network, path: str | Path) -> None:
+def check_ids(scenario: ScenarioScript, network: Network, path: str | Path) -> None:
     plant, connections = Plant(network), {demand.id or "" for demand in network.named_demands()}
     for place, step in enumerate(scenario.steps):
         if step.connect and step.connect.id:
@@ -193,7 +193,7 @@ def check_ids(scenario: Scenario, network: Network, path: str | Path) -> None:
                 raise InputError(f"{path}: {unknown(kind, id, known)}")
 
 
-def _problems(step: Step, plant: Plant, connections: set[str]) -> Iterator[str]:
+def _problems(step: ScriptStep, plant: Plant, connections: set[str]) -> Iterator[str]:
     if step.connect:
         rings = {ring.id: ring for ring in plant.network.rings}
         yield from request_problems(step.connect, plant.spans_at, plant.spans, rings)

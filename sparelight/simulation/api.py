@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 
 from sparelight.formats import read_network
 from sparelight.simulation.case import Case, Inputs
-from sparelight.simulation.comparison import Comparison, compared
+from sparelight.simulation.comparison import compared
 from sparelight.simulation.policy_faults import warn_of
 from sparelight.simulation.progress import Progress, ProgressShare
-from sparelight.simulation.results import Simulation
-from sparelight.simulation.settings import Settings
+from sparelight.simulation.results import Comparison, Simulation
+from sparelight.simulation.settings import SimulationSettings
 from sparelight.simulation.workers import run_cases
 from sparelight_controller.policies.builtin import DEFAULT_POLICY
 from sparelight_controller.policies.loading import PolicySource, load_policy, policy_name
@@ -85,7 +85,7 @@ def _cases(
     """Every combination, and the notes from reading their files."""
     given = {name: value for name, value in settings.items() if value is not None}
     points = [
-        Settings.parse(given | {"protection": scheme, "load_erlang": load})
+        SimulationSettings.parse(given | {"protection": scheme, "load_erlang": load})
         for scheme in _listed(protection)
         for load in _listed(load_erlang)
     ]

@@ -16,7 +16,7 @@ from sparelight.simulation.provenance import (
     policy_identity,
     software_versions,
 )
-from sparelight.simulation.settings import DEFAULT_REQUESTS, DEFAULT_YEARS, Settings
+from sparelight.simulation.settings import DEFAULT_REQUESTS, DEFAULT_YEARS, SimulationSettings
 from sparelight.simulation.traffic import Arrival, Matrix, PoissonTraffic, class_of
 from sparelight_controller.policies.base import Policy
 from sparelight_controller.schemes.base import Scheme
@@ -49,7 +49,7 @@ class Inputs:
         cls,
         name: str,
         network: Network,
-        settings: Settings,
+        settings: SimulationSettings,
         notes: list[str],
         read_with: Mapping[str, Any] | None = None,
     ) -> "Inputs":
@@ -85,7 +85,7 @@ class Case:
     policy_name: str
     policy: Policy
     """Never run itself: each replication takes a copy."""
-    settings: Settings
+    settings: SimulationSettings
     strict: bool = False
     """Whether the policy's first mistake ends the run."""
     provenance: dict[str, Any] = field(default_factory=dict, init=False)

@@ -5,8 +5,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from sparelight.plots import COLOURS, new_figure, series_style
-from sparelight.simulation.comparison import Comparison
-from sparelight.simulation.results import Simulation
+from sparelight.simulation.measures import ComparisonData, SimulationData
 from sparelight.simulation.statistics import Estimate, subtracted_from
 from sparelight.simulation.tables import TITLES, duration, telling_measures
 
@@ -20,7 +19,7 @@ _Series = Mapping[str, Sequence[tuple[float, Estimate | None]]]
 _TITLES = TITLES | {"target_met": "Missed target"}
 
 
-def panels(comparison: Comparison) -> Iterator[Panel]:
+def panels(comparison: ComparisonData) -> Iterator[Panel]:
     loads = {result.load_erlang for result in comparison.results}
     for measure in telling_measures(comparison):
         if len(loads) > 1:
@@ -68,7 +67,7 @@ def _draw_series(axes: "Axes", series: _Series, logarithmic: bool, joined: bool 
         axes.legend(handles, list(series))
 
 
-def _plotted(result: Simulation, measure: str) -> Estimate | None:
+def _plotted(result: SimulationData, measure: str) -> Estimate | None:
     """Shares close to 1 all look alike, so targets are plotted by the share missed."""
     estimate: Estimate | None = getattr(result, measure)
     return subtracted_from(1, estimate) if estimate and measure == "target_met" else estimate
@@ -80,7 +79,7 @@ def _keep_floor_near(axes: "Axes", values: Sequence[float]) -> None:
         axes.set_ylim(bottom=max(axes.get_ylim()[0], min(values) / 30))
 
 
-def _against_load(comparison: Comparison, measure: str, axes: "Axes") -> None:
+def _against_load(comparison: ComparisonData, measure: str, axes: "Axes") -> None:
     series = {
         name: [(result.load_erlang or 0, _plotted(result, measure)) for result in results]
         for name, results in comparison.variants.items()
@@ -89,7 +88,7 @@ def _against_load(comparison: Comparison, measure: str, axes: "Axes") -> None:
     axes.set(title=_TITLES[measure], xlabel="Offered load (Erlang)")
 
 
-def _side_by_side(comparison: Comparison, measure: str, axes: "Axes") -> None:
+def _side_by_side(comparison: ComparisonData, measure: str, axes: "Axes") -> None:
     estimates = [_plotted(results[0], measure) or Estimate(0) for results in comparison.variants.values()]
     places = range(len(estimates))
     colours = [COLOURS[place % len(COLOURS)] for place in places]
@@ -101,7 +100,7 @@ def _side_by_side(comparison: Comparison, measure: str, axes: "Axes") -> None:
     axes.set(title=_TITLES[measure])
 
 
-def _against_hops(results: Mapping[str, Simulation], axes: "Axes") -> None:
+def _against_hops(results: Mapping[str, SimulationData], axes: "Axes") -> None:
     series = {
         name: [(hops, group.unavailability) for hops, group in r.by_hops.items()]
         for name, r in results.items()
@@ -112,7 +111,7 @@ def _against_hops(results: Mapping[str, Simulation], axes: "Axes") -> None:
     axes.set(title="Unavailability by length" + (f", at {load:g} Erlang" if load else ""), xlabel="Hops")
 
 
-def _yearly_outage(results: Mapping[str, Simulation], axes: "Axes") -> None:
+def _yearly_outage(results: Mapping[str, SimulationData], axes: "Axes") -> None:
     bands = next(result.yearly_outage for result in results.values() if result.yearly_outage)
     limits = [band.up_to_s for band in bands]
     series = {

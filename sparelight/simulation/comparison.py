@@ -1,86 +1,13 @@
 """Several simulations on identical traffic and failures, and their paired differences."""
 
-import json
 from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
 from sparelight.simulation.case import Case
-from sparelight.simulation.results import Simulation, as_document
-from sparelight.simulation.statistics import Estimate, subtracted_from
+from sparelight.simulation.measures import MEASURES, Difference
+from sparelight.simulation.results import Comparison, Simulation
+from sparelight.simulation.statistics import subtracted_from
 from sparelight.simulation.summary import Summary
 from sparelight.simulation.tally import Tally
-
-MEASURES = ("blocking", "unavailability", "outages_per_year", "target_met", "spare_ratio")
-
-
-@dataclass(frozen=True)
-class Difference:
-    """One measure of a variant less that of the baseline, at one load."""
-
-    variant: str
-    baseline: str
-    load_erlang: float | None
-    measure: str
-    difference: Estimate
-    significant: bool
-    """Whether the interval leaves out zero."""
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """The result of `compare`. The first variant is the baseline."""
-
-    variants: dict[str, list[Simulation]]
-    """Each variant's results, one for each load."""
-    differences: list[Difference]
-    interrupted: bool
-    notes: list[str]
-
-    @property
-    def results(self) -> list[Simulation]:
-        return [result for results in self.variants.values() for result in results]
-
-    def rows(self) -> list[dict[str, Any]]:
-        """A flat row for each variant and load, as in the CSV file. `pandas.DataFrame` takes them."""
-        differences = {(d.variant, d.load_erlang, d.measure): d.difference for d in self.differences}
-        rows = []
-        for variant, results in self.variants.items():
-            for result in results:
-                row: dict[str, Any] = {"variant": variant}
-                for name in (
-                    "network",
-                    "policy",
-                    "protection",
-                    "load_erlang",
-                    "replications",
-                    "requests",
-                    "years",
-                ):
-                    row[name] = getattr(result, name)
-                for name in MEASURES:
-                    row |= estimate_columns(name, getattr(result, name))
-                for name in MEASURES if differences else ():
-                    row |= estimate_columns(
-                        f"{name}_difference", differences.get((variant, result.load_erlang, name))
-                    )
-                rows.append(row | run_columns(result))
-        return rows
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "results": [{"variant": name, **r.to_dict()} for name, own in self.variants.items() for r in own],
-            "differences": [as_document(difference) for difference in self.differences],
-            "interrupted": self.interrupted,
-            "notes": self.notes,
-        }
-
-    def save(self, path: str | Path) -> None:
-        """Write a table (.csv), everything (.json), a report (.html) or the plots (.pdf, .svg, .png)."""
-        from sparelight.simulation.saving import save
-
-        save(self, Path(path))
 
 
 def compared(cases: Sequence[Case], tallies: Sequence[list[Tally]], notes: list[str]) -> Comparison:
@@ -124,20 +51,3 @@ def _differences(*pair: tuple[str, Case, list[Tally]]) -> list[Difference]:
             load = pair[0][1].settings.load_erlang
             differences.append(Difference(pair[0][0], pair[1][0], load, measure, change, significant))
     return differences
-
-
-def run_columns(result: Simulation) -> dict[str, Any]:
-    """What a row needs in order to be trusted and repeated when it is read alone."""
-    return {
-        "network": result.network,
-        "policy": result.policy,
-        "seed": result.seed,
-        "interrupted": result.interrupted,
-        "policy_faults": sum(fault.count for fault in result.policy_faults),
-        "settings": json.dumps(result.settings, ensure_ascii=False),
-        "provenance": json.dumps(result.provenance, ensure_ascii=False),
-    }
-
-
-def estimate_columns(name: str, estimate: Estimate | None) -> dict[str, float | None]:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), estimate or (None, None, None), strict=True))

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sparelight.simulation.clock import Spells
 from sparelight.simulation.episodes import Episodes
 from sparelight.simulation.failures import Fault
+from sparelight.simulation.outage_intervals import OutageIntervals
 from sparelight.simulation.tally import YEARLY_LIMITS_S, Cohort, Column, Demand, Exposure, Tally
 from sparelight.simulation.traffic import class_of
 from sparelight_controller.core.controller import Controller
@@ -16,10 +16,10 @@ from sparelight_protocol.reliability import SECONDS_PER_YEAR
 from sparelight_protocol.request import Request
 
 
-class Provisioned:
+class FixedDemands:
     """The demands, put on a controller in order."""
 
-    def __init__(self, controller: Controller, requests: list[Request], spells: Spells) -> None:
+    def __init__(self, controller: Controller, requests: list[Request], intervals: OutageIntervals) -> None:
         self.requests = requests
         self.rows: dict[Connection, int] = {}
         self.blocked: dict[str, Blocked] = {}
@@ -35,14 +35,16 @@ class Provisioned:
         self.allowed = np.array([1 - (demand.availability_target or 0) for demand in self.demands])
         classes = np.array([cohort.service_class for cohort in self.cohorts])
         self.members = {str(name): classes == name for name in np.unique(classes)}
-        self.episodes = Episodes(controller, self.rows, spells)
+        self.episodes = Episodes(controller, self.rows, intervals)
 
 
-class Years:
+class YearlyAccounts:
     """One replication's accounts of the demands."""
 
-    def __init__(self, provisioned: Provisioned, spells: Spells, tally: Tally, start_s: float) -> None:
-        self._provisioned, self._spells, self._tally = provisioned, spells, tally
+    def __init__(
+        self, provisioned: FixedDemands, intervals: OutageIntervals, tally: Tally, start_s: float
+    ) -> None:
+        self._provisioned, self._intervals, self._tally = provisioned, intervals, tally
         self._start_s, self._closed = start_s, 0
         self._collected_s = start_s
         self._outage_s = np.zeros(len(provisioned.rows))
@@ -87,8 +89,8 @@ class Years:
 
     def _collect(self, end_s: float) -> None:
         rows = self._provisioned.rows
-        for connection in self._spells.affected() & rows.keys():
-            lost_s, outages = self._spells.take(connection, self._collected_s, end_s)
+        for connection in self._intervals.affected() & rows.keys():
+            lost_s, outages = self._intervals.take(connection, self._collected_s, end_s)
             self._outage_s[rows[connection]] += lost_s
             self.service[rows[connection], Column.OUTAGES] += outages
         self._collected_s = end_s

@@ -15,8 +15,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sparelight.simulation.clock import Spells, apply_fault, run_out_timers
+from sparelight.simulation.clock import apply_fault, run_out_timers
 from sparelight.simulation.failures import Fault
+from sparelight.simulation.outage_intervals import OutageIntervals
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.connection import Connection
 
@@ -43,9 +44,11 @@ class Effect(NamedTuple):
 
 
 class Episodes:
-    def __init__(self, controller: Controller, rows: Mapping[Connection, int], spells: Spells) -> None:
-        self._controller, self._rows, self._spells = controller, rows, spells
-        self._effect = lru_cache(_EFFECTS_KEPT)(self._rehearse)
+    def __init__(
+        self, controller: Controller, rows: Mapping[Connection, int], intervals: OutageIntervals
+    ) -> None:
+        self._controller, self._rows, self._intervals = controller, rows, intervals
+        self._effect = lru_cache(_EFFECTS_KEPT)(self._measure_effect)
 
     def match(self, faults: list[Fault], end_s: float) -> tuple[Effect, list[float]] | None:
         """The effect and the gaps of the episode that `faults` begin with, if it can be reused."""
@@ -63,29 +66,29 @@ class Episodes:
                 return (effect, gaps_s) if settles else None
         return None
 
-    def _rehearse(self, faults: tuple[tuple[int, bool], ...]) -> Effect:
+    def _measure_effect(self, faults: tuple[tuple[int, bool], ...]) -> Effect:
         """Play the faults on a clock of their own, so that the effect is the same at any time."""
-        controller, spells = self._controller, self._spells
-        set_aside = dict(spells.closed)
-        forget_outages(controller, spells)
+        controller, intervals = self._controller, self._intervals
+        set_aside = dict(intervals.closed)
+        forget_outages(controller, intervals)
         now_s, settling_s, losses = 1.0, [], []
         for element, failed in faults:
             apply_fault(controller, Fault(now_s, element, failed))
             settling_s.append(run_out_timers(controller, now_s) - now_s)
             losses.append({c: outage.lost_fraction for c, outage in controller.outages.open.items()})
             now_s += settling_s[-1] + 1
-        hit = list(spells.closed)
-        outage_s, outages = np.array([spells.take(c, 0.0, now_s) for c in hit]).reshape(-1, 2).T
+        hit = list(intervals.closed)
+        outage_s, outages = np.array([intervals.take(c, 0.0, now_s) for c in hit]).reshape(-1, 2).T
         lost_fractions = [np.array([loss.get(c, 0.0) for c in hit]) for loss in losses[:-1]]
         for lost, waited_s in zip(lost_fractions, settling_s, strict=False):
             outage_s = outage_s - lost * (waited_s + 1)
-        forget_outages(controller, spells)
-        spells.closed.update(set_aside)
+        forget_outages(controller, intervals)
+        intervals.closed.update(set_aside)
         rows = np.array([self._rows[c] for c in hit], dtype=np.intp)
         return Effect(settling_s, rows, outages, outage_s, lost_fractions)
 
 
-def forget_outages(controller: Controller, spells: Spells) -> None:
+def forget_outages(controller: Controller, intervals: OutageIntervals) -> None:
     """Let the time start again. No outage may be open."""
     controller.outages.accounts.clear()
-    spells.clear()
+    intervals.clear()

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, create_model
 
 from sparelight.formats import read_document, read_model
 from sparelight.simulation.case import MATRIX_OF_DEMANDS
-from sparelight.simulation.settings import Positive, Protection, Settings
+from sparelight.simulation.settings import Positive, Protection, SimulationSettings
 from sparelight_controller.plugins import split_file_name
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.validation import Model
@@ -17,7 +17,7 @@ _Sources = Annotated[tuple[str, ...] | dict[str, str], _ONE_OR_MORE]
 
 # The fields of `Settings` without its checks across fields, since options may yet complete the file.
 _FIELDS: dict[str, Any] = {
-    name: (field.annotation, field) for name, field in Settings.model_fields.items()
+    name: (field.annotation, field) for name, field in SimulationSettings.model_fields.items()
 } | {
     "format": (Literal[1], 1),
     "network": (_Sources, ...),

@@ -71,10 +71,10 @@ def random_faults(
     )
 
 
-def traced_faults(spells: Iterable[tuple[int, float, float]]) -> list[Fault]:
-    """The faults of (element, start, end) spells. Spells of one element that overlap become one."""
+def traced_faults(intervals: Iterable[tuple[int, float, float]]) -> list[Fault]:
+    """The faults of (element, start, end) intervals. Those of one element that overlap become one."""
     faults: list[Fault] = []
-    for element, start_s, end_s in sorted(spells):
+    for element, start_s, end_s in sorted(intervals):
         if faults and faults[-1].element == element and faults[-1].at_s >= start_s:
             faults[-1] = Fault(max(end_s, faults[-1].at_s), element, False)
         else:

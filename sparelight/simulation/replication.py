@@ -9,11 +9,12 @@ from contextlib import contextmanager
 import numpy as np
 
 from sparelight.simulation.case import Case
-from sparelight.simulation.clock import Clock, Spells, run_out_timers
-from sparelight.simulation.demands import Provisioned, Years
+from sparelight.simulation.clock import VirtualClock, run_out_timers
+from sparelight.simulation.demands import FixedDemands, YearlyAccounts
+from sparelight.simulation.dynamic_traffic import DynamicTraffic
 from sparelight.simulation.episodes import forget_outages
 from sparelight.simulation.failures import Fault, RepairTimes, random_faults
-from sparelight.simulation.passing import Passing
+from sparelight.simulation.outage_intervals import OutageIntervals
 from sparelight.simulation.policy_faults import FaultCount, FaultCounter
 from sparelight.simulation.settings import in_seconds
 from sparelight.simulation.tally import Column, Tally
@@ -26,7 +27,7 @@ from sparelight_protocol.reliability import SECONDS_PER_YEAR
 _CAPACITY_SAMPLES = 10
 
 
-class Bench:
+class ReplicationRunner:
     """A controller that runs one replication after another, so that its route caches stay warm.
 
     It serves cases that differ in load at most. It is left clean after each replication, so a result
@@ -43,7 +44,7 @@ class Bench:
             switching_s=in_seconds(case.settings.switching_ms),
             keep_history=False,
         )
-        self._spells = Spells(self.controller)
+        self._intervals = OutageIntervals(self.controller)
         self._faults = FaultCounter(case.strict)
         self.controller.admission.on_fault = self._faults.hear
         self._provisioning_faults: list[FaultCount] = []
@@ -51,7 +52,7 @@ class Bench:
         self._demands = case.demands()
         self._traced = case.traced_arrivals()
         self._traffic: dict[float, PoissonTraffic] = {}
-        self._kept: Provisioned | None = None
+        self._kept: FixedDemands | None = None
         self._is_memoryless = (
             reuse_episodes
             and not case.settings.has_traffic
@@ -76,23 +77,26 @@ class Bench:
         self._clean_up(end_s)
         return tally
 
-    def _provision(self, case: Case) -> Provisioned:
+    def _provision(self, case: Case) -> FixedDemands:
         self._faults.take()  # Those of cleaning up belong to no replication.
         self.controller.admission.policy = copy.deepcopy(case.policy)
         with _seeded(case.settings.seed, 0):
-            provisioned = Provisioned(self.controller, self._demands, self._spells)
+            provisioned = FixedDemands(self.controller, self._demands, self._intervals)
         self._provisioning_faults = self._faults.take()
         self._kept = provisioned if self._is_memoryless else None
         return provisioned
 
-    def _play_demands(self, case: Case, provisioned: Provisioned, tally: Tally) -> float:
+    def _play_demands(self, case: Case, provisioned: FixedDemands, tally: Tally) -> float:
         for request in provisioned.requests:
             tally.requests[class_of(request)] += 1
             if request.id in provisioned.blocked:
                 tally.count_blocked(class_of(request), provisioned.blocked[request.id])
         tally.capacity.append(_capacity(self.controller))
         tally.duration_s = case.duration_s(tally.replication)
-        clock, years = self._clock(case, tally.replication, 0.0), Years(provisioned, self._spells, tally, 0.0)
+        clock, years = (
+            self._clock(case, tally.replication, 0.0),
+            YearlyAccounts(provisioned, self._intervals, tally, 0.0),
+        )
         shortcut = years.reuse_episode if self._is_memoryless else None
         now_s, end_s = 0.0, SECONDS_PER_YEAR if case.runs_on_to_judge else tally.duration_s
         self._share_played = lambda: clock.next_fault_s / end_s if end_s else 1.0
@@ -109,7 +113,7 @@ class Bench:
         )
         return end_s
 
-    def _play_traffic(self, case: Case, provisioned: Provisioned, tally: Tally) -> float:
+    def _play_traffic(self, case: Case, provisioned: FixedDemands, tally: Tally) -> float:
         arrivals, start_s, expected_s = iter(self._traced), 0.0, case.duration_s(tally.replication)
         if load := case.settings.load_erlang:
             traffic = self._traffic.get(load) or self._traffic.setdefault(load, case.poisson_traffic())
@@ -121,31 +125,31 @@ class Bench:
         self._share_played = lambda: admission.view.now_s / (start_s + expected_s or 1)
         for connection in provisioned.rows:
             connection.sla_delay_s = start_s
-        passing = Passing(
-            self.controller, self._clock(case, tally.replication, start_s), self._spells, arrivals
+        dynamic = DynamicTraffic(
+            self.controller, self._clock(case, tally.replication, start_s), self._intervals, arrivals
         )
         if start_s:
-            passing.offer(start_s)
-        passing.start_counting(tally)
-        years = Years(provisioned, self._spells, tally, start_s)
-        for end_s, requests in _stages(case, tally.replication, start_s):
-            while passing.now_s < end_s and requests != 0:
-                came = passing.offer(min(end_s, years.next_end_s if provisioned.rows else end_s), requests)
+            dynamic.offer(start_s)
+        dynamic.start_counting(tally)
+        years = YearlyAccounts(provisioned, self._intervals, tally, start_s)
+        for end_s, requests in _sampling_periods(case, tally.replication, start_s):
+            while dynamic.now_s < end_s and requests != 0:
+                came = dynamic.offer(min(end_s, years.next_end_s if provisioned.rows else end_s), requests)
                 requests = requests and requests - came
-                if passing.now_s == years.next_end_s:
-                    years.close(passing.now_s)
+                if dynamic.now_s == years.next_end_s:
+                    years.close(dynamic.now_s)
             tally.capacity.append(_capacity(self.controller))
-        years.close(passing.now_s)
+        years.close(dynamic.now_s)
         tally.duration_s, tally.exposures = (
-            passing.now_s - start_s,
-            provisioned.exposures + passing.exposures(),
+            dynamic.now_s - start_s,
+            provisioned.exposures + dynamic.exposures(),
         )
-        rows = passing.close()
+        rows = dynamic.close()
         tally.cohorts = [*provisioned.cohorts, *rows]
         tally.service = np.vstack([years.service, np.reshape(list(rows.values()), (-1, len(Column)))])
-        return passing.now_s
+        return dynamic.now_s
 
-    def _clock(self, case: Case, replication: int, start_s: float) -> Clock:
+    def _clock(self, case: Case, replication: int, start_s: float) -> VirtualClock:
         settings = case.settings
         faults: Iterable[Fault] = (fault._replace(at_s=fault.at_s + start_s) for fault in case.inputs.faults)
         if settings.failures and not settings.failure_trace:
@@ -153,7 +157,7 @@ class Bench:
             faults = random_faults(
                 self.controller.topology.plant.elements, repairs, settings.seed, replication
             )
-        return Clock(self.controller, faults)
+        return VirtualClock(self.controller, faults)
 
     def _clean_up(self, now_s: float) -> None:
         controller = self.controller
@@ -165,17 +169,17 @@ class Bench:
                 controller.disconnect(connection, now_s)
             run_out_timers(controller, now_s)
             controller.last_serial = 0
-        forget_outages(controller, self._spells)
+        forget_outages(controller, self._intervals)
 
 
-def _stages(case: Case, replication: int, start_s: float) -> Iterator[tuple[float, int | None]]:
+def _sampling_periods(case: Case, replication: int, start_s: float) -> Iterator[tuple[float, int | None]]:
     """The stretches between samples of capacity: each ends at a time, or after a number of requests."""
     duration_s, requests = case.duration_s(replication), case.settings.requests_in(replication)
-    for stage in range(1, _CAPACITY_SAMPLES + 1):
+    for period in range(1, _CAPACITY_SAMPLES + 1):
         if duration_s < math.inf:
-            yield start_s + duration_s * (stage / _CAPACITY_SAMPLES), None
+            yield start_s + duration_s * (period / _CAPACITY_SAMPLES), None
         else:
-            yield math.inf, (requests + stage - 1) // _CAPACITY_SAMPLES
+            yield math.inf, (requests + period - 1) // _CAPACITY_SAMPLES
 
 
 def _capacity(controller: Controller) -> tuple[int, int]:

@@ -1,14 +1,20 @@
 """One HTML page that needs no other file: plots, tables, and what is needed to run it again."""
 
 import json
+from collections.abc import Sequence
 from html import escape
 from importlib.metadata import version
 
 from sparelight.plots import inline_svg
 from sparelight.simulation.charts import figure_of, panels
-from sparelight.simulation.comparison import Comparison
-from sparelight.simulation.results import Simulation
-from sparelight.simulation.tables import Table, comparison_tables, describe, fault_warning, simulation_tables
+from sparelight.simulation.measures import ComparisonData, SimulationData
+from sparelight.simulation.tables import (
+    TextTable,
+    comparison_tables,
+    describe,
+    fault_warning,
+    simulation_tables,
+)
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
@@ -28,7 +34,7 @@ _METHOD = (
 )
 
 
-def html_report(comparison: Comparison) -> str:
+def html_report(comparison: ComparisonData) -> str:
     first = comparison.results[0]
     title = escape(", ".join(dict.fromkeys(result.network for result in comparison.results)))
     warning = fault_warning(comparison.results)
@@ -58,7 +64,7 @@ def html_report(comparison: Comparison) -> str:
     return "\n".join(parts)
 
 
-def _settings(results: list[Simulation]) -> str:
+def _settings(results: Sequence[SimulationData]) -> str:
     """Of one variant, whose results differ in their load alone."""
     first = results[0]
     settings = {"network": first.network, "policy": first.policy, **first.settings}
@@ -67,7 +73,7 @@ def _settings(results: list[Simulation]) -> str:
     return json.dumps(settings | {"provenance": first.provenance}, indent=2, ensure_ascii=False)
 
 
-def _table(table: Table) -> str:
+def _table(table: TextTable) -> str:
     head = "".join(f"<th>{escape(column.lstrip('>'))}</th>" for column in table.columns)
     rows = "\n".join(
         "<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>" for row in table.rows

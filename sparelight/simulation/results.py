@@ -1,119 +1,33 @@
-"""What a simulation gives. A measure is `None` where the run had nothing to measure it by."""
+"""What `simulate` and `compare` return: their data, which can save itself as a table, report or plot."""
 
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from sparelight.simulation.policy_faults import FaultCount
-from sparelight.simulation.statistics import Estimate
-
-
-@dataclass(frozen=True)
-class OutageBand:
-    """The share of connection-years whose outage was above the band before and at most `up_to_s`."""
-
-    up_to_s: float | None
-    share: Estimate
+from sparelight.simulation.measures import ComparisonData, SimulationData
+from sparelight.simulation.saving import save
 
 
 @dataclass(frozen=True)
-class Measures:
-    """The figures of a group of connections."""
-
-    blocking: Estimate | None
-    unavailability: Estimate | None
-    outages_per_year: Estimate | None
-    """For one connection."""
-    target_met: Estimate | None
-    """A demand is judged on each whole year, and a passing connection on its life."""
-    yearly_outage: list[OutageBand] = field(repr=False)
-
-
-@dataclass(frozen=True)
-class ConnectionResult:
-    """One of the network's demands."""
-
-    id: str
-    source: str
-    target: str
-    protection: str
-    hops: int
-    availability_target: float | None
-    predicted_unavailability: float
-    unavailability: Estimate | None
-    outages_per_year: Estimate | None
-    target_met: Estimate | None
-
-
-@dataclass(frozen=True)
-class BlockedDemand:
-    id: str
-    reason: str
-    detail: str
-
-
-@dataclass(frozen=True)
-class Simulation(Measures):
-    """The result of `simulate`. The figures that it inherits are those of all its connections."""
-
-    network: str
-    policy: str
-    protection: str | None
-    load_erlang: float | None
-    seed: int
-    replications: int
-    interrupted: bool
-    requests: int
-    """Those counted after the warm-up; without traffic, the number of demands."""
-    years: float
-    working_channels: Estimate
-    spare_channels: Estimate
-    spare_ratio: Estimate | None
-    """Spare channels for each working channel."""
-    worst_year_s: float | None
-    blocking_by_reason: dict[str, Estimate] = field(repr=False)
-    by_class: dict[str, Measures] = field(repr=False)
-    by_hops: dict[int, Measures] = field(repr=False)
-    connections: list[ConnectionResult] = field(repr=False)
-    blocked_demands: list[BlockedDemand] = field(repr=False)
-    settings: dict[str, Any] = field(repr=False)
-    notes: list[str] = field(repr=False)
-    policy_faults: list[FaultCount] = field(default_factory=list)
-    """Empty unless the policy made mistakes, in which case the figures are not to be trusted."""
-    provenance: dict[str, Any] = field(default_factory=dict, repr=False)
-    """The versions, and the identity of the network, the policy and each file."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """As `--json` prints it: an estimate `x` becomes `x` and `x_ci95`."""
-        document = as_document(self)
-        for connection in document["connections"]:
-            connection["ci95"] = connection.pop("unavailability_ci95")
-        return document
+class Simulation(SimulationData):
+    """The result of `simulate`. Its `blocking`, `unavailability` and the like are of all its connections."""
 
     def save(self, path: str | Path) -> None:
         """As `Comparison.save`. If the network has demands, a CSV file has a row for each."""
-        from sparelight.simulation.saving import save
-
         save(self, Path(path))
 
 
-def as_document(record: Any) -> dict[str, Any]:
-    document: dict[str, Any] = {}
-    for entry in fields(record):
-        value = getattr(record, entry.name)
-        if entry.type in (Estimate, Estimate | None):
-            document[entry.name] = value and value.value
-            document[f"{entry.name}_ci95"] = _plain(value and value.ci95)
-        else:
-            document[entry.name] = _plain(value)
-    return document
+@dataclass(frozen=True)
+class Comparison(ComparisonData):
+    """The result of `compare`. The first variant is the baseline."""
 
+    variants: dict[str, list[Simulation]]
+    """Each variant's results, one for each load."""
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, Estimate):
-        return {"value": value.value, "ci95": _plain(value.ci95)}
-    if is_dataclass(value):
-        return as_document(value)
-    if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
-    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
+    @property
+    def results(self) -> list[Simulation]:
+        """Every variant's results, in one list."""
+        return [result for results in self.variants.values() for result in results]
+
+    def save(self, path: str | Path) -> None:
+        """Write a table (.csv), everything (.json), a report (.html) or the plots (.pdf, .svg, .png)."""
+        save(self, Path(path))

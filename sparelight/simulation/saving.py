@@ -7,9 +7,8 @@ from typing import Any
 from sparelight.formats import write_atomically
 from sparelight.plots import IMAGE_FORMATS, save_figure
 from sparelight.simulation.charts import figure_of, panels
-from sparelight.simulation.comparison import Comparison, estimate_columns, run_columns
+from sparelight.simulation.measures import ComparisonData, SimulationData, estimate_columns, run_columns
 from sparelight.simulation.report import html_report
-from sparelight.simulation.results import Simulation
 from sparelight.simulation.tables import fault_warning
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.tables import csv_text
@@ -27,11 +26,11 @@ def check_output(path: Path) -> str:
     return format
 
 
-def save(result: Simulation | Comparison, path: Path) -> None:
+def save(result: SimulationData | ComparisonData, path: Path) -> None:
     format = check_output(path)
     comparison = result
-    if not isinstance(comparison, Comparison):
-        comparison = Comparison(
+    if not isinstance(comparison, ComparisonData):
+        comparison = ComparisonData(
             {comparison.policy: [comparison]}, [], comparison.interrupted, comparison.notes
         )
     if format == "json":
@@ -39,7 +38,7 @@ def save(result: Simulation | Comparison, path: Path) -> None:
     elif format == "html":
         write_atomically(path, html_report(comparison))
     elif format == "csv":
-        rows = (_connection_rows(result) if isinstance(result, Simulation) else []) or comparison.rows()
+        rows = (_connection_rows(result) if isinstance(result, SimulationData) else []) or comparison.rows()
         write_atomically(path, csv_text(list(rows[0]), [list(row.values()) for row in rows]))
     elif drawn := list(panels(comparison)):
         save_figure(figure_of(drawn, fault_warning(comparison.results)), path)
@@ -47,7 +46,7 @@ def save(result: Simulation | Comparison, path: Path) -> None:
         raise InputError(f"{path}: one run without failures gives nothing to plot; compare several loads")
 
 
-def _connection_rows(result: Simulation) -> list[dict[str, Any]]:
+def _connection_rows(result: SimulationData) -> list[dict[str, Any]]:
     rows, run = [], run_columns(result)
     for connection in result.connections:
         row = dict(vars(connection))

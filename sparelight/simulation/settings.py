@@ -64,7 +64,7 @@ class ServiceClass(Service):
     holding_h: Positive | None = None
 
 
-class Settings(Service):
+class SimulationSettings(Service):
     """Everything about one simulation but its network and its policy."""
 
     seed: Annotated[int, Field(ge=0), NUMERIC] = 0

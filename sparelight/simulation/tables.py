@@ -4,8 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from sparelight.simulation.comparison import MEASURES, Comparison
-from sparelight.simulation.results import Simulation
+from sparelight.simulation.measures import MEASURES, ComparisonData, SimulationData
 from sparelight.simulation.statistics import Estimate
 
 TITLES = {
@@ -17,14 +16,14 @@ TITLES = {
 }
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     title: str
     columns: Sequence[str]
     """A heading that starts with `>` is aligned to the right."""
     rows: Sequence[Sequence[str]]
 
 
-def describe(result: Simulation) -> str:
+def describe(result: SimulationData) -> str:
     requests = (
         f"{result.requests:,} requests" if result.load_erlang or "request_trace" in result.settings else ""
     )
@@ -34,7 +33,7 @@ def describe(result: Simulation) -> str:
     return f"{requests or length} in {replications}, seed {result.seed}"
 
 
-def fault_warning(results: Sequence[Simulation]) -> str:
+def fault_warning(results: Sequence[SimulationData]) -> str:
     """One line to stand beside the figures, or nothing if no policy made a mistake."""
     counts = Counter[str]()
     for result in results:
@@ -57,12 +56,12 @@ def interval(estimate: Estimate | None, signed: bool = False) -> str:
     return f"{value} [{_number(ci95[0], signed)}, {_number(ci95[1], signed)}]"
 
 
-def simulation_tables(result: Simulation, most_connections: int | None = None) -> list[Table]:
+def simulation_tables(result: SimulationData, most_connections: int | None = None) -> list[TextTable]:
     overall = [(TITLES[name], getattr(result, name)) for name in MEASURES]
     overall[1:1] = [(f"  {reason}", share) for reason, share in result.blocking_by_reason.items()]
     overall += [("Working channels", result.working_channels), ("Spare channels", result.spare_channels)]
     tables = [
-        Table("", ("Measure", "Value [95% interval]"), [(name, interval(e)) for name, e in overall if e]),
+        TextTable("", ("Measure", "Value [95% interval]"), [(name, interval(e)) for name, e in overall if e]),
         _of_groups("By class", "Class", result.by_class if len(result.by_class) > 1 else {}),
         _of_groups("By length", ">Hops", result.by_hops if result.unavailability else {}),
         _yearly_outage(result),
@@ -71,7 +70,7 @@ def simulation_tables(result: Simulation, most_connections: int | None = None) -
     return [table for table in tables if table.rows]
 
 
-def comparison_tables(comparison: Comparison) -> list[Table]:
+def comparison_tables(comparison: ComparisonData) -> list[TextTable]:
     """One table for each measure that says anything, with each variant's difference from the baseline."""
     differences = {(d.variant, d.load_erlang, d.measure): d for d in comparison.differences}
     named = [(name, result) for name, results in comparison.variants.items() for result in results]
@@ -92,11 +91,11 @@ def comparison_tables(comparison: Comparison) -> list[Table]:
             )
         baseline = comparison.differences[0].baseline if differences else ""
         columns = (">Erlang", "Variant", "Value [95% interval]", f"Less {baseline}")
-        tables.append(_without_empty_columns(Table(TITLES[measure], columns, rows)))
+        tables.append(_without_empty_columns(TextTable(TITLES[measure], columns, rows)))
     return tables
 
 
-def telling_measures(comparison: Comparison) -> list[str]:
+def telling_measures(comparison: ComparisonData) -> list[str]:
     """The measures that are not missing, or exactly zero, throughout."""
     return [
         name for name in MEASURES if any(any(getattr(result, name) or ()) for result in comparison.results)
@@ -110,13 +109,13 @@ def duration(seconds: float) -> str:
     return f"{seconds:.3g} s"
 
 
-def _of_groups(title: str, heading: str, groups: Mapping[Any, object]) -> Table:
+def _of_groups(title: str, heading: str, groups: Mapping[Any, object]) -> TextTable:
     names = MEASURES[:4]
     rows = [(str(key), *(interval(getattr(group, name)) for name in names)) for key, group in groups.items()]
-    return _without_empty_columns(Table(title, (heading, *(TITLES[name] for name in names)), rows))
+    return _without_empty_columns(TextTable(title, (heading, *(TITLES[name] for name in names)), rows))
 
 
-def _yearly_outage(result: Simulation) -> Table:
+def _yearly_outage(result: SimulationData) -> TextTable:
     rows, below = [], ""
     for band in result.yearly_outage:
         limit = "" if band.up_to_s is None else duration(band.up_to_s)
@@ -125,10 +124,10 @@ def _yearly_outage(result: Simulation) -> Table:
             rows.append((name, interval(band.share)))
         below = limit
     worst = f" (worst: {duration(result.worst_year_s)})" if result.worst_year_s else ""
-    return Table(f"Outage in a year{worst}", ("Outage", "Share of connection-years"), rows)
+    return TextTable(f"Outage in a year{worst}", ("Outage", "Share of connection-years"), rows)
 
 
-def _connections(result: Simulation, most: int | None) -> Table:
+def _connections(result: SimulationData, most: int | None) -> TextTable:
     shown, title = result.connections if result.unavailability else [], "Connections"
     if most is not None and len(shown) > most:
         shown = sorted(shown, key=lambda c: -c.unavailability.value if c.unavailability else 0)[:most]
@@ -137,12 +136,12 @@ def _connections(result: Simulation, most: int | None) -> Table:
         (c.id, c.protection, str(c.hops), interval(c.unavailability), _number(c.predicted_unavailability))
         for c in shown
     ]
-    return Table(title, ("Id", "Scheme", ">Hops", "Unavailability", "Predicted"), rows)
+    return TextTable(title, ("Id", "Scheme", ">Hops", "Unavailability", "Predicted"), rows)
 
 
-def _without_empty_columns(table: Table) -> Table:
+def _without_empty_columns(table: TextTable) -> TextTable:
     kept = [place for place in range(len(table.columns)) if any(row[place] for row in table.rows)]
-    return Table(
+    return TextTable(
         table.title, [table.columns[p] for p in kept], [[row[p] for p in kept] for row in table.rows]
     )
 

@@ -6,7 +6,7 @@ from itertools import chain, combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from sparelight.simulation.settings import ServiceClass, Settings
+from sparelight.simulation.settings import ServiceClass, SimulationSettings
 from sparelight_protocol.network import Network
 from sparelight_protocol.request import Request
 
@@ -26,7 +26,7 @@ def class_of(request: Request) -> str:
 class PoissonTraffic:
     """Poisson arrivals with exponential holding times. Every load scales the same draws."""
 
-    def __init__(self, network: Network, settings: Settings, matrix: Matrix | None) -> None:
+    def __init__(self, network: Network, settings: SimulationSettings, matrix: Matrix | None) -> None:
         assert settings.load_erlang
         classes = settings.classes or (ServiceClass(name="traffic"),)
         weights = matrix or dict.fromkeys(combinations([node.id for node in network.nodes], 2), 1.0)
@@ -59,7 +59,7 @@ class _Requests(dict[int, tuple[Request, str]]):
     """The request of each pair and class, made when it is first drawn."""
 
     def __init__(
-        self, pairs: list[tuple[str, str]], classes: Sequence[ServiceClass], settings: Settings
+        self, pairs: list[tuple[str, str]], classes: Sequence[ServiceClass], settings: SimulationSettings
     ) -> None:
         blank = Request(source="a", target="b")
         self._pairs = pairs

@@ -21,7 +21,7 @@ import numpy as np
 
 from sparelight.simulation.case import Case
 from sparelight.simulation.progress import INTERVAL_S, Progress, ProgressShare, UnderWay, reporting
-from sparelight.simulation.replication import Bench
+from sparelight.simulation.replication import ReplicationRunner
 from sparelight.simulation.tally import Tally
 from sparelight_protocol.errors import InputError
 
@@ -40,30 +40,30 @@ class _Task(NamedTuple):
 _Results = Iterator[tuple[_Task, list[Tally]]]
 
 
-class _Workshop:
-    """The cases of one job, and the benches that one process has set up for them."""
+class _Job:
+    """The cases of one job, and the runners that one process has set up for them."""
 
     def __init__(self, cases: Sequence[Case]) -> None:
         self._cases = cases
-        self._benches: dict[tuple[str, str, str | None], Bench] = {}
-        self._running: tuple[_Task, Bench, list[Tally]] | None = None
+        self._runners: dict[tuple[str, str, str | None], ReplicationRunner] = {}
+        self._running: tuple[_Task, ReplicationRunner, list[Tally]] | None = None
 
     def run(self, task: _Task) -> list[Tally]:
         case, tallies = self._cases[task.position], list[Tally]()
         key = case.inputs.name, case.policy_name, case.settings.protection
-        bench = self._benches.pop(key, None) or Bench(case)
-        self._running = task, bench, tallies
+        runner = self._runners.pop(key, None) or ReplicationRunner(case)
+        self._running = task, runner, tallies
         for replication in task.replications:
-            tallies.append(bench.run(case, replication))
+            tallies.append(runner.run(case, replication))
         self._running = None
-        self._benches[key] = bench  # Only a bench that finished cleanly is used again.
+        self._runners[key] = runner  # Only a runner that finished cleanly is used again.
         return tallies
 
     def under_way(self) -> dict[int, float]:
         if (running := self._running) is None:
             return {}
-        task, bench, tallies = running
-        return {task.number: min(len(tallies) + bench.share_done, len(task.replications))}
+        task, runner, tallies = running
+        return {task.number: min(len(tallies) + runner.share_done, len(task.replications))}
 
 
 def run_cases(
@@ -125,8 +125,8 @@ def _start(
     if workers > 1:
         executor, under_way = stack.enter_context(_processes(workers, job, len(tasks)))
         return _spread(job, cases, tasks, executor, 2 * workers), under_way
-    workshop = _Workshop(cases)
-    return ((task, workshop.run(task)) for task in tasks), workshop.under_way
+    running_job = _Job(cases)
+    return ((task, running_job.run(task)) for task in tasks), running_job.under_way
 
 
 def _spread(
@@ -239,20 +239,20 @@ def _own_modules(plug_in: type) -> Iterator[ModuleType]:
             yield module
 
 
-_workshops: dict[str, _Workshop] = {}
+_jobs: dict[str, _Job] = {}
 _one_at_a_time = threading.Lock()
 
 
 def _work(job: str, parcel: bytes, task: _Task) -> list[Tally]:
     """Runs in a worker. Dask's threads take turns, since they share the benches and the random state."""
     with _one_at_a_time:
-        if job not in _workshops:
-            _workshops.clear()
-            _workshops[job] = _Workshop(pickle.loads(parcel))
-        return _workshops[job].run(task)
+        if job not in _jobs:
+            _jobs.clear()
+            _jobs[job] = _Job(pickle.loads(parcel))
+        return _jobs[job].run(task)
 
 
 def _under_way(job: str) -> dict[int, float]:
     """Runs in a worker, beside `_work`."""
-    workshop = _workshops.get(job)
-    return workshop.under_way() if workshop else {}
+    running_job = _jobs.get(job)
+    return running_job.under_way() if running_job else {}

@@ -9,8 +9,8 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from sparelight.cli.demo_runner import port_or_any
 from sparelight.demo.network import demo_network
-from sparelight.demo.show import port_or_any
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.connection import Connection
 from sparelight_protocol.schemes import SCHEMES

@@ -9,8 +9,8 @@ import pytest
 from sparelight import InputError, Policy, Quote, Request
 from sparelight.simulation import compare, simulate
 from sparelight.simulation.case import Case, Inputs
-from sparelight.simulation.replication import Bench
-from sparelight.simulation.settings import Settings
+from sparelight.simulation.replication import ReplicationRunner
+from sparelight.simulation.settings import SimulationSettings
 from sparelight.simulation.tally import Column
 from sparelight_controller.policies.loading import load_policy
 from sparelight_protocol.schemes import SCHEMES
@@ -54,7 +54,7 @@ def fragile(mttf_h=3000, **demand_fields):
 
 
 def case_of(net, policy="availability-aware", **settings):
-    parsed = Settings.parse(settings)
+    parsed = SimulationSettings.parse(settings)
     return Case(Inputs.read("net", net, parsed, []), policy, load_policy(policy), parsed)
 
 
@@ -71,10 +71,10 @@ def test_reusing_episodes_equals_playing_them_all(fields, settings, monkeypatch)
     case = case_of(fragile(**fields), years=16, replications=2, **settings)
     tallies, failures = [], []
     for reuse in (True, False):
-        bench, calls = Bench(case, reuse_episodes=reuse), []
-        fail = bench.controller.fail
-        monkeypatch.setattr(bench.controller, "fail", lambda *a, f=fail, c=calls: c.append(a) or f(*a))
-        tallies.append([bench.run(case, replication) for replication in range(2)])
+        runner, calls = ReplicationRunner(case, reuse_episodes=reuse), []
+        fail = runner.controller.fail
+        monkeypatch.setattr(runner.controller, "fail", lambda *a, f=fail, c=calls: c.append(a) or f(*a))
+        tallies.append([runner.run(case, replication) for replication in range(2)])
         failures.append(len(calls))
     assert {demand.protection for demand in tallies[0][0].demands} == set(SCHEMES)
     assert failures[0] < 0.9 * failures[1]
@@ -95,9 +95,9 @@ def test_reusing_episodes_equals_playing_them_all(fields, settings, monkeypatch)
 )
 def test_a_replication_does_not_depend_on_those_before_it(policy, fields, settings):
     case = case_of(fragile(600, **fields), policy, replications=4, **settings)
-    used = Bench(case)
+    used = ReplicationRunner(case)
     after_others = [used.run(case, replication) for replication in range(4)][-1]
-    alone = Bench(case).run(case, 3)
+    alone = ReplicationRunner(case).run(case, 3)
     assert alone.service[:, Column.OUTAGE_S].any()
     assert np.array_equal(alone.service, after_others.service)
     assert (alone.blocked, alone.capacity) == (after_others.blocked, after_others.capacity)

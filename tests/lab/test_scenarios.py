@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from sparelight import InputError
+from sparelight.recording import Recorder
 from sparelight.scenarios import replay, run_scenario
-from sparelight.scenarios.recording import Recorder
 from sparelight_protocol.schemes import SCHEMES
 from tests.support.networks import everything, network
 from tests.support.programs import run, run_json

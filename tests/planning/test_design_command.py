@@ -48,7 +48,7 @@ def test_what_the_solver_prints_does_not_spoil_json(tmp_path):
     script = """if True:
         import ctypes
         from sparelight.cli.app import main
-        from sparelight.planning import program
+        from sparelight.planning import integer_program as program
         solve = program.linprog
         program.linprog = lambda *a, **k: ctypes.CDLL(None).puts(b"noise") and solve(*a, **k)
         main()

@@ -38,7 +38,7 @@ def usual_handler():
     ],
 )
 def test_even_the_earliest_interruption_gives_a_design_that_survives_every_cut(scheme, options, monkeypatch):
-    monkeypatch.setattr("sparelight.planning.clock._WINDING_UP_S", 0, raising=False)
+    monkeypatch.setattr("sparelight.planning.deadline._WINDING_UP_S", 0, raising=False)
 
     def progress(message):
         if "designing" in message:

@@ -182,7 +182,7 @@ def test_grown_cycles_do_as_well_as_all_cycles(monkeypatch):
 def test_the_bound_holds_when_candidates_are_left_out(monkeypatch, seed):
     net = small(K4 + " AE BE CE", seed, demands=6, widest=3)
     least = design(net, "p-cycle", joint=True).capacity
-    monkeypatch.setattr("sparelight.planning.program._MOST_CANDIDATES", 1)
+    monkeypatch.setattr("sparelight.planning.integer_program._MOST_CANDIDATES", 1)
     assert design(net, "p-cycle", joint=True).capacity == pytest.approx(least)
     assert design(net, "p-cycle", joint=True, gap=0.2).bound <= least + 1e-6
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from sparelight.formats.attributes import LATITUDE, LONGITUDE, Record, spellings, take_pair
 from sparelight.formats.documents import Document, Step
-from sparelight.formats.draft import Draft, Link, Place, Site, error_at
+from sparelight.formats.draft import Draft, DraftLink, Place, Site, error_at
 from sparelight.formats.foreign.graphs import member, records
 from sparelight.formats.units import KILOMETRES
 from sparelight.formats.words import count, fold, some
@@ -97,7 +97,9 @@ def _sites(elements: list[_Element]) -> list[Site]:
     ]
 
 
-def _follow(start: _Element, element: _Element, ends: dict[str, _Element], passed: set[str]) -> list[Link]:
+def _follow(
+    start: _Element, element: _Element, ends: dict[str, _Element], passed: set[str]
+) -> list[DraftLink]:
     place, length_km = element.record.place, 0.0
     while element.uid not in ends:
         if element.kind == "transceiver":
@@ -112,7 +114,7 @@ def _follow(start: _Element, element: _Element, ends: dict[str, _Element], passe
         passed.add(element.uid)
         length_km += _length_km(element) if element.kind.endswith("fiber") else 0
         element = element.successors[0]
-    return [Link(start.uid, element.uid, place, length_km=round(length_km, 6))]
+    return [DraftLink(start.uid, element.uid, place, length_km=round(length_km, 6))]
 
 
 def _length_km(fibre: _Element) -> float:

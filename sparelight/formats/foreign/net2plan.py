@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from sparelight.formats.assembly import parse_at
-from sparelight.formats.draft import Draft, Link, Site, Volume, error_at, number
+from sparelight.formats.draft import Draft, DraftLink, Site, Volume, error_at, number
 from sparelight.formats.foreign.markup import Tag
 from sparelight.formats.words import count, some
 from sparelight_protocol.network import Srlg
@@ -62,13 +62,13 @@ def _lowest_layer(root: Tag, notes: list[str]) -> Tag:
     return chosen
 
 
-def _read_links(layer: Tag, draft: Draft) -> dict[str, Link]:
+def _read_links(layer: Tag, draft: Draft) -> dict[str, DraftLink]:
     links = {}
     in_channels = _CHANNEL_UNITS.search(layer.attributes.get("linkCapacityUnitsName", ""))
     has_other_capacity = False
     for position, tag in enumerate(layer.all("link")):
         ends = tag.attribute("originNodeId"), tag.attribute("destinationNodeId")
-        link = Link(*ends, tag.place, length_km=_number(tag, "lengthInKm", "linkLengthInKm"))
+        link = DraftLink(*ends, tag.place, length_km=_number(tag, "lengthInKm", "linkLengthInKm"))
         if capacity := _number(tag, "capacity", "linkCapacityInErlangs"):
             if in_channels:
                 link.fields["channels"] = capacity
@@ -81,9 +81,9 @@ def _read_links(layer: Tag, draft: Draft) -> dict[str, Link]:
     return links
 
 
-def _read_risk_groups(root: Tag, layer: Tag, links: dict[str, Link], draft: Draft) -> None:
+def _read_risk_groups(root: Tag, layer: Tag, links: dict[str, DraftLink], draft: Draft) -> None:
     sites = {site.key: site for site in draft.sites}
-    links_at: dict[str, list[Link]] = {}
+    links_at: dict[str, list[DraftLink]] = {}
     for link in draft.links:
         for end in (link.a, link.b):
             links_at.setdefault(end, []).append(link)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from sparelight.formats.draft import Draft, Link, Site, Volume, error_at, number
+from sparelight.formats.draft import Draft, DraftLink, Site, Volume, error_at, number
 from sparelight.formats.foreign.markup import Tag
 from sparelight.formats.words import count
 
@@ -30,7 +30,7 @@ def read_sndlib_xml(root: Tag, origin: str) -> Draft:
             draft.sites.append(site)
     for link in root.all("networkStructure", "links", "link"):
         ends = link.child_text("source"), link.child_text("target")
-        draft.links.append(Link(*ends, link.place, link.attributes.get("id")))
+        draft.links.append(DraftLink(*ends, link.place, link.attributes.get("id")))
     for demand in root.all("demands", "demand"):
         ends = demand.child_text("source"), demand.child_text("target")
         amount = number(demand.child_text("demandValue"), "demandValue", demand.place)
@@ -51,7 +51,7 @@ def read_sndlib_native(text: str, origin: str) -> Draft:
                 Site(entry[1], place, None, _position(entry[2], entry[3], place) if entry[2] else None)
             )
         elif section == "LINKS":
-            draft.links.append(Link(entry[2], entry[3], place, entry[1]))
+            draft.links.append(DraftLink(entry[2], entry[3], place, entry[1]))
             installed += [
                 number(word, "installed capacity", place) for word in entry[4].split("(")[0].split()[:1]
             ]

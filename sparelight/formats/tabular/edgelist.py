@@ -6,7 +6,7 @@ from collections import Counter
 
 from sparelight.formats.attributes import Collector, Record
 from sparelight.formats.documents import parse_document
-from sparelight.formats.draft import Draft, Link, Site, error_at
+from sparelight.formats.draft import Draft, DraftLink, Site, error_at
 from sparelight.formats.limits import MOST_NODES
 from sparelight.formats.tabular.names import as_whole
 from sparelight.formats.tabular.numbers import decimal_marks, is_number, read_number
@@ -102,7 +102,7 @@ def _read_links(sheet: Sheet, rows: list[Row], draft: Draft) -> None:
         if (len(cells) not in (2, 3) and not _is_link(cells)) or not all(cells[:2]):
             raise error_at(place, f"{_SHAPE}; other columns need a header, such as `id,from,to,km`")
         if len(cells) == 2:
-            draft.links.append(Link(cells[0], cells[1], place))
+            draft.links.append(DraftLink(cells[0], cells[1], place))
         elif cells[2].startswith("{"):  # networkx writes each edge's attributes as a dict.
             attributes = parse_document((sheet.delimiter or "").join(cells[2:]), place).data
             collector.add_link(
@@ -110,7 +110,7 @@ def _read_links(sheet: Sheet, rows: list[Row], draft: Draft) -> None:
             )
         else:
             length_km = read_number(cells[2], "the length", place, sheet.delimiter, marks)
-            draft.links.append(Link(cells[0], cells[1], place, length_km=length_km))
+            draft.links.append(DraftLink(cells[0], cells[1], place, length_km=length_km))
     if any(len(row.cells) == 3 and is_number(row.cells[2]) for row in rows):
         draft.notes.append("the third column was read as km")
     collector.finish()

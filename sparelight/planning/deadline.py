@@ -17,7 +17,7 @@ _WINDING_UP_S = 2.0
 _USUAL_HANDLER = signal.default_int_handler
 
 
-class Clock:
+class Deadline:
     def __init__(self, limit_s: float, progress: Progress | None = None) -> None:
         self._started_s = time.monotonic()
         self._limit_s = limit_s

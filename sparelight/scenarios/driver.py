@@ -1,4 +1,4 @@
-"""Where a scenario is played, and the simulated place."""
+"""What carries out a scenario's actions: the interface, and the driver of a simulated network."""
 
 from typing import Protocol
 
@@ -13,7 +13,7 @@ from sparelight_protocol.plant import Element
 from sparelight_protocol.request import Command, Request
 
 
-class Stage(Protocol):
+class Driver(Protocol):
     """Each action returns once the network has settled. A refusal is a `ConflictError`."""
 
     start_s: float
@@ -34,7 +34,7 @@ class Stage(Protocol):
     def outages(self, id: str) -> list[OutageView]: ...
 
 
-class SimulatedStage:
+class SimulatedDriver:
     """The controller core on a virtual clock, where a switch takes no time."""
 
     def __init__(self, controller: Controller) -> None:

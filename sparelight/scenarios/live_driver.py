@@ -20,7 +20,7 @@ from sparelight_protocol.topics import escape
 _LONGEST_SLEEP_S = 0.5
 
 
-class RemoteStage:
+class RemoteDriver:
     """A controller that someone else runs. Waits pass at its own speed."""
 
     def __init__(self, client: Client) -> None:
@@ -63,7 +63,7 @@ class RemoteStage:
         return self._client.items(f"/v1/connections/{escape(id)}/outages")
 
 
-class OwnStage(RemoteStage):
+class EmbeddedDriver(RemoteDriver):
     """A live network of the scenario's own. Its clock runs during each switch, and skips the waits."""
 
     def __init__(self, client: Client, portal: BlockingPortal, live: LiveController) -> None:
@@ -78,7 +78,7 @@ class OwnStage(RemoteStage):
 
 
 @contextmanager
-def own_stage(network: Network, settings: Settings) -> Iterator[OwnStage]:
+def embedded_driver(network: Network, settings: Settings) -> Iterator[EmbeddedDriver]:
     """Broker, agents, controller and API on loopback, in a thread, so that the caller needs no event loop."""
     with (
         start_blocking_portal() as portal,
@@ -86,4 +86,4 @@ def own_stage(network: Network, settings: Settings) -> Iterator[OwnStage]:
     ):
         live = server.network.live
         portal.call(live.until, lambda: live.is_ready)
-        yield OwnStage(Client(server.url), portal, live)
+        yield EmbeddedDriver(Client(server.url), portal, live)

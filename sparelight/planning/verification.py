@@ -1,8 +1,8 @@
-"""Loading a design into the controller: to size its spans, and to prove that it works."""
+"""Loading a design into the controller: to size its spans, and to verify that it works."""
 
 from collections.abc import Sequence
 
-from sparelight.planning.problem import Layout, Problem
+from sparelight.planning.problem import DesignProblem, Layout
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.plan import Blocked
 from sparelight_protocol.errors import InputError
@@ -10,7 +10,7 @@ from sparelight_protocol.network import MOST_CHANNELS_PER_SPAN, Network
 from sparelight_protocol.request import Request
 
 
-def assembled(problem: Problem, layout: Layout, channels: Sequence[int]) -> Network:
+def assembled(problem: DesignProblem, layout: Layout, channels: Sequence[int]) -> Network:
     spans = []
     for number, span in enumerate(problem.network.spans):
         if channels[number] > MOST_CHANNELS_PER_SPAN:
@@ -23,7 +23,7 @@ def assembled(problem: Problem, layout: Layout, channels: Sequence[int]) -> Netw
     )
 
 
-def set_aside(problem: Problem, layout: Layout) -> list[int]:
+def set_aside(problem: DesignProblem, layout: Layout) -> list[int]:
     """The channels of each span that go to rings, p-cycles and spare."""
     channels = list(layout.spare) or [0] * len(problem.spans)
     widths = [(r.spans, r.footprint) for r in layout.rings] + [(c.spans, c.channels) for c in layout.p_cycles]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.optimize import LinearConstraint, linprog, milp
 from scipy.sparse import csc_array
 
-from sparelight.planning.clock import Clock
+from sparelight.planning.deadline import Deadline
 
 Vector = NDArray[np.float64]
 
@@ -27,11 +27,11 @@ class Relaxation(NamedTuple):
     reduced_costs: Vector
 
 
-class Program:
+class IntegerProgram:
     """Least cost, with every variable at least 0 and every row at least its floor."""
 
-    def __init__(self, clock: Clock) -> None:
-        self._clock = clock
+    def __init__(self, deadline: Deadline) -> None:
+        self._deadline = deadline
         self._costs: list[float] = []
         self._whole: list[bool] = []
         self._candidates: list[int] = []
@@ -61,13 +61,13 @@ class Program:
 
     def relax(self) -> Relaxation | None:
         """The optimum in fractions, or None if time runs out."""
-        if self._clock.is_up():
+        if self._deadline.is_up():
             return None
-        options = {"time_limit": self._clock.left_s}
+        options = {"time_limit": self._deadline.left_s}
         solve = partial(linprog, self._costs, -self._matrix(), -np.array(self._floors), options=options)
-        answer = self._clock.wait_for(solve, "solving the relaxation")
+        answer = self._deadline.wait_for(solve, "solving the relaxation")
         if answer is None or not answer.success:
-            self._clock.is_up()
+            self._deadline.is_up()
             return None
         self.bound = max(self.bound, float(answer.fun))
         return Relaxation(answer.fun, answer.x, -answer.ineqlin.marginals, answer.lower.marginals)
@@ -80,16 +80,16 @@ class Program:
         It starts from the candidates of least reduced cost. A solution that uses another costs at least
         the relaxation plus that reduced cost, so the rest are brought in only if they could still win.
         """
-        keeping_s = self._clock.left_s - limit_s
+        keeping_s = self._deadline.left_s - limit_s
         ranked = sorted(
             set(self._candidates) - set(without),
             key=lambda column: (relaxation.values[column] <= 0, relaxation.reduced_costs[column], column),
         )
         most = max(_MOST_CANDIDATES, 2 * int(np.count_nonzero(relaxation.values[ranked])))
         best, least = None, math.inf
-        while not self._clock.is_up(keeping_s):
+        while not self._deadline.is_up(keeping_s):
             kept = np.setdiff1d(np.arange(len(self._costs)), [*without, *ranked[most:]])
-            answer = self._branch(kept, gap, self._clock.left_s - keeping_s)
+            answer = self._branch(kept, gap, self._deadline.left_s - keeping_s)
             if answer is None:
                 break
             if answer.x is not None and answer.fun < least:
@@ -98,7 +98,7 @@ class Program:
             beyond = relaxation.cost + relaxation.reduced_costs[ranked[most]] if ranked[most:] else math.inf
             if not without:
                 self.bound = max(self.bound, float(min(answer.mip_dual_bound or 0.0, beyond)))
-            self._clock.cut_short |= answer.status == _OUT_OF_TIME
+            self._deadline.cut_short |= answer.status == _OUT_OF_TIME
             if not answer.success or beyond >= least * (1 - gap):
                 break
             most *= 4
@@ -112,7 +112,7 @@ class Program:
             constraints=LinearConstraint(self._matrix()[:, columns], self._floors),
             options={"time_limit": max(limit_s, 1e-3), "mip_rel_gap": gap},
         )
-        return self._clock.wait_for(solve, "solving the integer program")
+        return self._deadline.wait_for(solve, "solving the integer program")
 
     def _matrix(self) -> Any:
         rows, columns, factors = zip(*self._entries, strict=True)

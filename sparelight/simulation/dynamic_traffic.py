@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from heapq import heappop, heappush
 from itertools import chain, islice
 
-from sparelight.simulation.clock import Clock, Spells
+from sparelight.simulation.clock import VirtualClock
+from sparelight.simulation.outage_intervals import OutageIntervals
 from sparelight.simulation.tally import Cohort, Column, Exposure, Tally
 from sparelight.simulation.traffic import Arrival
 from sparelight_controller.core.controller import Controller
@@ -15,11 +16,20 @@ from sparelight_controller.model.connection import Connection
 _OBSERVED_S, _OUTAGE_S, _OUTAGES, _JUDGED, _MISSED = map(int, Column)
 
 
-class Passing:
+class DynamicTraffic:
     def __init__(
-        self, controller: Controller, clock: Clock, spells: Spells, arrivals: Iterator[Arrival]
+        self,
+        controller: Controller,
+        clock: VirtualClock,
+        intervals: OutageIntervals,
+        arrivals: Iterator[Arrival],
     ) -> None:
-        self._controller, self._clock, self._spells, self._arrivals = controller, clock, spells, arrivals
+        self._controller, self._clock, self._intervals, self._arrivals = (
+            controller,
+            clock,
+            intervals,
+            arrivals,
+        )
         self._held_back: list[Arrival] = []
         self._departures: list[tuple[float, int, Connection, str]] = []
         self._rows: dict[tuple[str, int], list[float]] = defaultdict(lambda: [0.0] * len(Column))
@@ -99,6 +109,6 @@ class Passing:
         return next_s
 
     def _count_outages(self, connection: Connection, row: list[float], end_s: float) -> None:
-        lost_s, outages = self._spells.take(connection, self._start_s, end_s)
+        lost_s, outages = self._intervals.take(connection, self._start_s, end_s)
         row[_OUTAGE_S] += lost_s
         row[_OUTAGES] += outages

@@ -34,35 +34,35 @@ class _Header(Model):
     network: Network
 
 
-class Event(Model):
+class RecordedEvent(Model):
     """With the type `end`, the moment at which the run was stopped."""
 
     type: str
     time_s: Annotated[float, Field(ge=0)]
 
 
-class Requested(Event):
+class Requested(RecordedEvent):
     request: Request
     id: str | None
     reason: str | None
 
 
-class Deleted(Event):
+class Deleted(RecordedEvent):
     id: str
 
 
-class Commanded(Event):
+class Commanded(RecordedEvent):
     id: str
     command: Command
 
 
-class Faulted(Event):
+class Faulted(RecordedEvent):
     kind: Kind
     id: str
     failed: bool
 
 
-_INPUTS: dict[str, type[Event]] = {
+_INPUTS: dict[str, type[RecordedEvent]] = {
     "request": Requested,
     "deleted": Deleted,
     "command": Commanded,
@@ -112,7 +112,7 @@ class Recording:
     network: Network
     policy: str
     wait_to_restore_s: float
-    events: list[Event]
+    events: list[RecordedEvent]
     notes: list[str]
 
 
@@ -133,8 +133,8 @@ def read_recording(path: str | Path) -> Recording:
     return Recording(header.network, header.policy, header.wait_to_restore_s, events, notes)
 
 
-def _event(line: dict[str, Any], place: str) -> Event:
-    models, kind = _INPUTS | {"end": Event}, str(line.get("type"))
+def _event(line: dict[str, Any], place: str) -> RecordedEvent:
+    models, kind = _INPUTS | {"end": RecordedEvent}, str(line.get("type"))
     if kind not in models:
         raise InputError(f"{place}: {unknown('type', kind, models)}")
     return models[kind].parse(line, place)

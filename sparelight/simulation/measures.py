@@ -1,0 +1,195 @@
+"""What a simulation gives. A measure is `None` where the run had nothing to measure it by."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any
+
+from sparelight.simulation.policy_faults import FaultCount
+from sparelight.simulation.statistics import Estimate
+
+MEASURES = ("blocking", "unavailability", "outages_per_year", "target_met", "spare_ratio")
+
+
+@dataclass(frozen=True)
+class OutageBand:
+    """The share of connection-years whose outage was above the band before and at most `up_to_s`."""
+
+    up_to_s: float | None
+    share: Estimate
+
+
+@dataclass(frozen=True)
+class Measures:
+    """The figures of a group of connections."""
+
+    blocking: Estimate | None
+    unavailability: Estimate | None
+    outages_per_year: Estimate | None
+    """For one connection."""
+    target_met: Estimate | None
+    """A demand is judged on each whole year, and a passing connection on its life."""
+    yearly_outage: list[OutageBand] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class ConnectionResult:
+    """One of the network's demands."""
+
+    id: str
+    source: str
+    target: str
+    protection: str
+    hops: int
+    availability_target: float | None
+    predicted_unavailability: float
+    unavailability: Estimate | None
+    outages_per_year: Estimate | None
+    target_met: Estimate | None
+
+
+@dataclass(frozen=True)
+class BlockedDemand:
+    id: str
+    reason: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class SimulationData(Measures):
+    """What one simulation measured. The figures that it inherits are those of all its connections."""
+
+    network: str
+    policy: str
+    protection: str | None
+    load_erlang: float | None
+    seed: int
+    replications: int
+    interrupted: bool
+    requests: int
+    """Those counted after the warm-up; without traffic, the number of demands."""
+    years: float
+    working_channels: Estimate
+    spare_channels: Estimate
+    spare_ratio: Estimate | None
+    """Spare channels for each working channel."""
+    worst_year_s: float | None
+    blocking_by_reason: dict[str, Estimate] = field(repr=False)
+    by_class: dict[str, Measures] = field(repr=False)
+    by_hops: dict[int, Measures] = field(repr=False)
+    connections: list[ConnectionResult] = field(repr=False)
+    blocked_demands: list[BlockedDemand] = field(repr=False)
+    settings: dict[str, Any] = field(repr=False)
+    notes: list[str] = field(repr=False)
+    policy_faults: list[FaultCount] = field(default_factory=list)
+    """Empty unless the policy made mistakes, in which case the figures are not to be trusted."""
+    provenance: dict[str, Any] = field(default_factory=dict, repr=False)
+    """The versions, and the identity of the network, the policy and each file."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """As `--json` prints it: an estimate `x` becomes `x` and `x_ci95`."""
+        document = as_document(self)
+        for connection in document["connections"]:
+            connection["ci95"] = connection.pop("unavailability_ci95")
+        return document
+
+
+@dataclass(frozen=True)
+class Difference:
+    """One measure of a variant less that of the baseline, at one load."""
+
+    variant: str
+    baseline: str
+    load_erlang: float | None
+    measure: str
+    difference: Estimate
+    significant: bool
+    """Whether the interval leaves out zero."""
+
+
+@dataclass(frozen=True)
+class ComparisonData:
+    """What several simulations measured. The first variant is the baseline."""
+
+    variants: Mapping[str, Sequence[SimulationData]]
+    """Each variant's results, one for each load."""
+    differences: list[Difference]
+    interrupted: bool
+    notes: list[str]
+
+    @property
+    def results(self) -> Sequence[SimulationData]:
+        return [result for results in self.variants.values() for result in results]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A flat row for each variant and load, as in the CSV file. `pandas.DataFrame` takes them."""
+        differences = {(d.variant, d.load_erlang, d.measure): d.difference for d in self.differences}
+        rows = []
+        for variant, results in self.variants.items():
+            for result in results:
+                row: dict[str, Any] = {"variant": variant}
+                for name in (
+                    "network",
+                    "policy",
+                    "protection",
+                    "load_erlang",
+                    "replications",
+                    "requests",
+                    "years",
+                ):
+                    row[name] = getattr(result, name)
+                for name in MEASURES:
+                    row |= estimate_columns(name, getattr(result, name))
+                for name in MEASURES if differences else ():
+                    row |= estimate_columns(
+                        f"{name}_difference", differences.get((variant, result.load_erlang, name))
+                    )
+                rows.append(row | run_columns(result))
+        return rows
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "results": [{"variant": name, **r.to_dict()} for name, own in self.variants.items() for r in own],
+            "differences": [as_document(difference) for difference in self.differences],
+            "interrupted": self.interrupted,
+            "notes": self.notes,
+        }
+
+
+def run_columns(result: SimulationData) -> dict[str, Any]:
+    """What a row needs in order to be trusted and repeated when it is read alone."""
+    return {
+        "network": result.network,
+        "policy": result.policy,
+        "seed": result.seed,
+        "interrupted": result.interrupted,
+        "policy_faults": sum(fault.count for fault in result.policy_faults),
+        "settings": json.dumps(result.settings, ensure_ascii=False),
+        "provenance": json.dumps(result.provenance, ensure_ascii=False),
+    }
+
+
+def estimate_columns(name: str, estimate: Estimate | None) -> dict[str, float | None]:
+    return dict(zip((name, f"{name}_low", f"{name}_high"), estimate or (None, None, None), strict=True))
+
+
+def as_document(record: Any) -> dict[str, Any]:
+    document: dict[str, Any] = {}
+    for entry in fields(record):
+        value = getattr(record, entry.name)
+        if entry.type in (Estimate, Estimate | None):
+            document[entry.name] = value and value.value
+            document[f"{entry.name}_ci95"] = _plain(value and value.ci95)
+        else:
+            document[entry.name] = _plain(value)
+    return document
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Estimate):
+        return {"value": value.value, "ci95": _plain(value.ci95)}
+    if is_dataclass(value):
+        return as_document(value)
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
