@@ -1,12 +1,15 @@
 // Follows the controller's presentation, and asks it for another step. The controller takes the steps.
 
 import { fitNodes } from "../map/camera.js";
-import { hasMessages, play } from "../replay/player.js";
+import { hasMessages, play, stop } from "../replay/player.js";
 import { attempt } from "./actions.js";
 import { call } from "./api.js";
 import { state, update } from "./state.js";
 
-export const goTo = ({ id }, step) => attempt(() => call("PUT", "/v1/presentation", { scenario: id, step }));
+export function goTo({ id }, step) {
+  stop();
+  return attempt(() => call("PUT", "/v1/presentation", { scenario: id, step }));
+}
 
 export const leaveScenario = () => attempt(() => call("DELETE", "/v1/presentation"));
 

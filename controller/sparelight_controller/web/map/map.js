@@ -19,6 +19,8 @@ import { along, detours, losses, mainDetours, routeClass, routes } from "./route
 import { standbyOf } from "./standby.js";
 import { shownStructures, structures } from "./structures.js";
 
+const HEADLINE_REM = 4.2;
+const LEGEND_REM = 2.4;
 const HELP =
   "Network map. Arrow keys move between spans and nodes, Enter fails or repairs one, plus and minus zoom.";
 
@@ -65,11 +67,7 @@ function layers(geometry, shown) {
   const isQuiet = connections.length > 0 || state.replay !== null;
   const ends =
     state.sideTab === "new" ? pickedNodes() : connections.flatMap(({ source, target }) => [source, target]);
-  const labels = geometry.labels.copy();
-  for (const { kind, id } of state.failed.values()) {
-    if (kind === "span")
-      labels.reserve(geometry.lines.get(id).middle, 1.4 * geometry.rem, 1.4 * geometry.rem);
-  }
+  const labels = roomForText(geometry);
   // Text is placed in order of importance, which is not the order of drawing.
   const replay = state.replay && replayOverlay(state.replay, geometry, labels);
   const text = annotations(shown, geometry, labels);
@@ -95,6 +93,18 @@ function layers(geometry, shown) {
     h("g", null, cuts(geometry), text),
     replay,
   ];
+}
+
+/** Clear of the names, the crosses, the headline and the legend. */
+function roomForText({ labels: fixed, lines, rem }) {
+  const [labels, origin, { width, height }] = [fixed.copy(), originOf(view()), viewport];
+  for (const { kind, id } of state.failed.values()) {
+    if (kind === "span") labels.reserve(lines.get(id).middle, 1.4 * rem, 1.4 * rem);
+  }
+  const x = width / 2 - origin.x;
+  labels.reserve({ x, y: -origin.y }, width, 2 * HEADLINE_REM * rem);
+  labels.reserve({ x, y: height - origin.y }, width, 2 * LEGEND_REM * rem);
+  return labels;
 }
 
 const showsLayer = (layer) => !state.run && state.layers.has(layer);

@@ -53,7 +53,7 @@ function outcome(recoveries) {
   const [recovered, partial, down] = names.map((name) => [...fates.values()].filter((fate) => fate === name));
   const parts = [
     ["up", recovered, `${failed ? "recovered" : "restored"} in ${milliseconds(settledMs)}`],
-    ["partial", partial, "partly down"],
+    ["partial", partial, "partial"],
     ["down", down, failed ? "down" : "still down"],
   ].filter(([, ids]) => ids.length > 0);
   if (parts.length === 0) return failed ? "No traffic was hit" : "Repaired; nothing was down";
@@ -76,5 +76,5 @@ function narration({ recovery, atMs, isPlaying }) {
   };
   const news =
     alike.length > 0 && `${capital(kindWord(alike[0].kind))} from ${who("sender")} to ${who("receiver")}`;
-  return [`replay at ${milliseconds(atMs)}, ${pace}`, news].filter(Boolean).join(" · ");
+  return [`${milliseconds(atMs)}, ${pace}`, news].filter(Boolean).join(" · ");
 }

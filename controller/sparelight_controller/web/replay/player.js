@@ -5,6 +5,7 @@ import { state, update } from "../core/state.js";
 const SLOW_MOTION_MS = 6000;
 const LEAD_IN = 0.1; // Of the recovery's length: the traffic is seen flowing before the fault.
 const LINGER = 0.25;
+const FRAME_MS = 30; // The browser often shares its machine with the controller.
 
 /** How many times slower than life it plays. A recovery that is slow enough already plays as it was. */
 export const slowdownOf = (recovery) => Math.max(1, SLOW_MOTION_MS / (recovery.settled_ms || 1));
@@ -18,13 +19,15 @@ export function play(recovery) {
   const fromMs = resumes ? state.replay.atMs : -LEAD_IN * endMs;
   const replay = { recovery, atMs: fromMs, isPlaying: true };
   const began = performance.now();
+  let drawnMs = -Infinity;
 
   function advance() {
     if (state.replay !== replay) return;
     const atMs = fromMs + (performance.now() - began) / slowdownOf(recovery);
     if (atMs > (1 + LINGER) * endMs) return stop();
     requestAnimationFrame(advance);
-    if (replay.atMs === endMs) return;
+    if (replay.atMs === endMs || performance.now() - drawnMs < FRAME_MS) return;
+    drawnMs = performance.now();
     replay.atMs = Math.min(atMs, endMs);
     update();
   }
