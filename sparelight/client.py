@@ -21,15 +21,19 @@ class Client:
 
     def __init__(self, url: str, token: str | None = None) -> None:
         self.url = url if "://" in url else f"http://{url}"
-        headers = {"Authorization": f"Bearer {token}"} if token else {}
+        headers = {"Content-Type": "application/json"} | (
+            {"Authorization": f"Bearer {token}"} if token else {}
+        )
         try:
             self._http = httpx.Client(base_url=self.url, headers=headers, timeout=60, trust_env=False)
         except (httpx.InvalidURL, UnicodeError):
             raise InputError("the URL must look like http://127.0.0.1:8080, and the token be ASCII") from None
 
     def call(self, method: str, path: str, body: object = None, **query: Any) -> Any:
+        # Encoded here, so that a number that is not finite gets the controller's refusal and no traceback.
+        content = None if body is None else json.dumps(body)
         try:
-            response = self._http.request(method, path, json=body, params=query)
+            response = self._http.request(method, path, content=content, params=query)
         except httpx.TransportError as error:
             raise self._unreachable(error) from None
         return self._document(response)

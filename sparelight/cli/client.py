@@ -61,7 +61,10 @@ def connect(
     target: str,
     id: Annotated[str | None, typer.Option(help="Made up if not given.")] = None,
     protection: Annotated[
-        str, typer.Option(help="none, restoration, shared, standby, dedicated, ring, p-cycle, span or auto.")
+        str,
+        typer.Option(
+            help="none, restoration, shared, standby, dedicated, ring, p-cycle, span, a plug-in or auto."
+        ),
     ] = "auto",
     availability_target: Annotated[
         float | None, typer.Option(parser=_fraction, metavar="TARGET", help="Such as 0.99999 or 99.999%.")
@@ -80,8 +83,6 @@ def connect(
     as_json: JsonOption = False,
 ) -> None:
     """Set up a connection. Exits 1 if it is blocked."""
-    from sparelight_protocol.request import Request
-
     fields: dict[str, object] = {
         "id": id,
         "source": source,
@@ -92,8 +93,10 @@ def connect(
     fields |= {"availability_target": availability_target, "priority": priority, "disjoint": disjoint}
     fields |= {"interconnect": interconnect, "working_spans": working_span, "backup_spans": backup_span}
     fields |= {"revertive": revertive, "wait_to_restore_s": wait_to_restore_s, "hold_off_ms": hold_off_ms}
+    # The controller checks it, since only the controller knows which plug-in schemes it has.
+    request = {name: value for name, value in fields.items() if value is not None}
     with _exit_if_refused(as_json):
-        view = _client(url, token).call("POST", "/v1/connections", Request.parse(fields).to_dict())
+        view = _client(url, token).call("POST", "/v1/connections", request)
     print_json(view) if as_json else _print_connection(view)
 
 

@@ -1,6 +1,7 @@
 """The map's geometry: what a click hits, and where a span is drawn."""
 
 import math
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
@@ -10,6 +11,7 @@ from tests.support.networks import network
 from tests.support.programs import wait_for
 from tests.support.servers import serve
 
+PLUG_IN = Path(__file__).parents[2] / "examples" / "last_resort.py"
 PLACES = {"Brest": (-4.5, 48.4), "Paris": (2.3, 48.9), "Lyon": (4.8, 45.8)}
 BORDEAUX, LILLE = (-0.6, 44.8), (3.1, 50.6)
 SPANS = [
@@ -137,16 +139,45 @@ def test_the_land_and_the_scale_are_true(routed, open_page):
     assert apart_px * bar_km / bar_px == pytest.approx(393, rel=0.02)  # The great circle.
 
 
-def test_of_many_cycles_only_those_that_are_involved_are_drawn(tmp_path, open_page):
+@pytest.fixture(scope="module")
+def mesh(tmp_path_factory):
     triangles = [{"id": f"t{n}", "spans": ["AB", "BC", "CA"], "channels": 1} for n in range(5)]
     square = {"id": "square", "spans": ["CD", "DE", "EF", "FC"], "channels": 1}
-    with serve(network("AB BC CA CD DE EF FC DF", p_cycles=[*triangles, square]), tmp_path) as server:
-        dashboard = open_page(server)
-        dashboard.toggle_layers("p-cycles")
-        drawn = dashboard.page.locator(".structure")
-        expect(dashboard.page.locator(".margin")).to_contain_text("6 not shown")
-        server.fail("DF")  # It straddles the square.
-        expect(drawn).to_have_text(["square · p-cycle"])
-        dashboard.point_at("AB")
-        expect(drawn).to_have_count(5)
-        dashboard.page.close()
+    cycles = network("AB BC CA CD DE EF FC DF", p_cycles=[*triangles, square])
+    with serve(cycles, tmp_path_factory.mktemp("mesh"), "--load-scheme", PLUG_IN) as server:
+        yield server
+
+
+def test_of_many_cycles_only_those_that_are_involved_are_drawn(mesh, open_page):
+    dashboard = open_page(mesh)
+    dashboard.toggle_layers("p-cycles")
+    drawn = dashboard.page.locator(".structure")
+    expect(dashboard.page.locator(".margin")).to_contain_text("6 not shown")
+    mesh.fail("DF")  # It straddles the square.
+    expect(drawn).to_have_text(["square · p-cycle"])
+    dashboard.point_at("AB")
+    expect(drawn).to_have_count(5)
+    mesh.repair("DF")
+
+
+def test_a_plug_in_scheme_is_offered_named_and_drawn(mesh, open_page):
+    dashboard = open_page(mesh)
+    page, label = dashboard.page, "1+1, then restoration"
+    dashboard.open_tab("New connection")
+    dashboard.click("D", "node")
+    dashboard.click("F", "node")
+    page.get_by_label("Protection").select_option(label=label)
+    expect(page.locator(".request")).to_contain_text("finds a new route if both are lost")
+    expect(page.locator(".offer")).to_contain_text(f"Available: {label}")
+    dashboard.button("Create connection").click()
+    expect(dashboard.row("link-1")).to_contain_text(label)
+    expect(page.locator(".details")).to_contain_text(label)
+    expect(page.locator(".note")).to_have_text("second copy")
+    view = mesh.connection("link-1")
+    assert view["protection"] == "last-resort"
+    for span in ("DF", view["backup_spans"][0]):
+        mesh.fail(span)
+    (last_way,) = {"CD", "DE"}.difference(view["backup_spans"])
+    wait_for(lambda: dashboard.passes(".route .active", dashboard.middle(last_way)), "the last resort")
+    expect(page.locator("body")).not_to_contain_text("undefined")
+    mesh.post("/v1/repair-all")

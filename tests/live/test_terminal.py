@@ -6,6 +6,7 @@ import select
 import subprocess
 import sys
 from importlib.metadata import version
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
@@ -17,6 +18,7 @@ from sparelight_protocol.network import Network
 from tests.support.programs import SPARELIGHT, wait_for
 from tests.support.servers import process, serve
 
+PLUG_IN = Path(__file__).parents[2] / "examples" / "last_resort.py"
 TOWNS = ("Bad-Ems", "Trier", "Koblenz", "Mainz")
 SPANS = {
     "Bad-Ems-Trier": ("Bad-Ems", "Trier"),
@@ -37,7 +39,7 @@ NETWORK = Network.parse(
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    with serve(NETWORK, tmp_path_factory.mktemp("terminal")) as server:
+    with serve(NETWORK, tmp_path_factory.mktemp("terminal"), "--load-scheme", PLUG_IN) as server:
         yield server
 
 
@@ -76,11 +78,12 @@ def test_a_span_is_named_by_its_ends_in_either_order(server, sparelight, words, 
         ("fail Mainz-Trier", "no span joins 'Mainz' and 'Trier'; 'Mainz' has spans to Koblenz"),
         ("fail Trier Koblens", "unknown node 'Koblens'; did you mean 'Koblenz'"),
         ("fail Trier Koblenz --kind node", "give one id"),
+        ("connect Trier Koblenz --hold-off-ms nan", "hold_off_ms: should be a finite number"),
         ("repair", "or --all"),
         ("repair mosel --all", "takes no id"),
     ],
 )
-def test_an_unclear_name_breaks_nothing(server, sparelight, line, message):
+def test_an_unclear_command_breaks_nothing(server, sparelight, line, message):
     with pytest.raises(InputError, match=message):
         sparelight(line)
     assert failed(server) == []
@@ -98,6 +101,11 @@ def test_a_target_may_be_a_percentage(sparelight):
     view = json.loads(sparelight("connect Trier Koblenz --availability-target 99.99% --json"))
     assert view["availability_target"] == 0.9999
     sparelight(f"disconnect {view['id']}")
+
+
+def test_connect_may_name_a_scheme_that_only_the_controller_has(sparelight):
+    assert "last-resort, up" in sparelight("connect Trier Koblenz --protection last-resort --id plugged")
+    sparelight("disconnect plugged")
 
 
 def test_version_and_short_help(sparelight):

@@ -1,15 +1,6 @@
-// All that the page knows of protection schemes. Any other name is a plug-in's, and is shown as it is.
+// All that the page knows of protection schemes. The controller lists them, plug-ins included.
 
-const LABELS = new Map([
-  ["none", "Unprotected"],
-  ["restoration", "Restoration"],
-  ["shared", "Shared backup"],
-  ["standby", "1:1 standby"],
-  ["dedicated", "1+1 dedicated"],
-  ["ring", "Ring"],
-  ["p-cycle", "p-cycle"],
-  ["span", "Span restoration"],
-]);
+import { state } from "./state.js";
 
 export const AUTOMATIC = "auto";
 export const SINGLE_GATEWAY = "sf";
@@ -23,12 +14,23 @@ export const INTERCONNECTS = new Map([
   [AUTOMATIC, "Cheapest for the target"],
 ]);
 
-export const schemeLabel = (name) => LABELS.get(name) ?? name;
+const schemeNamed = (name) => state.schemes.find((scheme) => scheme.name === name);
+
+/** One that is not listed is shown by its name. */
+export const schemeLabel = (name) => schemeNamed(name)?.label ?? name;
+
+export function schemeDescription(name) {
+  if (name === AUTOMATIC) return "The cheapest scheme that meets the target.";
+  return schemeNamed(name)?.description ?? "";
+}
 
 /** What a request may ask for, as pairs of name and label. */
-export const schemeChoices = () => [[AUTOMATIC, "Automatic"], ...LABELS];
+export const schemeChoices = () => [
+  [AUTOMATIC, "Automatic"],
+  ...state.schemes.map(({ name, label }) => [name, label]),
+];
 
-export const usesRings = (name) => name === "ring";
+export const usesRings = (name) => schemeNamed(name)?.crosses_rings ?? false;
 
 export const usesMatchedNodes = ({ interconnect }) => interconnect?.endsWith("-mn") ?? false;
 

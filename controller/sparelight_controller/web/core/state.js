@@ -8,6 +8,7 @@ export const state = {
   canWrite: true,
   hasBroker: true,
   network: null,
+  schemes: [],
   connections: new Map(),
   revision: 0, // Rises with each change to the connections or the faults.
   failed: new Map(), // Elements, by `keyOf`.

@@ -50,9 +50,10 @@ async function follow(signal) {
 }
 
 async function takeSnapshot(signal) {
-  const [network, access, scenarios, recoveries, connections, ...elements] = await Promise.all([
+  const [network, access, schemes, scenarios, recoveries, connections, ...elements] = await Promise.all([
     get("/v1/network", signal),
     get("/v1/access", signal),
+    getAll("/v1/schemes", signal),
     getAll("/v1/scenarios", signal),
     getAll("/v1/recoveries", signal),
     getAll("/v1/connections", signal),
@@ -84,6 +85,7 @@ async function takeSnapshot(signal) {
     spanUse: new Map(elements[0].map((span) => [span.id, span])),
     nowS: totals.time_s,
     messages: [],
+    schemes,
     scenarios,
     recoveries,
     controls,

@@ -11,6 +11,7 @@ import {
   INTERCONNECTS,
   SINGLE_GATEWAY,
   schemeChoices,
+  schemeDescription,
   schemeLabel,
   usesRings,
 } from "../core/schemes.js";
@@ -135,6 +136,7 @@ export function requestPanel() {
       h("input", { ...bound("channels"), type: "number", min: 1, max: 1024, required: true }),
     ),
     usesRings(draft.protection) && choice("interconnect", "Between rings", [...INTERCONNECTS]),
+    h("p.fine", null, schemeDescription(draft.protection)),
     h("div.offer", { role: "status" }, verdict(result)),
     h("button.primary", { disabled: result.answer?.admitted === false }, "Create connection"),
   );

@@ -30,7 +30,11 @@ const availability = (unavailability) =>
 const COLUMNS = [
   { name: "Name", order: (each) => each.id, cell: (each) => h("b", { title: each.id }, each.id) },
   { name: "Between", order: ends, cell: (each) => h("span", { title: ends(each) }, ends(each)) },
-  { name: "Protection", order: (each) => schemeLabel(each.protection) },
+  {
+    name: "Protection",
+    order: (each) => schemeLabel(each.protection),
+    text: (label) => h("span", { title: label }, label),
+  },
   { name: "State", order: (each) => STATES.indexOf(each.state), cell: (each) => stateBadge(each.state) },
   { name: "Outage", order: (each) => present(each).outageS, text: duration, class: "number" },
   {
