@@ -8,12 +8,19 @@ import typer
 from sparelight.cli import generate
 from sparelight.cli.options import (
     ChannelsOption,
+    ColumnOption,
+    CorridorOption,
     DemandsFileOption,
     DemandsOption,
+    DeriveSrlgsOption,
     JsonOption,
+    MinSharedOption,
     NetworkArgument,
+    SnapOption,
+    column_meanings,
+    print_reading_notes,
 )
-from sparelight.cli.output import print_json, print_note, stdout, table
+from sparelight.cli.output import print_json, stdout, table
 from sparelight_protocol.errors import InputError, suggest
 
 app = typer.Typer(help="Show, list, convert and generate networks.", no_args_is_help=True)
@@ -26,19 +33,38 @@ def show(
     demands: DemandsOption = False,
     demands_file: DemandsFileOption = None,
     span_channels: ChannelsOption = None,
+    column: ColumnOption = None,
+    snap_m: SnapOption = None,
+    derive_srlgs: DeriveSrlgsOption = False,
+    corridor_m: CorridorOption = None,
+    min_shared_km: MinSharedOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Say what was read, every default and guess, and where the network cannot be protected."""
     from sparelight.formats import read_network
     from sparelight.formats.summary import summarize
+    from sparelight.formats.words import WARNING
 
-    summary = summarize(read_network(network, demands=demands_file or demands, channels=span_channels))
+    reading = read_network(
+        network,
+        demands=demands_file or demands,
+        channels=span_channels,
+        columns=column_meanings(column),
+        snap_m=snap_m,
+        derive_srlgs=derive_srlgs,
+        corridor_m=corridor_m,
+        min_shared_km=min_shared_km,
+    )
+    summary = summarize(reading)
     if as_json:
         print_json(summary)
         return
     stdout.print(table((summary["name"], ""), _facts(summary)))
-    if summary["notes"]:
-        print("\nNotes", *(f"- {note}" for note in summary["notes"]), sep="\n")
+    if routine := [note for note in summary["notes"] if not note.startswith(WARNING)]:
+        print("\nNotes", *(f"- {note}" for note in routine), sep="\n")
+    if reading.warnings:
+        stdout.print("\nWarnings", style="bold yellow")
+        print(*(f"! {doubt}" for doubt in reading.warnings), sep="\n")
 
 
 def _facts(summary: dict[str, Any]) -> list[tuple[str, str]]:
@@ -79,14 +105,22 @@ def list_catalogue(
 def convert(
     network: Annotated[str, typer.Argument(metavar="IN", help="A file, or a catalogue name.")],
     output: Annotated[
-        Path, typer.Argument(metavar="OUT", help="Ends in .yaml, .json, .graphml, .node-link.json or .csv.")
+        Path,
+        typer.Argument(
+            metavar="OUT", help="Ends in .yaml, .json, .graphml, .node-link.json, .geojson or .csv."
+        ),
     ],
     format: Annotated[
-        str | None, typer.Option(help="yaml, json, graphml, node-link or csv, whatever OUT ends in.")
+        str | None, typer.Option(help="yaml, json, graphml, node-link, geojson or csv, whatever OUT ends in.")
     ] = None,
     demands: DemandsOption = False,
     demands_file: DemandsFileOption = None,
     span_channels: ChannelsOption = None,
+    column: ColumnOption = None,
+    snap_m: SnapOption = None,
+    derive_srlgs: DeriveSrlgsOption = False,
+    corridor_m: CorridorOption = None,
+    min_shared_km: MinSharedOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Write a network in another format."""
@@ -97,12 +131,22 @@ def convert(
         if output.exists() and Path(source).exists() and output.samefile(source):
             raise InputError(f"{output} is also an input; give the output another name")
     format = format_for(output, format)
-    reading = read_network(network, demands=demands_file or demands, channels=span_channels)
+    reading = read_network(
+        network,
+        demands=demands_file or demands,
+        channels=span_channels,
+        columns=column_meanings(column),
+        snap_m=snap_m,
+        derive_srlgs=derive_srlgs,
+        corridor_m=corridor_m,
+        min_shared_km=min_shared_km,
+    )
     notes = [*reading.notes, *write_network(reading.network, output, format=format)]
-    for note in notes:
-        print_note(f"note: {note}")
+    print_reading_notes(notes)
     sizes = {part: len(getattr(reading.network, part)) for part in ("nodes", "spans")}
     if as_json:
-        print_json({"output": str(output), "format": format, **sizes, "notes": notes})
+        print_json(
+            {"output": str(output), "format": format, **sizes, "notes": notes, "warnings": reading.warnings}
+        )
     else:
         print(f"Wrote {output} as {format}: {sizes['nodes']:,} nodes, {sizes['spans']:,} spans")

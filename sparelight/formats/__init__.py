@@ -6,13 +6,13 @@ from sparelight.formats.files import write_atomically
 from sparelight.formats.foreign.networkx_graphs import from_networkx, to_networkx
 from sparelight.formats.models import read_model
 from sparelight.formats.reading import Reading, load_network, read_network
-from sparelight.formats.tabular.demands import read_traffic_matrix
 from sparelight.formats.tabular.traces import (
     TracedFailure,
     TracedRequest,
     read_failure_trace,
     read_request_trace,
 )
+from sparelight.formats.traffic import read_traffic_matrix
 from sparelight.formats.writing import write_network
 
 __all__ = [

@@ -2,38 +2,35 @@
 
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
+from sparelight.formats import headings
+from sparelight.formats.columns import IGNORED, Columns, how_to_map
 from sparelight.formats.draft import Draft, DraftLink, Place, Site, error_at, number
-from sparelight.formats.units import HOURS, KILOMETRES, LENGTH, Quantity
-from sparelight.formats.words import fold, some
+from sparelight.formats.headings import LENGTHS, UNIT, Spellings, spellings
+from sparelight.formats.units import HOURS, KILOMETRES, split_measure
+from sparelight.formats.words import fold, is_nothing, some, warning, words_in
 
-Spellings = Mapping[str, float | None]
-
-
-def spellings(names: str) -> Spellings:
-    return Quantity(tuple(names.split())).spellings()
-
-
-LONGITUDE = spellings("lon longitude lng long")
-LATITUDE = spellings("lat latitude")
-LINK_ID = spellings("id spanid linkid edgeid")
-LENGTHS = LENGTH.spellings()
-_LABEL = spellings("label name city")
 _POSITION = spellings("pos position coordinates coords")
 _X, _Y = spellings("x"), spellings("y")
 _WEIGHT = spellings("weight")
-_SRLGS = spellings("srlgs srlg srlgid riskgroups riskgroup")
 _ROUTE = spellings("route")
-_SUBMARINE = spellings("submarine")
-_COUNTS = {
-    "channels": spellings("channels wavelengths lambdas numchannels numwavelengths"),
-    "spare_channels": spellings("sparechannels spare"),
-}
-_FIGURES = {
-    "mttf_h": Quantity(("mttf",), HOURS).spellings(),
-    "mttr_h": Quantity(("mttr",), HOURS).spellings(),
+_UNIT_ENDINGS = tuple(UNIT)
+_COUNTS = {"channels": headings.SPAN_CHANNELS, "spare_channels": headings.SPARE_CHANNELS}
+_FIGURES = {"mttf_h": headings.MTTF, "mttr_h": headings.MTTR}
+_TELLING_WORDS = {
+    "srlg",
+    "srlgs",
+    "srg",
+    "risk",
+    "duct",
+    "conduit",
+    "mttf",
+    "mtbf",
+    "mttr",
+    "channels",
+    *UNIT,
 }
 
 
@@ -42,10 +39,22 @@ class Record:
 
     def __init__(self, attributes: Mapping[Any, Any], place: Place) -> None:
         self.place = place
+        self._fill(attributes)
+
+    def _fill(self, attributes: Mapping[Any, Any]) -> None:
         self.unread = {str(name): value for name, value in attributes.items() if value not in (None, "")}
         self._names: dict[str, str] = {}
         for name in self.unread:
             self._names.setdefault(fold(name), name)
+        self._unit_columns = {
+            folded: (name, self.unread[name])
+            for folded, name in self._names.items()
+            if folded.endswith(_UNIT_ENDINGS)
+        }
+
+    def rename(self, columns: Columns) -> None:
+        if columns:
+            self._fill(dict(zip(columns.rename(list(self.unread)), self.unread.values(), strict=True)))
 
     def name_of(self, names: Spellings) -> str | None:
         """The attribute that `names` mean, by the file's own name."""
@@ -56,22 +65,55 @@ class Record:
             found.sort(key=list(names).index)
         return self._names[found[0]] if found else None
 
+    def pop(self, name: str) -> Any:
+        return self.unread.pop(name)
+
     def take(self, names: Spellings) -> Any:
         name = self.name_of(names)
-        return None if name is None else self.unread.pop(name)
+        return None if name is None else self.pop(name)
 
     def take_text(self, names: Spellings) -> str | None:
         value = self.take(names)
         return None if value is None else str(value)
 
     def take_number(self, names: Spellings, units: Mapping[str, float] | None = None) -> float | None:
-        """The number in our unit; one whose name states no unit is left as it is.
+        """The number in our unit; one that states no unit is left as it is.
 
-        `units` are those that a table's cell may state for itself.
+        `units` are those that the value itself, or an attribute beside it, may state.
         """
         if (name := self.name_of(names)) is None:
             return None
-        return self.to_number(name, self.unread.pop(name)) * (names[fold(name)] or 1)
+        factor = self.stated_unit(names, units or {}) or 1
+        if is_nothing(value := self.pop(name)):
+            return None
+        measure = split_measure(value, units or {})
+        return self.to_number(name, measure[0] if measure else value) * factor
+
+    def stated_unit(self, names: Spellings, units: Mapping[str, float]) -> float | None:
+        """The factor of the unit in the value, else in a column of units, else in the name."""
+        if (name := self.name_of(names)) is None:
+            return None
+        if measure := split_measure(self.unread[name], units):
+            return measure[1]
+        in_name = names[fold(name)]
+        return (self._unit_beside(name, names, units) if units else None) or in_name
+
+    def _unit_beside(self, name: str, names: Spellings, units: Mapping[str, float]) -> float | None:
+        for folded, (column, unit) in self._unit_columns.items():
+            of_what = re.sub(r"(units?|uom)$", "", folded)
+            is_its_own = of_what == fold(name) or (of_what in names and names is LENGTHS)
+            factor, in_name = units.get(fold(str(unit))), names[fold(name)]
+            if is_its_own and factor is None and not is_nothing(unit):
+                raise error_at(self.place, f"{column} {unit!r:.40} is no unit that {name} can have")
+            if factor is None or (of_what and not is_its_own):
+                continue
+            if in_name not in (None, factor):
+                if is_its_own or names is LENGTHS:
+                    raise error_at(self.place, f"{name!r} states one unit and {column!r} another; keep one")
+                continue  # A lone column of units may belong to another column of times.
+            self.unread.pop(column, None)
+            return factor
+        return None
 
     def to_number(self, name: str, value: object) -> float:
         return number(value, name, self.place)
@@ -83,10 +125,10 @@ class Collector:
     def __init__(self, draft: Draft) -> None:
         self.draft = draft
         self._unread: dict[str, dict[str, None]] = {"node": {}, "link": {}}
-        self._assumed_units: dict[str, str] = {}
+        self._assumed: dict[str, None] = {}
 
-    def add_site(self, key: str, record: Record) -> None:
-        label = (record.take_text(_LABEL) or "").strip()
+    def add_site(self, key: str, record: Record) -> Site:
+        label = (record.take_text(headings.LABEL) or "").strip()
         site = Site(key, record.place, label if label not in ("", "None") else None)
         site.position = self._position(record)
         if drawn := take_pair(record, _X, _Y):
@@ -94,18 +136,19 @@ class Collector:
         site.fields |= self._figures(record)
         self.draft.sites.append(site)
         self._unread["node"] |= dict.fromkeys(record.unread)
+        return site
 
     def add_link(self, a: str, b: str, record: Record) -> DraftLink:
-        link = DraftLink(a, b, record.place, record.take_text(LINK_ID), fields=self._figures(record))
+        link = DraftLink(a, b, record.place, record.take_text(headings.LINK_ID), fields=self._figures(record))
         # A weight may be any cost, so it stands for a length only where nothing better can.
         has_better = record.name_of(LENGTHS) or self.draft.positions == "geographic"
         link.length_km = self._measure(record, LENGTHS if has_better else _WEIGHT, KILOMETRES, "km")
         for field, names in _COUNTS.items():
             if (channels := record.take_number(names)) is not None:
                 link.fields[field] = channels
-        if (submarine := record.take(_SUBMARINE)) is not None:
+        if not is_nothing(submarine := record.take(headings.SUBMARINE)):
             link.fields["submarine"] = submarine
-        if (srlgs := record.take(_SRLGS)) is not None:
+        if not is_nothing(srlgs := record.take(headings.SRLGS)):
             link.fields["srlgs"] = split_ids(srlgs)
         if route := _take_route(record):
             link.fields["route"] = route
@@ -115,14 +158,25 @@ class Collector:
 
     def finish(self) -> Draft:
         notes = self.draft.notes
-        notes += [
-            f"{name!r} states no unit, and was read as {unit}" for name, unit in self._assumed_units.items()
-        ]
+        notes += self._assumed
         notes += [f"{kind} data not used: {some(names, 12)}" for kind, names in self._unread.items() if names]
+        notes += map(warning, self._doubts())
         return self.draft
 
+    def _doubts(self) -> Iterator[str]:
+        """About unread attributes that may well change the answer."""
+        lacks_lengths = any(link.length_km is None for link in self.draft.links)
+        for name in list(self._unread["link"])[:100]:
+            if name.endswith(IGNORED):
+                continue
+            if lacks_lengths and headings.may_be_a_length(name):
+                meaning = f"length_{headings.length_unit(name) or 'km'}"
+                yield f"{name!r} was not read as the length; if it is, use {how_to_map(f'{name}={meaning}')}"
+            elif not _TELLING_WORDS.isdisjoint(words_in(name)):
+                yield f"{name!r} was not used; to say what it means, use {how_to_map(f'{name}=MEANING')}"
+
     def _position(self, record: Record) -> tuple[float, float] | None:
-        if on_globe := take_pair(record, LONGITUDE, LATITUDE):
+        if on_globe := take_pair(record, headings.LONGITUDE, headings.LATITUDE):
             self.draft.positions = "geographic"
             return on_globe
         name = record.name_of(_POSITION)
@@ -132,6 +186,8 @@ class Collector:
         return None
 
     def _figures(self, record: Record) -> dict[str, Any]:
+        if fold(name := record.name_of(headings.MTTF) or "").startswith("mtbf"):
+            self._assumed[f"{name!r} was read as the mean time to failure"] = None
         figures = {field: self._measure(record, names, HOURS, "hours") for field, names in _FIGURES.items()}
         return {field: hours for field, hours in figures.items() if hours is not None}
 
@@ -140,8 +196,8 @@ class Collector:
     ) -> float | None:
         if (name := record.name_of(names)) is None:
             return None
-        if names[fold(name)] is None and not str(record.unread[name])[-1].isalpha():
-            self._assumed_units[name] = unit
+        if record.stated_unit(names, units) is None and not is_nothing(record.unread[name]):
+            self._assumed[f"{name!r} states no unit, and was read as {unit}"] = None
         return record.take_number(names, units)
 
 
@@ -163,7 +219,8 @@ def take_pair(record: Record, first: Spellings, second: Spellings) -> tuple[floa
     """Two coordinates. One without the other stays among the record's unread attributes."""
     if record.name_of(first) is None or record.name_of(second) is None:
         return None
-    return record.take_number(first) or 0.0, record.take_number(second) or 0.0
+    x, y = record.take_number(first), record.take_number(second)
+    return None if x is None or y is None else (x, y)
 
 
 def take_ends(
@@ -185,7 +242,7 @@ def split_ids(value: object) -> list[Any]:
             return list(json.loads(text))
         except (ValueError, RecursionError):
             pass
-    return [part.strip() for part in re.split(r"[|;,]", text) if part.strip()]
+    return [part.strip() for part in re.split(r"[|;,]", text) if not is_nothing(part)]
 
 
 def join_ids(ids: tuple[str, ...]) -> str:

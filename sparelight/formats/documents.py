@@ -15,6 +15,7 @@ import yaml
 
 from sparelight.formats.files import decode, read_bytes
 from sparelight.formats.limits import MOST_ALIASED_VALUES, MOST_NESTING, MOST_VALUES
+from sparelight.formats.words import log_unheard
 from sparelight_protocol.errors import InputError
 
 Step = str | int
@@ -45,6 +46,9 @@ class Spelt(float):
         return self.text
 
 
+_NUMBERS = {int, float, Spelt}
+
+
 @dataclass(frozen=True)
 class Document:
     origin: str
@@ -65,13 +69,20 @@ class Document:
         return self.places([path])[0]
 
 
-def read_document(path: str | Path) -> object:
-    """A YAML or JSON file as plain dicts, lists, strings, numbers, booleans and `None`."""
-    return plain(open_document(path).data)
+def read_document(path: str | Path, *, notes: list[str] | None = None) -> object:
+    """A YAML or JSON file as plain dicts, lists, strings, numbers, booleans and `None`.
+
+    A guess at its encoding is added to `notes`, or else logged.
+    """
+    return plain(open_document(path, notes).data)
 
 
-def open_document(path: str | Path) -> Document:
-    return parse_document(decode(read_bytes(path), str(path), []), str(path))
+def open_document(path: str | Path, notes: list[str] | None = None) -> Document:
+    guesses = [] if notes is None else notes
+    text = decode(read_bytes(path), str(path), guesses)
+    if notes is None:
+        log_unheard(guesses)
+    return parse_document(text, str(path))
 
 
 def parse_document(text: str, origin: str) -> Document:
@@ -115,10 +126,17 @@ def _unique_keys(pairs: list[tuple[str, object]]) -> dict[str, object]:
     return mapping
 
 
+def is_point(value: object) -> bool:
+    """Whether a value is two or three numbers, which count as one value: a map may hold a million."""
+    return type(value) is list and 1 < len(value) < 4 and _NUMBERS.issuperset(map(type, value))
+
+
 def _check_size(data: object, origin: str) -> None:
     level, count = [data], 0
-    for _ in range(MOST_NESTING + 1):
+    for depth in range(MOST_NESTING + 1):
         containers = [value for value in level if isinstance(value, dict | list)]
+        if depth < MOST_NESTING:
+            containers = [value for value in containers if not is_point(value)]
         count += sum(map(len, containers))
         if count > MOST_VALUES:
             raise InputError(f"{origin}: {_TOO_MANY}")
@@ -199,6 +217,8 @@ class _Builder:
             if self._keep_lines:
                 self._lines[id(items), len(items)] = _line(event)
             items.append(self._value(event, depth))
+        if is_point(items):
+            self._values -= len(items)
         return items
 
     def _mapping(self, depth: int) -> dict[str, object]:

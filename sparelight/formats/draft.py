@@ -7,6 +7,8 @@ from types import MappingProxyType
 from typing import Any, Literal, NamedTuple
 
 from sparelight_protocol.errors import InputError
+from sparelight_protocol.network import Network
+from sparelight_protocol.request import Request
 
 Place = str | Callable[[], str]
 """Where something stands in its file. A function defers the cost of finding the line to an error."""
@@ -48,6 +50,10 @@ class DraftLink:
     length_km: float | None = None
     fields: dict[str, Any] = field(default_factory=dict)
     """Fields of `Span` that the file states."""
+    reference: str | None = None
+    """The name of its row in a table. Rows with different names are different cables."""
+    two_way: bool = False
+    """Whether the file says that it is a whole span."""
 
 
 class Volume(NamedTuple):
@@ -60,6 +66,8 @@ class Volume(NamedTuple):
     id: str | None = None
     fields: Mapping[str, Any] = MappingProxyType({})
     """Other fields of `Request` that the file states."""
+    reference: str | None = None
+    """As for a link."""
 
 
 @dataclass
@@ -75,6 +83,8 @@ class Draft:
     fields: dict[str, Any] = field(default_factory=dict)
     """Fields of `Network` that the file states, other than its nodes and spans."""
     notes: list[str] = field(default_factory=list)
+    read_services: Callable[[Network], list[Request]] | None = None
+    """Reads the demands that a file lists apart from its network."""
 
     def add_sites_of_links(self) -> None:
         """For formats that name nodes only at the ends of links."""

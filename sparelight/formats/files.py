@@ -1,10 +1,12 @@
 """Getting text out of a user's file, and putting text into one without risk of losing it."""
 
 import codecs
+import contextlib
 import os
 import re
 import secrets
 import shutil
+from collections.abc import Iterator
 from pathlib import Path
 
 from sparelight.formats.limits import MOST_BYTES, MOST_VALUES
@@ -23,10 +25,11 @@ _BINARY_FILES = (
         "this is a pickle or HDF5 file. Loading a pickle can run any code, so it is never read; "
         "save the network as GraphML or node-link JSON in the program that made it",
     ),
-    (re.compile(rb"\xd0\xcf\x11\xe0"), "this is an old or encrypted Excel workbook; save it as xlsx or CSV"),
+    (re.compile(rb"\xd0\xcf\x11\xe0"), "this is an Excel workbook, where text was expected"),
     (re.compile(rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ"), "this file is compressed; unpack it first"),
     (re.compile(rb"PK\x03\x04"), "this is a workbook or a zip archive, where text was expected"),
 )
+_NOT_UTF8 = "is not UTF-8, so it was read as Windows-1252; check names with accents"
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["']([\w-]{1,30})["']""")
 
 
@@ -68,7 +71,8 @@ def decode(content: bytes, origin: str, notes: list[str]) -> str:
         raise InputError(f"{origin}: this is a binary file, not text")
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
     # Counting is far quicker than parsing up to the limit, which each parser also keeps.
-    if max(text.count("\n"), text.count(","), text.count("<") // 2) > MOST_VALUES:
+    # A point on a map is one value, and takes up to three commas.
+    if max(text.count("\n"), text.count(",") // 3, text.count("["), text.count("<") // 2) > MOST_VALUES:
         raise InputError(f"{origin}: holds more than the limit of {MOST_VALUES:,} lines or values")
     if not text.strip():
         raise InputError(f"{origin}: the file is empty")
@@ -105,8 +109,20 @@ def _decode_legacy(content: bytes, origin: str, notes: list[str]) -> str:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{origin}, line {line}: not UTF-8, UTF-16 or Windows-1252; save as UTF-8") from None
-    notes.append(f"{origin} is not UTF-8, so it was read as Windows-1252; check names with accents")
+    notes.append(f"{origin} {_NOT_UTF8}")
     return text
+
+
+@contextlib.contextmanager
+def blaming_encoding(notes: list[str]) -> Iterator[None]:
+    """An error that quotes garbled letters also says how they may have come about."""
+    try:
+        yield
+    except InputError as error:
+        guesses = [note for note in notes if note.endswith(_NOT_UTF8)]
+        if not guesses or str(error).isascii():
+            raise
+        raise InputError("\n".join([str(error), *guesses])) from None
 
 
 def write_atomically(path: str | Path, text: str | bytes) -> None:

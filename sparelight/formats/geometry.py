@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from sparelight.formats.draft import Draft, DraftLink, error_at
 from sparelight.formats.words import count
@@ -20,6 +20,17 @@ def great_circle_km(lon_a: float, lat_a: float, lon_b: float, lat_b: float) -> f
         + math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
     )
     return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine)))
+
+
+def route_km(route: Sequence[Sequence[float]]) -> float:
+    """The length along points of longitude and latitude."""
+    import numpy as np
+
+    lon, lat = np.radians(np.asarray(route, dtype=float)).T
+    haversine = (
+        np.sin(np.diff(lat) / 2) ** 2 + np.cos(lat[:-1]) * np.cos(lat[1:]) * np.sin(np.diff(lon) / 2) ** 2
+    )
+    return 2 * EARTH_RADIUS_KM * float(np.arcsin(np.sqrt(np.clip(haversine, 0, 1))).sum())
 
 
 def is_drawing(draft: Draft) -> bool:

@@ -8,3 +8,8 @@ MOST_ALIASED_VALUES = 500_000
 MOST_UNPACKED_BYTES = 50_000_000
 MOST_NODES = 100_000
 MOST_SPANS = 500_000
+MOST_CORRIDOR_STRETCHES = 10_000_000
+MOST_CORRIDOR_NEIGHBOURS = 40_000_000
+"""Pairs of stretches of route that lie close together."""
+MOST_CORRIDOR_COMPARISONS = 200_000_000
+"""Of a stretch of one route with a segment of another, in deriving SRLGs."""

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from sparelight.formats.documents import Document, Step, open_document, plain
+from sparelight.formats.documents import Document, Step, is_point, open_document, plain
 from sparelight.formats.words import KM_PER_MILE, fold
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.validation import Model, describe_errors
@@ -33,9 +33,12 @@ _UNKNOWN_FIELD = re.compile(r"unknown field '([^']*)'")
 _MOST_ERRORS_SHOWN = 10
 
 
-def read_model(path: str | Path, model: type[M]) -> M:
-    """A YAML or JSON file as a `model`. An `InputError` names the file, the line and the cause."""
-    return to_model(open_document(path), model)
+def read_model(path: str | Path, model: type[M], *, notes: list[str] | None = None) -> M:
+    """A YAML or JSON file as a `model`. An `InputError` names the file, the line and the cause.
+
+    A guess at its encoding is added to `notes`, or else logged.
+    """
+    return to_model(open_document(path, notes), model)
 
 
 def to_model(document: Document, model: type[M]) -> M:
@@ -88,6 +91,8 @@ class _Speller:
             lists = [get_args(option) for option in options if get_origin(option) in (tuple, list)]
             alike = [args[0] for args in lists if args and args[1:] in ((), (...,))]
             item_type = alike[0] if alike else Any
+            if get_origin(item_type) is tuple and all(map(is_point, value)):
+                return value  # A drawn route has no words to respell, and may be long.
             return [self.respell(item, item_type, (*path, index)) for index, item in enumerate(value)]
         if isinstance(value, str):
             words = _words(options)

@@ -1,10 +1,13 @@
 """Joining the two directions of a span, without ever merging parallel spans."""
 
+import re
 from collections import defaultdict, deque
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 
+from sparelight.formats.columns import how_to_map
 from sparelight.formats.draft import Draft, DraftLink, error_at
-from sparelight.formats.words import count, some
+from sparelight.formats.words import count, fold, some, warning
 
 
 def pair_directions(draft: Draft, names: dict[str, str]) -> list[DraftLink]:
@@ -17,8 +20,10 @@ def pair_directions(draft: Draft, names: dict[str, str]) -> list[DraftLink]:
         return some(f"{names[links[i].a]} to {names[links[i].b]}" for i in positions)
 
     partners: dict[int, int] = {}
-    _match(links, partners, same_length=True)
-    _match(links, partners, same_length=False)
+    if any(link.reference for link in links):
+        _match(links, partners, lambda link: link.reference)
+    _match(links, partners, _length)
+    _match(links, partners, lambda link: 0)
     pairs = [(i, j) for i, j in sorted(partners.items()) if i < j]
     # Where most spans are listed once, another length or another id means another cable.
     is_listed_once = draft.directions == "unknown" and 2 * len(partners) <= len(links)
@@ -26,13 +31,14 @@ def pair_directions(draft: Draft, names: dict[str, str]) -> list[DraftLink]:
         draft.notes.append(f"opposite entries of another length or id are parallel spans: {described(apart)}")
         for i in apart:
             del partners[partners.pop(i)]
+    _keep_named_rows_apart(links, partners, draft.notes)
     if unequal := [i for i, j in pairs if i in partners and _length(links[i]) != _length(links[j])]:
         draft.notes.append(f"where two directions differ in length the longer was kept: {described(unequal)}")
     if partners:
         draft.notes.append(
             f"{len(partners):,} one-way links were paired into {count(len(partners) // 2, 'span')}"
         )
-    lone = [i for i in range(len(links)) if i not in partners]
+    lone = [i for i in range(len(links)) if i not in partners and not links[i].two_way]
     if lone and (partners or draft.directions == "one-way"):
         draft.notes.append(f"{count(len(lone), 'link')} with no opposite became two-way: {described(lone)}")
     spans = [
@@ -47,18 +53,53 @@ def pair_directions(draft: Draft, names: dict[str, str]) -> list[DraftLink]:
     return spans
 
 
-def _match(links: list[DraftLink], partners: dict[int, int], same_length: bool) -> None:
-    waiting: defaultdict[tuple[str, str, float | None], deque[int]] = defaultdict(deque)
-    unmatched = [i for i in range(len(links)) if i not in partners]
+def _match(links: list[DraftLink], partners: dict[int, int], key: Callable[[DraftLink], Hashable]) -> None:
+    """Pair the opposite links that are still single and agree in `key`."""
+    waiting: defaultdict[tuple[str, str, Hashable], deque[int]] = defaultdict(deque)
+    unmatched = [i for i, link in enumerate(links) if i not in partners and not link.two_way]
     # Shortest first, so that among parallel spans each direction finds its own cable.
     for position in sorted(unmatched, key=lambda i: links[i].length_km or 0):
         link = links[position]
-        length_km = _length(link) if same_length else None
-        if opposites := waiting.get((link.b, link.a, length_km)):
+        if opposites := waiting.get((link.b, link.a, key(link))):
             partners[position] = opposites.popleft()
             partners[partners[position]] = position
         else:
-            waiting[link.a, link.b, length_km].append(position)
+            waiting[link.a, link.b, key(link)].append(position)
+
+
+def _keep_named_rows_apart(links: list[DraftLink], partners: dict[int, int], notes: list[str]) -> None:
+    """Opposite rows with different names are two cables, unless the names only tell the directions apart."""
+    pairs = [(i, j) for i, j in partners.items() if i < j]
+    named = [(i, j) for i, j in pairs if len({links[i].reference, links[j].reference} - {None}) == 2]
+    if not named:
+        return
+    is_mirrored = len(partners) == len(links) and all(
+        _length(links[i]) == _length(links[j]) for i, j in pairs
+    )
+    if is_mirrored and all(_names_directions(links[i], links[j]) for i, j in named):
+        notes.append(
+            warning(
+                "every row has an opposite of the same length, so each pair became one span although their "
+                "ids differ; if they are two cables, add a column `bidirectional` that is true"
+            )
+        )
+        return
+    for i, j in named:
+        del partners[i], partners[j]
+    note = "opposite rows with different ids are parallel spans"
+    if is_mirrored:
+        note = warning(f"{note}; if they are the two directions of one, use {how_to_map('id=ignore')}")
+    notes.append(note)
+
+
+def _names_directions(first: DraftLink, second: DraftLink) -> bool:
+    """Whether two references are mere row numbers, or are made of the ends as `AB` and `BA` are."""
+    ours, theirs = (fold(link.reference or "") for link in (first, second))
+    if ours.isdigit() and theirs.isdigit():
+        return True
+    a, b = fold(first.a), fold(first.b)
+    ends = re.fullmatch(f"(.*){re.escape(a)}(.*){re.escape(b)}(.*)", ours[:200])
+    return bool(ends and theirs == f"{ends[1]}{b}{ends[2]}{a}{ends[3]}")
 
 
 def _length(link: DraftLink) -> float | None:
@@ -72,6 +113,8 @@ def _could_be_one(first: DraftLink, second: DraftLink) -> bool:
 
 def _join(first: DraftLink, second: DraftLink) -> DraftLink:
     fields = second.fields | first.fields
+    if "route" in fields and "route" not in first.fields:
+        fields["route"] = fields["route"][::-1]
     if "srlgs" in fields:
         fields["srlgs"] = list(
             dict.fromkeys([*first.fields.get("srlgs", ()), *second.fields.get("srlgs", ())])
@@ -86,5 +129,7 @@ def _join(first: DraftLink, second: DraftLink) -> DraftLink:
 
 def _figures_differ(first: DraftLink, second: DraftLink) -> bool:
     return any(
-        second.fields.get(name, value) != value for name, value in first.fields.items() if name != "srlgs"
+        second.fields.get(name, value) != value
+        for name, value in first.fields.items()
+        if name not in ("srlgs", "route")
     )

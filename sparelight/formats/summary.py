@@ -32,6 +32,7 @@ def summarize(reading: Reading) -> dict[str, Any]:
         "bridges": bridges,
         "parts": parts,
         "notes": notes,
+        "warnings": reading.warnings,
     }
 
 

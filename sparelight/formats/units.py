@@ -1,9 +1,10 @@
 """Names that carry a unit, such as `Distance (mi)` or `mttr_days`."""
 
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from sparelight.formats.words import KM_PER_MILE
+from sparelight.formats.words import KM_PER_MILE, fold
 from sparelight_protocol.reliability import SECONDS_PER_YEAR
 
 
@@ -16,6 +17,12 @@ KILOMETRES = _spellings(
         "km kms kilometres kilometers": 1.0,
         "mi mile miles": KM_PER_MILE,
         "m metres meters": 0.001,
+        "kilometre kilometer": 1.0,
+        "metre meter": 0.001,
+        "ft feet foot": 0.0003048,
+        "kft": 0.3048,
+        "yd yards": 0.0009144,
+        "nmi": 1.852,
     }
 )
 SECONDS = _spellings(
@@ -29,7 +36,29 @@ SECONDS = _spellings(
     }
 )
 HOURS = {word: seconds / 3600 for word, seconds in SECONDS.items()}
-GBPS = _spellings({"gbps gbs gbits": 1.0, "mbps mbs mbits": 0.001, "tbps tbs tbits": 1000.0})
+GBPS = _spellings(
+    {"gbps gbs gbits": 1.0, "mbps mbs mbits": 0.001, "tbps tbs tbits": 1000.0, "kbps kbs kbits": 1e-6}
+)
+CHANNEL_GBPS = 100.0
+RATES = GBPS | _spellings(
+    {
+        "g ge gbe gbit": 1.0,
+        "m mbit": 0.001,
+        "t tbit": 1000.0,
+        "bps bits": 1e-9,
+        "channel channels wavelength wavelengths lambda lambdas": CHANNEL_GBPS,
+    }
+)
+"""The units that a cell of traffic may state, as in `400G`."""
+
+_MEASURE = re.compile(r"([-+.,\d][^a-zA-Z]{0,40}?(?:[eE][-+]?\d+)?)\s*([^\W\d_]+(?:/s)?)\.?")
+
+
+def split_measure(value: object, units: Mapping[str, float]) -> tuple[str, float] | None:
+    """The number and the unit's factor in text such as `75 mi`."""
+    if units and isinstance(value, str) and (found := _MEASURE.fullmatch(value)) and fold(found[2]) in units:
+        return found[1], units[fold(found[2])]
+    return None
 
 
 class Quantity(NamedTuple):
@@ -40,14 +69,17 @@ class Quantity(NamedTuple):
 
     def spellings(self) -> dict[str, float | None]:
         """Each folded name with its unit's factor, best first; `None` where it states no unit."""
-        stated = {
+        return self.stated() | dict.fromkeys(name for name in self.names if name)
+
+    def stated(self) -> dict[str, float | None]:
+        """Only the names that state a unit."""
+        return {
             f"{name}{joint}{unit}": factor
             for unit, factor in self.units.items()
             for name in self.names
             for joint in ("", "in")
             if name or not joint
         }
-        return stated | dict.fromkeys(name for name in self.names if name)
 
 
 _LENGTHS = ("length", "distance", "dist", "len")

@@ -3,15 +3,31 @@
 import math
 from collections import defaultdict, deque
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from sparelight.formats.assembly import parse_at, unique
 from sparelight.formats.draft import Volume, error_at
+from sparelight.formats.units import CHANNEL_GBPS
 from sparelight.formats.words import count
 from sparelight_protocol.network import DEFAULT_CHANNELS, MOST_CHANNELS_PER_SPAN, Network
 from sparelight_protocol.request import MOST_CHANNELS_PER_REQUEST, Request
 
-CHANNEL_GBPS = 100.0
 _LARGEST_VOLUME_IN_CHANNELS = 8
+
+
+class Traffic(NamedTuple):
+    """What a file of demands holds."""
+
+    volumes: list[Volume]
+    channel_volume: float | None = None
+    """What one channel carries, if the file states a unit."""
+    are_requests: bool = False
+    """Whether each volume is one connection as it stands."""
+
+    def demands(self, notes: list[str], first_number: int = 1) -> list[Request]:
+        if self.are_requests:
+            return [request_for(volume, volume.amount) for volume in carried(self.volumes, notes)]
+        return demands_from(self.volumes, notes, self.channel_volume, first_number)
 
 
 def channel_volume(amounts: Sequence[float], notes: list[str]) -> float:
@@ -83,7 +99,8 @@ def _pair_opposites(volumes: Sequence[Volume]) -> list[Volume]:
     paired: list[Volume] = []
     waiting: defaultdict[tuple[str, str, str], deque[int]] = defaultdict(deque)
     for volume in volumes:
-        options = repr(volume.fields or None)  # Demands that ask for different things stay apart.
+        # Demands that ask for different things, or have names of their own, stay apart.
+        options = repr((volume.fields or None, volume.reference))
         if opposites := waiting.get((volume.target, volume.source, options)):
             position = opposites.popleft()
             paired[position] = paired[position]._replace(amount=max(paired[position].amount, volume.amount))

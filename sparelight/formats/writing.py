@@ -6,9 +6,10 @@ from pathlib import Path
 from sparelight.formats.files import write_atomically
 from sparelight.formats.foreign.graphml import graphml_text
 from sparelight.formats.foreign.nodelink import node_link_text
+from sparelight.formats.maps.geojson import geojson_text
 from sparelight.formats.own import json_text, yaml_text
 from sparelight.formats.tabular.spans import span_table_text
-from sparelight.formats.words import count
+from sparelight.formats.words import count, some
 from sparelight_protocol.errors import InputError, unknown
 from sparelight_protocol.network import Network, SpanRestoration
 
@@ -18,6 +19,7 @@ _WRITERS: dict[str, Callable[[Network], str]] = {
     "graphml": graphml_text,
     "node-link": node_link_text,
     "csv": span_table_text,
+    "geojson": geojson_text,
 }
 _ENDINGS = {
     ".yaml": "yaml",
@@ -25,6 +27,8 @@ _ENDINGS = {
     ".node-link.json": "node-link",
     ".nodelink.json": "node-link",
     ".node-link": "node-link",
+    ".geojson": "geojson",
+    ".geo.json": "geojson",
     ".json": "json",
     ".graphml": "graphml",
     ".csv": "csv",
@@ -34,12 +38,14 @@ _ENDINGS = {
 def write_network(network: Network, path: str | Path, *, format: str | None = None) -> list[str]:
     """Write `network` whole or not at all, and return notes on whatever the format cannot hold.
 
-    `format` is yaml, json, graphml, node-link or csv; by default the ending of `path` tells.
+    `format` is yaml, json, graphml, node-link, geojson or csv; by default the ending of `path` tells.
     """
     format = format_for(path, format)
     if format == "csv" and not network.spans:
         raise InputError(f"{path}: a span table cannot hold a network with no spans; write YAML instead")
     write_atomically(path, _WRITERS[format](network))
+    if format == "geojson" and (unplaced := [node.id for node in network.nodes if node.lon is None]):
+        return [f"nodes with no longitude and latitude will not show on a map: {some(unplaced)}"]
     lost = _lost_in_csv(network) if format == "csv" else []
     return [f"a span table cannot hold {', '.join(lost)}; every other format can"] if lost else []
 
@@ -53,7 +59,8 @@ def format_for(path: str | Path, format: str | None = None) -> str:
         if Path(path).name.lower().endswith(ending):
             return name
     raise InputError(
-        f"{path}: the name tells no format; end it in .yaml, .json, .graphml, .node-link.json or .csv"
+        f"{path}: the name tells no format; end it in .yaml, .json, .graphml, .node-link.json, "
+        ".geojson or .csv"
     )
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from sparelight.formats import read_network
 from sparelight_protocol.errors import InputError
+from tests.formats.specimens import old_workbook
 
 
 @pytest.fixture
@@ -12,7 +13,9 @@ def save(tmp_path):
     """Writes text, bytes or a dict of worksheets to a file whose name says nothing of its format."""
 
     def save(content, name="input"):
-        if isinstance(content, dict):
+        if isinstance(content, dict) and name.endswith(".xls"):
+            content = old_workbook(content)
+        elif isinstance(content, dict):
             book = openpyxl.Workbook()
             book.remove(book.active)
             for title, rows in content.items():

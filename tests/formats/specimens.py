@@ -1,7 +1,12 @@
 """One small network in every format that is read: a triangle with spans of 120.5, 90 and 200 km."""
 
+import datetime
+import io
 import json
+import zipfile
 from itertools import pairwise
+
+import xlwt
 
 TRIANGLE = [("Köln", "Bonn", 120.5), ("Bonn", "Ulm", 90), ("Ulm", "Köln", 200)]
 BOTH_WAYS = TRIANGLE + [(b, a, km) for a, b, km in TRIANGLE]
@@ -18,6 +23,32 @@ def triangle_spans():
 
 def noted(reading, words):
     return any(words in note for note in reading.notes)
+
+
+def warned(reading, words):
+    return any(words in doubt for doubt in reading.warnings)
+
+
+def old_workbook(sheets):
+    """The bytes of an xls file."""
+    book, output = xlwt.Workbook(), io.BytesIO()
+    moment = xlwt.easyxf(num_format_str="yyyy-mm-dd h:mm")
+    for title, rows in sheets.items():
+        sheet = book.add_sheet(title)
+        for row, cells in enumerate(rows):
+            for column, cell in enumerate(cells):
+                is_moment = isinstance(cell, datetime.datetime | datetime.time)
+                sheet.write(row, column, cell, *([moment] if is_moment else []))
+    book.save(output)
+    return output.getvalue()
+
+
+def zipped(members, method=zipfile.ZIP_DEFLATED):
+    output = io.BytesIO()
+    with zipfile.ZipFile(output, "w", method) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return output.getvalue()
 
 
 def lines(template, rows=TRIANGLE):
@@ -125,3 +156,57 @@ SNDLIB_XML = """<?xml version="1.0" encoding="ISO-8859-1"?>
 <demandValue>34.0</demandValue></demand></demands>
 </network>
 """
+
+
+# A map on the equator and two meridians, so that every length is a whole number of degrees.
+PLACES = {"Quai": (10, 0), "Écluse": (12, 0), "Port": (10, 1)}
+ROUTES = [
+    ("south", "Quai", "Écluse", [(10, 0), (11, 0), (12, 0)]),
+    ("west", "Port", "Quai", [(10, 1), (10, 0.5), (10, 0)]),
+    ("long way", "Port", "Écluse", [(10, 1), (10, 0), (12, 0)]),
+]
+
+
+def feature(coordinates, kind="LineString", **properties):
+    geometry = {"type": kind, "coordinates": coordinates}
+    return {"type": "Feature", "properties": properties, "geometry": geometry}
+
+
+def geojson(*features):
+    return as_json({"type": "FeatureCollection", "features": features})
+
+
+POINTS = [feature(position, "Point", name=name) for name, position in PLACES.items()]
+
+
+def ofds_network():
+    ids = {name: f"n{number}" for number, name in enumerate(PLACES)}
+    return {
+        "id": "net",
+        "nodes": [
+            {"id": ids[name], "name": name, "location": {"type": "Point", "coordinates": position}}
+            for name, position in PLACES.items()
+        ],
+        "spans": [
+            {"id": id, "start": ids[a], "end": ids[b], "route": {"type": "LineString", "coordinates": route}}
+            for id, a, b, route in ROUTES
+        ],
+    }
+
+
+def placemark(name, kind, points):
+    text = " ".join(f"{lon},{lat},0" for lon, lat in points)
+    return f"<Placemark><name>{name}</name><{kind}><coordinates>{text}</coordinates></{kind}></Placemark>\n"
+
+
+MAPS = {
+    "ofds": as_json({"networks": [ofds_network()]}),
+    "geojson": geojson(*POINTS, *(feature(route, name=id) for id, _, _, route in ROUTES)),
+    "named-geojson": geojson(*(feature(route, id=id, start=a, end=b) for id, a, b, route in ROUTES)),
+    "kml": '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2">\n'
+    + "<Document><name>Map</name><Folder>\n"
+    + "".join(placemark(name, "Point", [position]) for name, position in PLACES.items())
+    + "</Folder>\n"
+    + "".join(placemark(id, "LineString", route) for id, _, _, route in ROUTES)
+    + "</Document></kml>\n",
+}

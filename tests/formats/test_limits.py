@@ -6,7 +6,10 @@ import zipfile
 
 import pytest
 
+from sparelight.formats.documents import parse_document
 from sparelight.formats.limits import MOST_BYTES
+from sparelight_protocol.errors import InputError
+from tests.formats.specimens import old_workbook, placemark, zipped
 
 ALIAS_BOMB = "nodes: &a0 [x, x]\n" + "".join(f"k{i}: &a{i + 1} [*a{i}, *a{i}, *a{i}]\n" for i in range(40))
 ALIAS_TOWER = "nodes: &a0 []\n" + "".join(f"k{i}: &a{i + 1} [*a{i}]\n" for i in range(900))
@@ -26,6 +29,12 @@ ENTITY_BOMB = '<!DOCTYPE graphml [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]><gr
         ("graph [" + " a [" * 100_000, "limit of 50 levels"),
         ("NODES (\n" + "a\n" * 2_000_001, "limit of 2,000,000 lines"),
         (ENTITY_BOMB, "entities"),
+        (zipped({"doc.kml": ENTITY_BOMB.replace("graphml", "kml")}), "entities"),
+        (zipped({"doc.kml": "<kml>" + "<Folder>" * 60}), "nested deeper"),
+        (zipped({"doc.kml": "<kml/>"}, zipfile.ZIP_BZIP2), "unusual way"),
+        (zipped({"doc.kml": zipped({"doc.kml": "<kml/>"})}), "zip archive"),
+        ('{"type": "Feature", "geometry": ' + '{"geometries": [' * 30 + "]}" * 30 + "}", "nested deeper"),
+        ('{"features": [' + "[1,2]," * 2_000_000 + "[1,2]]}", "limit of 2,000,000"),
         ('<!DOCTYPE graphml [<!ATTLIST node id CDATA "x">]><graphml/>', "entities"),
         ("999999999\n1\n1 2 5\n", "limit of 100,000 nodes"),
         (pickle.dumps({"nodes": []}), "pickle"),
@@ -35,7 +44,7 @@ ENTITY_BOMB = '<!DOCTYPE graphml [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]><gr
         (bytes(range(128)), "binary"),
         (" \n", "empty"),
     ],
-    ids=lambda value: value[:20] if isinstance(value, str) else None,
+    ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
 )
 def test_refusals(refusal, content, cause):
     assert cause in refusal(content)
@@ -50,6 +59,31 @@ def test_a_file_that_another_names_is_never_read(save, refusal):
 
 def test_a_huge_file(refusal):
     assert "limit of 50 MB" in refusal(b" " * (MOST_BYTES + 1))
+
+
+def test_a_kmz_that_unpacks_to_too_much(refusal):
+    assert "unpacks to more than" in refusal(zipped({"doc.kml": b" " * (MOST_BYTES + 1)}))
+
+
+@pytest.mark.parametrize(("lines", "points"), [(1, 101), (3, 40)])
+def test_a_kml_with_too_many_points(refusal, monkeypatch, lines, points):
+    monkeypatch.setattr("sparelight.formats.maps.kml.MOST_VALUES", 100)
+    assert "limit of 100 points" in refusal(
+        f"<kml>{placemark('x', 'LineString', [(1, 2)] * points) * lines}</kml>"
+    )
+
+
+def test_an_xls_workbook_with_too_many_cells(refusal, monkeypatch):
+    monkeypatch.setattr("sparelight.formats.tabular.workbooks.MOST_VALUES", 100)
+    assert "limit of 100 cells" in refusal(old_workbook({"Links": [["from", "to"]] * 51}))
+
+
+@pytest.mark.parametrize("template", ['{"nodes": [%s]}', "nodes: [%s]"])
+def test_a_point_counts_as_one_value(monkeypatch, template):
+    monkeypatch.setattr("sparelight.formats.documents.MOST_VALUES", 100)
+    assert parse_document(template % ", ".join(["[1.5, 2]"] * 90), "map")
+    with pytest.raises(InputError, match="holds more than"):
+        parse_document(template % ", ".join(["[1.5, 2]"] * 101), "map")
 
 
 def rewritten(workbook, change):

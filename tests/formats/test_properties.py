@@ -22,7 +22,7 @@ from sparelight.formats import (
 )
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network
-from tests.formats.specimens import SNDLIB_NATIVE, SNDLIB_XML, WITH_LENGTHS
+from tests.formats.specimens import MAPS, SNDLIB_NATIVE, SNDLIB_XML, WITH_LENGTHS, zipped
 from tests.support.networks import network as terse_network
 
 seeded = settings(
@@ -37,6 +37,8 @@ AWKWARD = [
     "1.10",
     "null",
     "None",
+    "n/a",
+    "NA",
     "=A1",
     "'=x",
     "-",
@@ -84,6 +86,7 @@ def networks(draw):
         "channels": st.integers(9, 500),
         "spare_channels": st.integers(0, 4),
         "submarine": st.booleans(),
+        "route": st.lists(st.tuples(st.floats(-180, 180), st.floats(-90, 90)), min_size=2, max_size=3),
     }
     if groups:
         options["srlgs"] = st.lists(st.sampled_from(groups), unique=True)
@@ -116,13 +119,14 @@ def networks(draw):
 @given(network=networks())
 @example(network=terse_network("AB", nodes={node: {"lon": 0, "lat": 0} for node in "AB"}))
 def test_random_networks_survive_every_format(tmp_path, network):
-    for name in ("n.yaml", "n.json", "n.graphml", "n.node-link.json"):
-        assert write_network(network, tmp_path / name) == []
+    for name in ("n.yaml", "n.json", "n.graphml", "n.node-link.json", "n.geojson"):
+        notes = write_network(network, tmp_path / name)
+        assert bool(notes) == (name == "n.geojson" and any(node.lon is None for node in network.nodes))
         assert load_network(tmp_path / name) == network, name
 
     notes = write_network(network, tmp_path / "n.csv")
     table = load_network(tmp_path / "n.csv")
-    assert table.spans == network.spans
+    assert table.spans == tuple(span.replace(route=None) for span in network.spans)
     assert {(n.id, n.lon, n.lat) for n in table.nodes} <= {(n.id, n.lon, n.lat) for n in network.nodes}
     if not notes:
         assert (set(table.nodes), set(table.srlgs), table.demands) == (
@@ -194,6 +198,12 @@ def result_or_clear_error(path):
 
 
 NETWORK_FILES = WITH_LENGTHS | {"sndlib-native": SNDLIB_NATIVE, "sndlib-xml": SNDLIB_XML}
+NETWORK_FILES |= MAPS | {
+    "matrix": "miles,A,B,C\nA,0,5,\nB,5,0,2 km\nC,-,2 km,0\nTotal,5,7,2\n",
+    "bare-matrix": "0 1 2 3\n1 0 0 4\n2 0 0 5\n3 4 5 0\n",
+    "circuits": "Ref,Side A,Side Z,Length,Unit,SRLG\nc1,#1,B,5,m,-\nc2,B,#1,6,ft,duct\nTotal,,,11\n",
+    "new-header": "Alpha;Omega;Trasse (m)\nA;B;5\nB;C;6 km\n",
+}
 
 
 @pytest.mark.parametrize("format", NETWORK_FILES)
@@ -203,10 +213,10 @@ def test_a_damaged_network_file(save, format):
             assert load_network(path).nodes
 
 
-def test_a_damaged_workbook(save):
-    content = save(
-        {"Nodes": [["City", "Type"], ["A", "ROADM"], ["B"]], "Links": [["Node A", "Node Z"], ["A", "B"]]}
-    ).read_bytes()
+@pytest.mark.parametrize("name", ["book.xlsx", "book.xls", "map.kmz"])
+def test_a_damaged_binary_file(save, name):
+    sheets = {"Nodes": [["City", "Type"], ["A", "ROADM"], ["B"]], "Links": [["Node A", "Node Z"], ["A", "B"]]}
+    content = save(zipped({"doc.kml": MAPS["kml"]}) if name == "map.kmz" else sheets, name).read_bytes()
     choose = random.Random(1)
     for _ in range(60):
         at = choose.randrange(len(content))
@@ -215,6 +225,17 @@ def test_a_damaged_workbook(save):
 
 
 TABLES = [
+    (read_traffic_matrix, "0 1 2\n3 0 4\n5 6 0\n"),
+    (read_traffic_matrix, WITH_LENGTHS["old-net2plan"]),
+    (
+        read_traffic_matrix,
+        '{"path-request": [{"request-id": "0", "source": "trx Ulm", "destination": "trx Bonn",\n'
+        '"path-constraints": {"te-bandwidth": {"path_bandwidth": 1e11}}}]}',
+    ),
+    (
+        read_failure_trace,
+        "date,time,duration,span\n13/01/2024,2:30 PM,1h 30m,s0\n4 Mar 24,10:00,26:30:00,s1\n",
+    ),
     (read_traffic_matrix, "Gbps,Köln,Bonn,Ulm\nKöln,0,1.5,2\nBonn,3,0,4\n"),
     (
         read_traffic_matrix,

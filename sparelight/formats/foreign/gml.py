@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from sparelight.formats.attributes import Record
+from sparelight.formats.columns import Columns
 from sparelight.formats.draft import Draft, error_at
 from sparelight.formats.foreign import graphs
 from sparelight.formats.limits import MOST_NESTING, MOST_VALUES
@@ -15,7 +16,7 @@ _KEYWORDS = {"graph", "node", "edge", "id", "source", "target", "directed"}
 _ENTRY = "sparelightentry"
 
 
-def read_gml(text: str, origin: str) -> Draft:
+def read_gml(text: str, origin: str, columns: Columns) -> Draft:
     import networkx as nx
 
     tidy, lines = _tidy(text, origin)
@@ -39,7 +40,7 @@ def read_gml(text: str, origin: str) -> Draft:
     nodes = [(str(key), record("node", attributes)) for key, attributes in graph.nodes(data=True)]
     in_file_order = sorted(graph.edges(data=True), key=lambda edge: edge[2][_ENTRY])
     edges = [(str(a), str(b), record("edge", attributes)) for a, b, attributes in in_file_order]
-    return graphs.graph_draft(draft, nodes, edges, graph.graph.get(graphs.EXTRAS))
+    return graphs.graph_draft(draft, nodes, edges, graph.graph.get(graphs.EXTRAS), columns)
 
 
 def _tidy(text: str, origin: str) -> tuple[list[str], dict[str, list[int]]]:

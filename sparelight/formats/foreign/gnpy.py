@@ -1,22 +1,29 @@
-"""GNPy topologies in JSON: chains of one-way fibres and amplifiers, collapsed from ROADM to ROADM."""
+"""GNPy's JSON: services, and chains of one-way fibres and amplifiers, collapsed from ROADM to ROADM."""
 
 import re
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-from sparelight.formats.attributes import LATITUDE, LONGITUDE, Record, spellings, take_pair
+from sparelight.formats.attributes import Record, take_pair
 from sparelight.formats.documents import Document, Step
-from sparelight.formats.draft import Draft, DraftLink, Place, Site, error_at
-from sparelight.formats.foreign.graphs import member, records
-from sparelight.formats.units import KILOMETRES
-from sparelight.formats.words import count, fold, some
+from sparelight.formats.draft import Draft, DraftLink, Place, Site, Volume, error_at
+from sparelight.formats.foreign.graphs import key_of, member, records
+from sparelight.formats.headings import LATITUDE, LONGITUDE, spellings
+from sparelight.formats.tabular.names import Names
+from sparelight.formats.units import CHANNEL_GBPS, KILOMETRES
+from sparelight.formats.volumes import Traffic
+from sparelight.formats.words import count, fold, some, warning
 from sparelight_protocol.errors import unknown
+from sparelight_protocol.network import Network
 
 _UID, _TYPE, _CITY = spellings("uid"), spellings("type"), spellings("city")
 _FROM, _TO = spellings("fromnode"), spellings("tonode")
 _LENGTH, _LENGTH_UNITS = spellings("length"), spellings("lengthunits")
 _PARAMS, _METADATA = spellings("params"), spellings("metadata")
+_REQUEST_ID, _CONSTRAINTS = spellings("requestid"), spellings("pathconstraints")
+_SERVICE_ENDS = spellings("source"), spellings("destination")
+_BANDWIDTH, _EXPLICIT_ROUTE = spellings("pathbandwidth"), spellings("explicitrouteobjects")
 _LINE_KINDS = ("fiber", "ramanfiber", "edfa", "multibandamplifier", "fused")
 _SITE_PREFIX = re.compile(r"^(roadm|trx)[ _]+(?=.)", re.IGNORECASE)
 
@@ -47,6 +54,33 @@ def read_gnpy(document: Document, data: dict[str, Any], path: tuple[Step, ...]) 
     if stray := [uid for uid in elements if uid not in linked]:
         draft.notes.append(f"left out {count(len(stray), 'element')} that no ROADM leads to: {some(stray)}")
     return draft
+
+
+def read_gnpy_services(document: Document, network: Network, notes: list[str]) -> Traffic:
+    """A volume in Gb/s for each path request. One that states no bandwidth takes a channel."""
+    wrapper = key_of(document.data, "gnpypathcomputationservices")  # GNPy's YANG form.
+    data, path = (document.data[wrapper], (wrapper,)) if wrapper else (document.data, ())
+    if not key_of(data, "pathrequest"):
+        raise error_at(document.origin, "demands in JSON should be GNPy's services, under `path-request`")
+    nodes = Names("node", (node.id for node in network.nodes))
+    volumes, unsized, is_constrained = [], 0, bool(member(data, "synchronization"))
+    for record in records(document, data, path, "pathrequest"):
+        ends = [" ".join((record.take_text(names) or "").split()) for names in _SERVICE_ENDS]
+        source, target = (
+            nodes.match(end if end in nodes else _SITE_PREFIX.sub("", end), record.place) for end in ends
+        )
+        bits = _part(member(record.take(_CONSTRAINTS), "tebandwidth"), record.place).take_number(_BANDWIDTH)
+        id = record.take_text(_REQUEST_ID)
+        volumes.append(
+            Volume(source, target, bits / 1e9 if bits else CHANNEL_GBPS, record.place, id, reference=id)
+        )
+        unsized += not bits
+        is_constrained |= bool(record.take(_EXPLICIT_ROUTE))
+    if unsized:
+        notes.append(f"{count(unsized, 'service')} with no bandwidth took one channel")
+    if is_constrained:
+        notes.append(warning("the services' explicit routes and disjointness are not used"))
+    return Traffic(volumes, CHANNEL_GBPS)
 
 
 def _elements(document: Document, data: dict[str, Any], path: tuple[Step, ...]) -> dict[str, _Element]:

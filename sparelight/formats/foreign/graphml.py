@@ -9,6 +9,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from sparelight.formats.attributes import Record, join_ids
+from sparelight.formats.columns import Columns
 from sparelight.formats.draft import Draft, error_at
 from sparelight.formats.foreign import graphs
 from sparelight.formats.foreign.markup import Tag
@@ -20,7 +21,7 @@ _MOST_KEYS = 500
 _TYPES = {bool: "boolean", int: "long", float: "double", str: "string"}
 
 
-def read_graphml(root: Tag, origin: str) -> Draft:
+def read_graphml(root: Tag, origin: str, columns: Columns) -> Draft:
     found = root.all("graph")
     if len(found) != 1:
         raise error_at(root.place, f"a GraphML file should hold one <graph>, not {len(found)}")
@@ -36,7 +37,7 @@ def read_graphml(root: Tag, origin: str) -> Draft:
         draft.directions = "unknown" if False in directed else "one-way"
     nodes = [(tag.attribute("id"), keys.record(tag)) for tag in tags if tag.name == "node"]
     edges = [(tag.attribute("source"), tag.attribute("target"), keys.record(tag)) for tag in edge_tags]
-    return graphs.graph_draft(draft, nodes, edges, keys.record(graph).unread.get(graphs.EXTRAS))
+    return graphs.graph_draft(draft, nodes, edges, keys.record(graph).unread.get(graphs.EXTRAS), columns)
 
 
 class _Keys:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from sparelight.formats.attributes import Collector, Record
+from sparelight.formats.columns import Columns
 from sparelight.formats.documents import Document, Step, parse_document, plain
 from sparelight.formats.draft import Draft, error_at
 from sparelight.formats.words import fold
@@ -20,11 +21,14 @@ def graph_draft(
     nodes: Iterable[tuple[str, Record]],
     edges: Iterable[tuple[str, str, Record]],
     extras: object,
+    columns: Columns,
 ) -> Draft:
     collector = Collector(draft)
     for key, record in nodes:
+        record.rename(columns)
         collector.add_site(key, record)
     for a, b, record in edges:
+        record.rename(columns)
         collector.add_link(a, b, record)
     if extras is None:
         _drop_unhelpful_ids(draft)

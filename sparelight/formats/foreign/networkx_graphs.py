@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from sparelight.formats.assembly import assemble
 from sparelight.formats.attributes import Record
+from sparelight.formats.columns import Columns
+from sparelight.formats.doubts import doubts_about
 from sparelight.formats.draft import Draft
 from sparelight.formats.foreign import graphs
 from sparelight_protocol.network import Network
@@ -22,9 +24,9 @@ def from_networkx(graph: "nx.Graph[Any]", *, notes: list[str] | None = None) -> 
     )
     nodes = [(str(node), _record(data, f"node {node!r}")) for node, data in graph.nodes(data=True)]
     edges = [(str(a), str(b), _record(data, f"edge {a!r} to {b!r}")) for a, b, data in graph.edges(data=True)]
-    network = assemble(graphs.graph_draft(draft, nodes, edges, graph.graph.get(graphs.EXTRAS)))
+    network = assemble(graphs.graph_draft(draft, nodes, edges, graph.graph.get(graphs.EXTRAS), Columns()))
     if notes is not None:
-        notes += draft.notes
+        notes += [*draft.notes, *doubts_about(network)]
     return network
 
 

@@ -1,15 +1,18 @@
 """Node-link JSON, in the dialects of networkx, D3, topohub and optical network simulators."""
 
 import math
+import re
 from typing import Any
 
-from sparelight.formats.attributes import Record, spellings, take_ends
+from sparelight.formats.attributes import Record, take_ends
+from sparelight.formats.columns import Columns
 from sparelight.formats.documents import Document
 from sparelight.formats.draft import Draft, Place, Volume, error_at, number
 from sparelight.formats.foreign import graphs
 from sparelight.formats.geometry import great_circle_km, is_drawing
+from sparelight.formats.headings import spellings
 from sparelight.formats.own import json_text
-from sparelight.formats.words import fold, some
+from sparelight.formats.words import fold, some, warning
 from sparelight_protocol.network import Network
 
 LINK_LISTS = ("edges", "links")
@@ -18,15 +21,16 @@ _ENDS = tuple(
     (spellings(first), spellings(second))
     for first, second in (("source src from", "target dst dest destination to"), ("a", "b z"), ("u", "v"))
 )
+_TELLING_MEMBERS = re.compile("demand|traffic|service|srlg|risk|^rings|cycle|failure|links|edges")
 _KNOWN_MEMBERS = {"nodes", "graph", "directed", "multigraph", "name", "alias"}
 
 
-def read_node_link(document: Document) -> Draft:
+def read_node_link(document: Document, columns: Columns) -> Draft:
     data, origin = document.data, document.origin
     draft = Draft(origin, "node-link JSON", directions="unknown")
     if graphs.member(data, "directed") is True:
         draft.directions = "one-way"
-    elif graphs.member(data, "multigraph") is True:
+    elif graphs.member(data, "multigraph") is True or _lists_spans(graphs.member(data, *LINK_LISTS)):
         draft.directions = "two-way"
     nodes = [
         _node(entry, place, i) for i, (entry, place) in enumerate(graphs.entries(document, data, (), "nodes"))
@@ -38,14 +42,16 @@ def read_node_link(document: Document) -> Draft:
         draft.notes.append("links name nodes by their position in the list, counted from 0")
         edges = [(keys[int(a)], keys[int(b)], record) for a, b, record in edges]
     about = graphs.member(data, "graph")
-    graphs.graph_draft(draft, nodes, edges, graphs.member(about, graphs.EXTRAS))
+    graphs.graph_draft(draft, nodes, edges, graphs.member(about, graphs.EXTRAS), columns)
     if not nodes:
         draft.add_sites_of_links()
     if graphs.member(about, "stats"):
         _read_topohub_parts(draft, about)
     read = graphs.key_of(data, *LINK_LISTS)
     if unread := [key for key in data if fold(key) not in _KNOWN_MEMBERS and key != read]:
-        draft.notes.append(f"not used: {some(unread)}")
+        note = f"not used: {some(unread)}"
+        is_telling = any(_TELLING_MEMBERS.search(fold(key)) and data[key] for key in unread)
+        draft.notes.append(warning(note) if is_telling else note)
     return draft
 
 
@@ -54,6 +60,12 @@ def node_link_text(network: Network) -> str:
     nodes = [{"id": node.id} | graphs.node_attributes(node) for node in network.nodes]
     graph = graphs.graph_attributes(network)
     return json_text({"directed": False, "multigraph": True, "graph": graph, "nodes": nodes, "edges": edges})
+
+
+def _lists_spans(links: object) -> bool:
+    """Whether the links are written as the spans of our own file, each of which is a cable."""
+    fields = ("id", "a", "b", "lengthkm")
+    return isinstance(links, list) and all(graphs.key_of(link, name) for link in links for name in fields)
 
 
 def _node(entry: Any, place: Place, position: int) -> tuple[str, Record]:

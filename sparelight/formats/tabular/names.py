@@ -29,8 +29,8 @@ class Names:
         for id in self._ids:
             self._loose.setdefault(loosely(id), []).append(id)
 
-    def __contains__(self, name: str) -> bool:
-        return loosely(name) in self._loose
+    def __contains__(self, name: object) -> bool:
+        return loosely(str(name)) in self._loose
 
     def has_exactly(self, name: str) -> bool:
         return name in self._ids

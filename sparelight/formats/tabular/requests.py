@@ -1,39 +1,32 @@
 """Rows that ask for connections, in demand lists and in traces."""
 
+from collections.abc import Iterator
 from typing import Any
 
-from sparelight.formats.attributes import Spellings, spellings, split_ids
+from sparelight.formats.attributes import split_ids
+from sparelight.formats.columns import IGNORED
 from sparelight.formats.draft import Volume, error_at, number
+from sparelight.formats.headings import (
+    AVAILABILITY,
+    CHANNELS,
+    DEMAND_ID,
+    GNPY_BANDWIDTH,
+    PROTECTION,
+    REFERENCE,
+    VOLUME,
+    Spellings,
+    is_known,
+    rate_unit,
+    spellings,
+)
 from sparelight.formats.tabular.names import Names
 from sparelight.formats.tabular.table import Cells, Table
-from sparelight.formats.units import GBPS, SECONDS, Quantity
-from sparelight.formats.volumes import CHANNEL_GBPS, request_for
-from sparelight.formats.words import fold, some
+from sparelight.formats.units import CHANNEL_GBPS, KILOMETRES, RATES, SECONDS, Quantity, split_measure
+from sparelight.formats.volumes import request_for
+from sparelight.formats.words import fold, some, warning, words_in
 from sparelight_protocol.network import Network, request_problems
 
-CHANNELS = spellings("channels wavelengths lambdas lightpaths numchannels")
-VOLUME = Quantity(
-    (
-        "volume",
-        "traffic",
-        "demand",
-        "demandvalue",
-        "value",
-        "bandwidth",
-        "bitrate",
-        "rate",
-        "capacity",
-        "load",
-        "erlang",
-        "erlangs",
-        "weight",
-        "",
-    ),
-    GBPS,
-).spellings()
-_ID = spellings("id demandid requestid connectionid routeid name")
-_PROTECTION = spellings("protection scheme protectionscheme")
-_TARGET = spellings("availabilitytarget availability targetavailability")
+_TELLING_WORDS = {"routing", "disjoint", "bandwidth", "traffic", "gbps", "protection", "unit", "units"}
 _WORDS = {name: spellings(name) for name in ("disjoint", "interconnect", "revertive")}
 _ROUTES = {name: spellings(fold(name)) for name in ("working_spans", "backup_spans", "rings")}
 _NUMBERS: dict[str, Spellings] = {
@@ -47,6 +40,7 @@ class RequestColumns:
     """Reads each row as a volume whose `fields` hold the request's other options."""
 
     def __init__(self, table: Table, network: Network, notes: list[str]) -> None:
+        self._table = table
         self._ends = table.ends()
         self._nodes = Names("node", (node.id for node in network.nodes))
         self._notes = notes
@@ -55,29 +49,36 @@ class RequestColumns:
         ]
         self._unread: dict[str, None] = {}
         self._ids: set[str] = set()
-        self._heading = table.heading(CHANNELS) or table.heading(VOLUME)
+        self._heading = table.heading(CHANNELS) or table.heading(VOLUME) or _find_rates(table, self._ends)
+        self._protection = table.heading(PROTECTION)
+        self._has_units: bool | None = None
         self.in_channels = self._heading is None or fold(self._heading) in CHANNELS
-        self.channel_volume = 1.0 if self.in_channels else None
-        """What one channel carries, where the heading's unit tells."""
-        if self._heading and VOLUME.get(fold(self._heading)):
-            self.channel_volume = CHANNEL_GBPS
+
+    @property
+    def channel_volume(self) -> float | None:
+        """What one channel carries, where the rows that were read state a unit."""
+        if self.in_channels:
+            return 1.0
+        return CHANNEL_GBPS if self._has_units else None
+
+    def records(self) -> Iterator[Cells]:
+        return self._table.records_between(self._ends, self._nodes)
 
     def read(self, cells: Cells) -> Volume:
-        source, target = (self._nodes.match(cells.require(end), cells.place) for end in self._ends)
-        amount = (
-            cells.take_number(CHANNELS)
-            if self.in_channels
-            else cells.take_number(VOLUME, GBPS if self.channel_volume else None)
+        source, target = (
+            self._nodes.match(cells.require(end, self._nodes), cells.place) for end in self._ends
         )
-        if amount is None and not self.in_channels:
-            raise error_at(cells.place, f"the cell under {self._heading!r} is empty")
+        amount = cells.take_number(CHANNELS) if self.in_channels else self._volume(cells)
         if amount is not None and amount < 0:
             raise error_at(cells.place, f"{self._heading} cannot be negative (got {amount:g})")
-        if (id := cells.take_text(_ID)) is not None:
+        id = cells.take_text(DEMAND_ID)
+        reference = id or cells.unread.get(cells.name_of(REFERENCE) or "")
+        if id is not None:
             if id in self._ids:
                 raise error_at(cells.place, f"the id {id!r} is used by an earlier row too")
             self._ids.add(id)
-        volume = Volume(source, target, 1 if amount is None else amount, cells.place, id, _options(cells))
+        options = _options(cells, self._protection)
+        volume = Volume(source, target, 1 if amount is None else amount, cells.place, id, options, reference)
         if _ROUTES.keys() & volume.fields.keys() and (
             problem := next(request_problems(request_for(volume, 1), *self._parts), None)
         ):
@@ -88,13 +89,51 @@ class RequestColumns:
     def finish(self) -> None:
         if self._unread:
             self._notes.append(f"columns not used: {some(self._unread, 12)}")
+        if telling := [name for name in self._unread if not _TELLING_WORDS.isdisjoint(words_in(name))]:
+            self._notes.append(warning(f"the demands were read without {some(map(repr, telling))}"))
+
+    def _volume(self, cells: Cells) -> float:
+        has_unit = cells.stated_unit(VOLUME, RATES) is not None
+        amount = cells.take_number(VOLUME, RATES)
+        if not amount and fold(self._heading or "") == GNPY_BANDWIDTH:
+            amount, has_unit = CHANNEL_GBPS, True  # A GNPy service need not state its bandwidth.
+        if amount is None:
+            raise error_at(cells.place, f"the cell under {self._heading!r} is empty")
+        if amount and self._has_units not in (None, has_unit):
+            raise error_at(
+                cells.place, f"only some cells under {self._heading!r} state a unit; put one in the heading"
+            )
+        self._has_units = has_unit if amount else self._has_units
+        return amount
 
 
-def _options(cells: Cells) -> dict[str, Any]:
+def _find_rates(table: Table, ends: tuple[str, str]) -> str | None:
+    """Know the column of volumes by a bit rate in its heading or in all its cells, and rename it."""
+
+    def holds_rates(heading: str) -> bool:
+        cells = [cell for cell in table.column(heading) if cell]
+        return bool(cells) and all(
+            split_measure(cell, RATES) and not split_measure(cell, KILOMETRES) for cell in cells
+        )
+
+    unknown = [name for name in table.headings if name and name not in ends and not is_known(name)]
+    found = [
+        name for name in unknown if not name.endswith(IGNORED) and (rate_unit(name) or holds_rates(name))
+    ]
+    if len(found) != 1:
+        return None
+    table.notes.append(f"{found[0]!r} was read as the traffic")
+    table.rename(found[0], renamed := f"traffic {rate_unit(found[0]) or ''}".strip())
+    return renamed
+
+
+def _options(cells: Cells, protection_heading: str | None) -> dict[str, Any]:
     options: dict[str, Any] = {name: cells.take_number(names) for name, names in _NUMBERS.items()}
     options |= {name: word.lower() for name, names in _WORDS.items() if (word := cells.take_text(names))}
     options |= {name: split_ids(route) for name, names in _ROUTES.items() if (route := cells.take(names))}
-    if protection := cells.take_text(_PROTECTION):
+    # Here `none` is no placeholder, but the name of a scheme.
+    is_unprotected = cells.as_typed.get(protection_heading or "", "").lower() == "none"
+    if protection := cells.take_text(PROTECTION) or ("none" if is_unprotected else None):
         # A spreadsheet turns a typed 1:1 into a time of day.
         options["protection"] = (
             "1:1" if protection in ("01:01", "1:01", "01:01:00", "1:01:00") else protection
@@ -104,9 +143,9 @@ def _options(cells: Cells) -> dict[str, Any]:
 
 
 def _target(cells: Cells) -> float | None:
-    name = cells.name_of(_TARGET)
+    name = cells.name_of(AVAILABILITY)
     if name is None or "%" not in name + cells.unread[name]:
-        return cells.take_number(_TARGET)
+        return cells.take_number(AVAILABILITY)
     # No percentage reaches a thousand, so a comma can only be the decimal mark.
     percent = cells.require(name).removesuffix("%").strip().replace(",", ".")
     return round(number(percent, name, cells.place) / 100, 14)

@@ -1,63 +1,24 @@
-"""A sheet with a header: finding that header, and reading the rows under it."""
+"""A sheet with a header, and the rows under it."""
 
 import functools
-import re
+import itertools
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Container, Iterator, Mapping, Sequence
+from typing import Any
 
-from sparelight.formats.attributes import Record, Spellings, spellings
+from sparelight.formats.attributes import Record
+from sparelight.formats.columns import IGNORED, how_to_map
 from sparelight.formats.draft import error_at
-from sparelight.formats.files import decode, read_bytes
+from sparelight.formats.ends import is_place, possible_ends, usual_ends
+from sparelight.formats.headings import Spellings, is_known
 from sparelight.formats.tabular.numbers import decimal_marks, is_number, read_number
-from sparelight.formats.tabular.sheets import (
-    Row,
-    Sheet,
-    delimiters_for,
-    is_workbook,
-    read_workbook,
-    split_text,
-)
-from sparelight.formats.words import count, fold, some
+from sparelight.formats.tabular.rows import Sifted, sift
+from sparelight.formats.tabular.sheets import BLANKS, Row, Sheet, Unsaved
+from sparelight.formats.units import GBPS, KILOMETRES, SECONDS
+from sparelight.formats.words import count, fold, is_placeholder, some, warning, words_in
 
-HeaderTest = Callable[[Sheet, int], bool]
-"""Whether the row at a position in a sheet is the header that is wanted."""
-
-MOST_ROWS_ABOVE_HEADER = 50
-_WITH_UNIT = re.compile(r"(.{0,40}\d)\s*([^\W\d_]+(?:/s)?)")
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$)")  # A spreadsheet's #DIV/0! is a value gone wrong.
-_NOTHING = {"-", "\u2013", "\u2014", "n/a", "#n/a", "null", "nan"}
-
-
-def _end_names(*words: str) -> Spellings:
-    nouns = ("node", "site", "city", "end", "id", "name", "nodeid")
-    around = [name for word in words for noun in nouns for name in (word + noun, noun + word)]
-    return spellings(" ".join([*words, *around]))
-
-
-ENDS = (
-    (
-        _end_names("source", "src", "from", "origin", "ingress"),
-        _end_names("target", "destination", "dest", "dst", "to", "egress", "sink"),
-    ),
-    (_end_names("a"), _end_names("b", "z")),
-    (spellings("node1 site1 city1 end1 endpoint1 n1"), spellings("node2 site2 city2 end2 endpoint2 n2")),
-    (_end_names("start"), _end_names("end")),
-    (spellings("u"), spellings("v")),
-)
-
-
-def has_ends(sheet: Sheet, position: int) -> bool:
-    """Whether a row heads two columns of nodes. `A B` may also be a link in an edge list."""
-    cells = sheet.rows[position].cells
-    folded = {fold(cell) for cell in cells}
-    if any(map(is_number, cells)) or not any(folded & set(a) and folded & set(b) for a, b in ENDS):
-        return False
-    if any(cell[:1].isalpha() for cell in cells[2:]) and not cells[2].startswith("{"):
-        return True
-    return not any(
-        cell in cells[:2] for row in sheet.rows if row.cells != cells for cell in row.cells if cell
-    )
+_UNITS = KILOMETRES | SECONDS | GBPS
+_MOST_COLUMNS_COMPARED = 30
 
 
 class Table:
@@ -65,46 +26,68 @@ class Table:
         self.sheet = sheet
         self.header = sheet.rows[position]
         self.headings = self.header.cells
-        if sheet.delimiter == " " and self.headings[0] == "#":
+        if sheet.delimiter == BLANKS and self.headings[0] == "#":
             self.headings = self.headings[1:]
         self.place = sheet.place(self.header)
         self.rows = [row for row in sheet.rows[position + 1 :] if row.cells != self.header.cells]
-        self._notes = notes
+        self.titles = [" ".join(filter(None, row.cells)) for row in sheet.rows[:position]]
+        self.notes = notes
         self._marks: dict[int, set[str]] = {}
-        self._title = [row.cells for row in sheet.rows[:position]]
+        self._join_row_of_units()
 
     def heading(self, names: Spellings) -> str | None:
         """The heading that `names` mean, as the file spells it."""
         return Record(dict.fromkeys(self.headings, True), self.place).name_of(names)
 
+    def rename(self, heading: str, new: str) -> None:
+        self.headings = [new if each == heading else each for each in self.headings]
+
+    def column(self, heading: str) -> list[str]:
+        index = self.headings.index(heading)
+        return [row.cells[index] if index < len(row.cells) else "" for row in self.rows]
+
+    @property
+    def has_usual_ends(self) -> bool:
+        return usual_ends(self.header.cells) is not None
+
     def ends(self) -> tuple[str, str]:
-        for first, second in ENDS:
-            if (a := self.heading(first)) and (b := self.heading(second)):
-                return a, b
-        raise error_at(self.place, "the header names no pair of nodes, such as source and target")
+        """The headings of the two columns of nodes. Several pairs will do if they describe the same nodes."""
+        self._number_twin_headings()
+        pairs = possible_ends(self.headings, any_noun=True) or self._ends_by_content()
+        if [tuple(map(fold, pair)) for pair in pairs] == [("start", "end")]:  # These may be times.
+            others = possible_ends([heading for heading in self.headings if heading not in pairs[0]])
+            pairs = (
+                others
+                if others and all(not cell[:1].isalpha() for cell in self.column(pairs[0][0]))
+                else pairs
+            )
+        if pairs and all(self._name_the_same_nodes(pairs[0], other) for other in pairs[1:]):
+            if not self.has_usual_ends:
+                self.notes.append("the columns {!r} and {!r} were read as the two ends".format(*pairs[0]))
+            return pairs[0]
+        choices = some((f"{a!r} and {b!r}" for a, b in pairs), 3)
+        problem = f"the ends could be any of {choices}" if pairs else "the header names no pair of nodes"
+        a, b = pairs[0] if pairs else ("HEADING", "HEADING")
+        raise error_at(
+            self.place,
+            f"{problem}; head two columns from and to, or use {how_to_map(f'{a}=from', f'{b}=to')}",
+        )
 
-    def data_rows(self, hash_is_comment: bool = True) -> Iterator[Row]:
-        """The rows under the header, less comments and totals."""
-        skipped = [" ".join(filter(None, cells)) for cells in self._title]
-        for row in self.rows:
-            filled = [cell for cell in row.cells if cell]
-            is_comment = _COMMENT.match(filled[0]) and (hash_is_comment or len(filled) == 1)
-            is_total = row is self.rows[-1] and is_total_label(filled[0]) and all(map(is_number, filled[1:]))
-            if is_comment or is_total:
-                skipped.append(" ".join(filled))
-            else:
-                yield row
-        if skipped:
-            shown = some(map(repr, skipped), 3)
-            self._notes.append(f"skipped {count(len(skipped), 'row')} of titles, comments or totals: {shown}")
+    def data_rows(
+        self, ends: Sequence[int] = (), nodes: Container[str] = (), hash_is_comment: bool = True
+    ) -> list[Row]:
+        """The rows under the header, less comments and totals. `ends` are the columns of nodes."""
+        sifted = sift(self.rows, ends, nodes, hash_is_comment)
+        note_skipped(sifted, self.notes, self.titles)
+        return sifted.data
 
-    def records(self, hash_is_comment: bool = True) -> Iterator["Cells"]:
+    def records(self, rows: Sequence[Row]) -> Iterator["Cells"]:
         for heading, uses in Counter(filter(None, map(fold, self.headings))).items():
             if uses > 1:
                 raise error_at(self.place, f"{uses} columns are headed {heading!r}; keep one")
         columns = {heading or f"column {index + 1}": index for index, heading in enumerate(self.headings)}
-        for row in self.data_rows(hash_is_comment):
-            if len(row.cells) > len(self.headings):
+        for row in rows:
+            if any(cell and not isinstance(cell, Unsaved) for cell in row.cells[len(self.headings) :]):
                 raise error_at(
                     self.sheet.place(row),
                     f"{len(row.cells)} cells under {len(self.headings)} headings; head every column, "
@@ -112,7 +95,12 @@ class Table:
                 )
             yield Cells(self, row, columns)
 
+    def records_between(self, ends: Sequence[str], nodes: Container[str] = ()) -> Iterator["Cells"]:
+        """The records of the data rows, whose nodes stand under the headings `ends`."""
+        return self.records(self.data_rows(list(map(self.headings.index, ends)), nodes))
+
     def number(self, cell: str, column: int, what: str, place: str) -> float:
+        _refuse_unsaved(cell, what, place)
         return read_number(cell, what, place, self.sheet.delimiter, functools.partial(self._marks_in, column))
 
     def _marks_in(self, column: int) -> set[str]:
@@ -120,99 +108,102 @@ class Table:
             self._marks[column] = decimal_marks(row.cells[column] for row in self.rows if row.cells[column:])
         return self._marks[column]
 
+    def _join_row_of_units(self) -> None:
+        """A row such as `,,m,days` under the header belongs to it."""
+        units = self.rows[0].cells if self.rows else []
+        stated = {column: cell for column, cell in enumerate(units) if cell and not is_placeholder(cell)}
+        if stated and 0 not in stated and all(fold(cell) in _UNITS for cell in stated.values()):
+            self.rows = self.rows[1:]
+            self.headings = [
+                self._with_unit(heading, stated.get(column)) for column, heading in enumerate(self.headings)
+            ]
+
+    def _with_unit(self, heading: str, unit: str | None) -> str:
+        if unit is None:
+            return heading
+        own = next((word for word in words_in(heading)[-1:] if word in _UNITS), None)
+        if own and _UNITS[own] != _UNITS[fold(unit)]:
+            raise error_at(self.place, f"{heading!r} states one unit and the row below it {unit!r}; keep one")
+        return heading if own else f"{heading} {unit}"
+
+    def _number_twin_headings(self) -> None:
+        """`Endpoint,Endpoint` becomes `Endpoint 1,Endpoint 2`."""
+        twins = [column for column, heading in enumerate(self.headings) if is_place(heading)]
+        if len(twins) == 2 and len({fold(self.headings[column]) for column in twins}) == 1:
+            self.headings = [
+                f"{heading} {twins.index(column) + 1}" if column in twins else heading
+                for column, heading in enumerate(self.headings)
+            ]
+
+    def _ends_by_content(self) -> list[tuple[str, str]]:
+        """The pairs of unknown columns that have a name in common."""
+        unknown = [
+            name for name in self.headings if name and not is_known(name) and not name.endswith(IGNORED)
+        ]
+        names = {
+            heading: {
+                cell
+                for cell in self.column(heading)
+                if cell and not is_placeholder(cell) and (len(unknown) == 2 or not is_number(cell))
+            }
+            for heading in unknown[:_MOST_COLUMNS_COMPARED]
+        }
+        return [(a, b) for a, b in itertools.combinations(names, 2) if names[a] & names[b]]
+
+    def _name_the_same_nodes(self, first: tuple[str, str], second: tuple[str, str]) -> bool:
+        ours, theirs = ([*self.column(a), *self.column(b)] for a, b in (first, second))
+        return len(set(ours)) == len(set(theirs)) == len(set(zip(ours, theirs, strict=True)))
+
 
 class Cells(Record):
-    """A row by its headings."""
+    """A row by its headings. A placeholder is an empty cell."""
 
     def __init__(self, table: Table, row: Row, columns: Mapping[str, int]) -> None:
         self._table, self._columns, self._place = table, columns, table.sheet.place(row)
-        super().__init__(dict(zip(columns, row.cells, strict=False)), self._place)
+        self.as_typed = dict(zip(columns, row.cells, strict=False))
+        filled = {heading: cell for heading, cell in self.as_typed.items() if not is_placeholder(cell)}
+        super().__init__(filled, self._place)
 
-    def require(self, heading: str) -> str:
-        if heading not in self.unread:
-            raise error_at(self.place, f"the cell under {heading!r} is empty")
-        return str(self.unread.pop(heading))
+    def pop(self, name: str) -> Any:
+        _refuse_unsaved(self.unread[name], name, self._place)
+        return super().pop(name)
 
-    def take_number(self, names: Spellings, units: Mapping[str, float] | None = None) -> float | None:
-        """As for any record, but a unit in the cell itself, as in `75 mi`, goes before the heading's."""
-        if (name := self.name_of(names)) is None:
-            return None
-        if is_nothing(self.unread[name]):
-            del self.unread[name]
-            return None
-        if units and (measure := _WITH_UNIT.fullmatch(self.unread[name])) and fold(measure[2]) in units:
-            del self.unread[name]
-            return self.to_number(name, measure[1]) * units[fold(measure[2])]
-        return super().take_number(names)
+    def require(self, heading: str, names: Container[str] = ()) -> str:
+        """The cell's text. One of `names` stands even if it looks like a placeholder."""
+        if heading in self.unread:
+            return str(self.pop(heading))
+        if (typed := self.as_typed.get(heading, "")) and typed in names:
+            return typed
+        raise error_at(
+            self.place, f"the cell under {heading!r} is empty" + (f" ({typed!r})" if typed else "")
+        )
 
     def to_number(self, name: str, value: object) -> float:
         cell = value if isinstance(value, str) else str(value)
         return self._table.number(cell, self._columns[name], name, self._place)
 
 
-def is_nothing(cell: str) -> bool:
-    return not cell or cell.lower() in _NOTHING
+def note_skipped(sifted: Sifted, notes: list[str], titles: Sequence[str] = ()) -> None:
+    def shown(rows: Sequence[Row]) -> list[str]:
+        return [repr(" ".join(filter(None, row.cells))) for row in rows]
+
+    if skipped := [*map(repr, titles), *shown(sifted.skipped)]:
+        notes.append(
+            f"skipped {count(len(skipped), 'row')} of titles, comments or totals: {some(skipped, 3)}"
+        )
+    if sifted.doubtful:
+        notes.append(
+            warning(
+                f"taken for comments: {some(shown(sifted.doubtful), 3)}. If a name begins with #, put it "
+                "second in one of its rows; to mark a comment, put a blank after the #"
+            )
+        )
 
 
-def is_total_label(cell: str) -> bool:
-    return fold(cell) in ("total", "totals", "sum", "grandtotal")
-
-
-def header_position(sheet: Sheet, is_header: HeaderTest) -> int | None:
-    candidates = range(min(len(sheet.rows), MOST_ROWS_ABOVE_HEADER + 1))
-    found = [position for position in candidates if is_header(sheet, position)]
-    # A title or comment such as `Links from here to there` can pass for a header; the real one fits its rows.
-    return next((position for position in found if _fits(sheet, position)), found[0] if found else None)
-
-
-def _fits(sheet: Sheet, position: int) -> bool:
-    header, *below = sheet.rows[position : position + 4]
-    return not header.cells[0].startswith("#") and all(len(row.cells) > 1 for row in below[:1])
-
-
-def table_in_text(text: str, origin: str, is_header: HeaderTest, notes: list[str]) -> Table | None:
-    """The table under the first delimiter that reveals a header."""
-    for delimiter in delimiters_for(text):
-        trial = split_text(text[:1_000_000], origin, delimiter, most_rows=4 * MOST_ROWS_ABOVE_HEADER)
-        position = header_position(trial, is_header)
-        if position is not None and (delimiter != " " or _is_regular(trial, position)):
-            return Table(split_text(text, origin, delimiter), position, notes)
-    return None
-
-
-def _is_regular(sheet: Sheet, position: int) -> bool:
-    """Whether words between blanks are a header, not a sentence: a row below is as wide."""
-    words = [cell for cell in sheet.rows[position].cells if cell != "#"]
-    below = [row.cells for row in sheet.rows[position + 1 :] if not row.cells[0].startswith("#")]
-    return bool(below) and len(below[0]) - len(words) in (0, 1)  # A matrix has no corner.
-
-
-def table_in_workbook(
-    sheets: Sequence[Sheet], is_header: HeaderTest, likely_names: str, notes: list[str]
-) -> Table | None:
-    """The table of the first sheet with a header, trying first those whose name matches `likely_names`."""
-    for sheet in sorted(sheets, key=lambda sheet: not re.search(likely_names, fold(sheet.name or ""))):
-        if (position := header_position(sheet, is_header)) is not None:
-            return Table(sheet, position, notes)
-    return None
-
-
-def open_table(
-    path: str | Path, is_header: HeaderTest, likely_names: str, expected: str, notes: list[str]
-) -> Table:
-    content, origin = read_bytes(path), str(path)
-    if is_workbook(content):
-        sheets = read_workbook(content, origin)
-        table = table_in_workbook(sheets, is_header, likely_names, notes)
-        note_unused_sheets(sheets, [table], notes)
-    else:
-        table = table_in_text(decode(content, origin, notes), origin, is_header, notes)
-    if table is None:
-        raise error_at(origin, f"found no header; expected {expected}")
-    return table
-
-
-def note_unused_sheets(sheets: Sequence[Sheet], used: Sequence[Table | None], notes: list[str]) -> None:
-    names = {table.sheet.name for table in used if table}
-    if unused := [str(sheet.name) for sheet in sheets if sheet.rows and sheet.name not in names]:
-        notes.append(f"sheets not used: {some(unused)}")
+def _refuse_unsaved(cell: object, what: str, place: str) -> None:
+    if isinstance(cell, Unsaved):
+        raise error_at(
+            place,
+            f"{what} is the formula {cell[:60]}, and the workbook's formulas have no saved result; "
+            "open it in a spreadsheet program and save it again",
+        )

@@ -1,0 +1,1 @@
+"""Fibre maps: the Open Fibre Data Standard, GeoJSON and KML."""
