@@ -9,7 +9,6 @@ from sparelight.formats import load_network
 from sparelight.planning import Design, design
 from sparelight.planning.settings import DESIGN_SCHEMES, PATH_SCHEMES
 from sparelight_controller.core.controller import Controller
-from sparelight_controller.model.plan import Blocked
 from sparelight_protocol.network import Network
 
 NETWORKS = ("sndlib/nobel-us", "sndlib/cost266", "sndlib/germany50")
@@ -45,7 +44,7 @@ def _row(network: Network, scheme: str) -> Row:
 
 def _survives(result: Design) -> bool:
     controller = Controller(result.network)
-    if any(isinstance(controller.connect(demand, 0), Blocked) for demand in result.network.demands):
+    if controller.provision():
         return False
     for span in range(len(result.network.spans)):
         recovery = controller.recovery.fork()

@@ -18,6 +18,7 @@ from sparelight_protocol.errors import InputError, unknown
 from sparelight_protocol.network import Network
 from sparelight_protocol.plant import Kind
 from sparelight_protocol.request import Command, Request
+from sparelight_protocol.schemes import scheme_named
 from sparelight_protocol.validation import Model
 
 log = logging.getLogger("sparelight.recording")
@@ -126,6 +127,8 @@ def read_recording(path: str | Path) -> Recording:
         raise InputError(
             f"{path}: this version reads format {FORMAT}, not {first.get('format')!r}; upgrade Sparelight"
         )
+    if isinstance(network := first.get("network"), dict) and isinstance(network.get("demands"), list):
+        _require_schemes(network["demands"], f"{path}, line 1")
     header = _Header.parse(first, f"{path}, line 1")
     events = [_event(line, place) for place, line in lines]
     if not events or events[-1].type != "end":
@@ -137,7 +140,21 @@ def _event(line: dict[str, Any], place: str) -> RecordedEvent:
     models, kind = _INPUTS | {"end": RecordedEvent}, str(line.get("type"))
     if kind not in models:
         raise InputError(f"{place}: {unknown('type', kind, models)}")
+    _require_schemes([line.get("request")], place)
     return models[kind].parse(line, place)
+
+
+def _require_schemes(requests: list[object], place: str) -> None:
+    """A recorded request was valid once, so a protection that is unknown now is a plug-in's."""
+    for request in requests:
+        if isinstance(request, dict) and isinstance(name := request.get("protection"), str):
+            try:
+                scheme_named(name)
+            except ValueError:
+                raise InputError(
+                    f"{place}: the recording needs a scheme that is not loaded: {name}; "
+                    "replay it with --load-scheme FILE.py, or install its package"
+                ) from None
 
 
 def _lines(text: str, origin: str) -> Iterator[tuple[str, dict[str, Any]]]:

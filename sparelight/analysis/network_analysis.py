@@ -1,13 +1,15 @@
 """`analyze`: Zhou's restoration-aware connection availability, for every scheme."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import permutations
+from pathlib import Path
 from statistics import fmean
 
 from sparelight.analysis.fixed_backups import Flows
-from sparelight.analysis.provisioning import Allocation, Method, provision
+from sparelight.analysis.provisioning import Allocation, Method, network_to_analyze, provision
+from sparelight.arguments import NetworkSource
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.bits import bits
 from sparelight_controller.model.plan import Blocked
@@ -16,8 +18,8 @@ from sparelight_controller.policies.loading import PolicySource
 from sparelight_controller.risk.assessment import Causes, ConnectionRisk, assess, costs_of, rank_causes
 from sparelight_controller.risk.enumeration import Enumeration
 from sparelight_controller.risk.probabilities import StateProbabilities
+from sparelight_controller.schemes.registry import SchemeSource
 from sparelight_protocol.errors import InputError
-from sparelight_protocol.network import Network
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,8 +47,12 @@ class Analysis:
 
 
 def analyze(
-    network: Network,
+    network: NetworkSource,
+    connections: Iterable[str] | None = None,
     *,
+    protection: SchemeSource | None = None,
+    demands: bool | str | Path = False,
+    span_channels: int | None = None,
     policy: PolicySource = DEFAULT_POLICY,
     method: Method = "adaptive",
     allocation: Allocation = "priority",
@@ -57,6 +63,10 @@ def analyze(
 ) -> Analysis:
     """Provision the network's demands, and run their recovery on each failure and each ordered pair.
 
+    With `connections`, the result lists only the demands with these ids; its totals are still of all.
+    `protection` gives every demand one scheme: a name, a `Scheme` class or `file.py:Name`. `demands` and
+    `span_channels` are those of `load_network`, for a network given by its file or name.
+
     `method` is `adaptive`, as the controller runs, or Zhou's `fixed-backup`, for which `flows` may state
     the routes round a span. `allocation` orders the claims on spare capacity. Each ranking holds `top`
     causes. `progress` is told the share of the work that is done. A policy's mistakes give a
@@ -64,12 +74,15 @@ def analyze(
     """
     if top < 0:
         raise InputError(f"top must be 0 or more, not {top}")
+    read_notes: list[str] = []
+    network = network_to_analyze(network, protection, demands, span_channels, read_notes)
     provisioned = provision(network, policy, method, allocation, flows, strict)
-    controller = provisioned.controller
+    controller, wanted = provisioned.controller, provisioned.named(connections)
     enumeration = Enumeration(controller.recovery, controller.connections.values(), all_spans=True)
     enumeration.run(progress)
     probabilities, losses = StateProbabilities(controller.topology), enumeration.losses
     risks = [assess(probabilities, controller.recovery, c, own, top) for c, own in losses.items()]
+    by_id = {risk.id: risk for risk in risks}
     channel_weight = 1 / sum(risk.channels for risk in risks)
     r1, r2, r2_by_pair = _restorability(controller, enumeration.unrestored)
     return Analysis(
@@ -82,10 +95,10 @@ def analyze(
         worst=rank_causes(
             probabilities, costs_of(probabilities, [(own, channel_weight) for own in losses.values()]), top
         ),
-        connections={risk.id: risk for risk in risks},
+        connections={connection.id: by_id[connection.id] for connection in wanted},
         r2_by_pair=r2_by_pair,
         blocked=provisioned.blocked,
-        notes=provisioned.closing_notes(),
+        notes=(*read_notes, *provisioned.closing_notes()),
     )
 
 

@@ -1,8 +1,9 @@
 """A network's demands set up on a controller, ready to be failed in thought."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from typing import Literal, NamedTuple, TypeVar, get_args
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Literal, NamedTuple, get_args
 
 from sparelight.analysis.fixed_backups import (
     ALLOCATION_RULES,
@@ -12,19 +13,19 @@ from sparelight.analysis.fixed_backups import (
     fix_backups,
     rank_by,
 )
+from sparelight.arguments import NetworkSource, given_network, protection_name
 from sparelight.simulation.policy_faults import FaultCounter, warn_of
 from sparelight.simulation.settings import Service
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.plan import Blocked
 from sparelight_controller.policies.loading import PolicySource, load_policy
+from sparelight_controller.schemes.registry import SchemeSource
 from sparelight_protocol.errors import InputError, unknown
 from sparelight_protocol.network import Network
 
 Method = Literal["adaptive", "fixed-backup"]
 Allocation = Literal["priority", "ascending", "descending", "mixed-1", "mixed-2"]
-
-_Found = TypeVar("_Found")
 
 
 class Provisioned(NamedTuple):
@@ -42,15 +43,12 @@ class Provisioned(NamedTuple):
         """The connections with these ids, or all of them."""
         connections = self.controller.connections
         wanted = dict.fromkeys([ids] if isinstance(ids, str) else ids or connections)
-        return [find_connection(connections, self.blocked, id) for id in wanted]
-
-
-def find_connection(connections: Mapping[str, _Found], blocked: Mapping[str, Blocked], id: str) -> _Found:
-    if id in blocked:
-        raise InputError(f"demand {id!r} was blocked: {blocked[id].reason}: {blocked[id].detail}")
-    if id not in connections:
-        raise InputError(unknown("connection", id, connections))
-    return connections[id]
+        for id in wanted:
+            if refusal := self.blocked.get(id):
+                raise InputError(f"demand {id!r} was blocked: {refusal.reason}: {refusal.detail}")
+            if id not in connections:
+                raise InputError(unknown("connection", id, connections))
+        return [connections[id] for id in wanted]
 
 
 def protected_by(network: Network, protection: str | None) -> Network:
@@ -59,6 +57,17 @@ def protected_by(network: Network, protection: str | None) -> Network:
         return network
     service = Service.parse({"protection": protection})
     return network.replace(demands=[service.applied_to(demand) for demand in network.demands])
+
+
+def network_to_analyze(
+    source: NetworkSource,
+    protection: SchemeSource | None,
+    demands: bool | str | Path,
+    span_channels: int | None,
+    notes: list[str],
+) -> Network:
+    name = protection_name(protection)  # First, since the file's demands may name the scheme too.
+    return protected_by(given_network(source, demands, span_channels, notes), name)
 
 
 def provision(

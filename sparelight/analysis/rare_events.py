@@ -4,11 +4,13 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from operator import index
+from pathlib import Path
 from random import Random
 
 from sparelight.analysis.episodes import EpisodeSampler
 from sparelight.analysis.fixed_backups import Flows
-from sparelight.analysis.provisioning import Allocation, Method, provision
+from sparelight.analysis.provisioning import Allocation, Method, network_to_analyze, provision
+from sparelight.arguments import NetworkSource
 from sparelight.simulation.statistics import gamma_interval
 from sparelight_controller.model.bits import bits
 from sparelight_controller.model.connection import Connection
@@ -17,8 +19,8 @@ from sparelight_controller.policies.loading import PolicySource
 from sparelight_controller.risk.assessment import lost_before_third_failure
 from sparelight_controller.risk.enumeration import Enumeration, Losses, threats_to
 from sparelight_controller.risk.probabilities import StateProbabilities
+from sparelight_controller.schemes.registry import SchemeSource
 from sparelight_protocol.errors import InputError
-from sparelight_protocol.network import Network
 
 _FEWEST_OUTAGES = 30
 """With fewer, the spread of the samples says too little about the error."""
@@ -46,12 +48,15 @@ class Estimates:
 
 
 def estimate(
-    network: Network,
+    network: NetworkSource,
     connections: Iterable[str] | None = None,
     *,
     precision: float = 0.05,
     most_episodes: int = 20_000,
     seed: int = 0,
+    protection: SchemeSource | None = None,
+    demands: bool | str | Path = False,
+    span_channels: int | None = None,
     policy: PolicySource = DEFAULT_POLICY,
     method: Method = "adaptive",
     allocation: Allocation = "priority",
@@ -59,7 +64,7 @@ def estimate(
     progress: Callable[[float], None] | None = None,
     strict: bool = False,
 ) -> Estimates:
-    """Unbiased estimates for the demands with these ids, or for all. The last six are as for `analyze`.
+    """Unbiased estimates for the demands with these ids, or for all. From `protection` on, see `analyze`.
 
     A pilot run, which is then discarded, sizes the sample so that each interval is within `precision` of
     its estimate. Stopping as soon as the interval looked narrow would bias the result.
@@ -68,6 +73,8 @@ def estimate(
         raise InputError(f"precision is a fraction above 0 and below 1, such as 0.05; not {precision:g}")
     if most_episodes < 2:
         raise InputError(f"an interval needs at least 2 episodes, not {most_episodes}")
+    read_notes: list[str] = []
+    network = network_to_analyze(network, protection, demands, span_channels, read_notes)
     provisioned = provision(network, policy, method, allocation, flows, strict)
     targets, recovery = provisioned.named(connections), provisioned.controller.recovery
     probabilities = StateProbabilities(recovery.topology)
@@ -94,7 +101,7 @@ def estimate(
 
     episodes = _sample_size(run, precision, most_episodes)
     results = {tally.id: tally.estimate() for tally in run(episodes, progress)}
-    notes = provisioned.closing_notes()
+    notes = (*read_notes, *provisioned.closing_notes())
     if wide := sum(not _is_within(result, precision) for result in results.values()):
         notes += (
             f"{wide} of {len(results)} intervals are wider than {precision:.2%} after {episodes:,} episodes; "

@@ -20,6 +20,7 @@ from sparelight.cli.options import (
     open_network,
 )
 from sparelight.cli.output import print_json, print_note, stderr, stdout, table
+from sparelight.durations import duration
 
 if TYPE_CHECKING:
     from sparelight.analysis import Analysis, Causes, ConnectionRisk
@@ -30,7 +31,9 @@ app = typer.Typer()
 _PANEL = "Predict and plan"
 _MOST_ROWS = 20
 
-ProtectionOption = Annotated[str | None, typer.Option(help="Give every demand this scheme.")]
+ProtectionOption = Annotated[
+    str | None, typer.Option(help="Give every demand this scheme: a name, or file.py:Name.")
+]
 MethodOption = Annotated[
     Literal["adaptive", "fixed-backup"],
     typer.Option(
@@ -65,14 +68,12 @@ def analyze(
 ) -> None:
     """Try every failure and every pair: each connection's unavailability, and what causes it."""
     from sparelight import analysis
-    from sparelight.analysis.provisioning import find_connection, protected_by
 
-    loaded = protected_by(open_network(network, demands, demands_file, span_channels), protection)
-    for id in connection_ids or ():
-        find_connection({demand.id or "": demand for demand in loaded.named_demands()}, {}, id)
+    loaded = _open(network, protection, demands, demands_file, span_channels)
     with _progress("Trying failures") as progress, policy_faults_as_notes():
         result = analysis.analyze(
             loaded,
+            connection_ids,
             policy=policy,
             method=method,
             allocation=allocation,
@@ -80,14 +81,13 @@ def analyze(
             progress=progress,
             strict=strict,
         )
-    ids = dict.fromkeys(connection_ids or result.connections)
-    risks = [find_connection(result.connections, result.blocked, id) for id in ids]
+    risks = list(result.connections.values())
     for note in result.notes:
         print_note(f"note: {note}")
     if as_json:
         print_json(_document(result, risks, pairs) | _origin(context, loaded))
         return
-    _print_summary(loaded.name, result)
+    _print_summary(loaded, result)
     _print_connections(risks, every=bool(connection_ids))
     for risk in risks if connection_ids else ():
         _print_causes(f"What costs {risk.id} most", risk.worst)
@@ -118,9 +118,8 @@ def estimate(
 ) -> None:
     """Measure unavailability too small to simulate, with three and more failures included."""
     from sparelight import analysis
-    from sparelight.analysis.provisioning import protected_by
 
-    loaded = protected_by(open_network(network, demands, demands_file, span_channels), protection)
+    loaded = _open(network, protection, demands, demands_file, span_channels)
     with _progress("Sampling failures") as progress, policy_faults_as_notes():
         result = analysis.estimate(
             loaded,
@@ -154,6 +153,17 @@ def estimate(
     ]
     columns = ("Connection", ">Unavailability", ">95% interval", ">Exact part", ">Outages")
     stdout.print(table(columns, rows, f"{loaded.name}: {result.episodes:,} sampled episodes"))
+
+
+def _open(
+    source: str, protection: str | None, demands: bool, demands_file: str | None, span_channels: int | None
+) -> "Network":
+    """Here and not in the analysis, so that the notes on reading come before the long work."""
+    from sparelight.analysis.provisioning import protected_by
+    from sparelight.arguments import protection_name
+
+    name = protection_name(protection)
+    return protected_by(open_network(source, demands, demands_file, span_channels), name)
 
 
 @contextmanager
@@ -196,18 +206,18 @@ def _document(result: "Analysis", risks: list["ConnectionRisk"], pairs: bool) ->
     return document
 
 
-def _print_summary(name: str, result: "Analysis") -> None:
+def _print_summary(network: "Network", result: "Analysis") -> None:
     blocked = f" ({len(result.blocked):,} more blocked)" if result.blocked else ""
     facts = [
-        ("Connections", f"{len(result.connections):,}{blocked}"),
+        ("Connections", f"{len(network.demands) - len(result.blocked):,}{blocked}"),
         ("Restored after one cut (R1)", f"{result.r1:.4f}"),
         ("Restored after two cuts (R2)", f"{result.r2:.4f}"),
         ("Redundancy", "undefined" if result.redundancy is None else f"{result.redundancy:.3f}"),
         ("Mean unavailability", f"{result.mean_unavailability:.3e}"),
-        ("Mean downtime (AEDC)", f"{_duration(result.aedc_h_per_year * 3600)} a year"),
+        ("Mean downtime (AEDC)", f"{duration(result.aedc_h_per_year * 3600)} a year"),
         ("Mean traffic loss (ARCTL)", f"{result.arctl_channel_s_per_year:,.1f} channel-seconds a year"),
     ]
-    stdout.print(table((name, ""), facts))
+    stdout.print(table((network.name, ""), facts))
 
 
 def _print_connections(risks: list["ConnectionRisk"], every: bool) -> None:
@@ -219,7 +229,7 @@ def _print_connections(risks: list["ConnectionRisk"], every: bool) -> None:
             f"{risk.unavailability:.3e}",
             f"{risk.higher_order_bound:.1e}",
             f"{risk.predicted_unavailability:.2e}",
-            _duration(risk.downtime_s_per_year),
+            duration(risk.downtime_s_per_year),
         )
         for risk in shown
     ]
@@ -242,9 +252,3 @@ def _print_causes(title: str, causes: "Causes") -> None:
     ]
     if rows:
         stdout.print("", table(("Failure", "Counted", ">Unavailability", ">Share"), rows, title))
-
-
-def _duration(seconds: float) -> str:
-    if seconds >= 7200:
-        return f"{seconds / 3600:,.1f} h"
-    return f"{seconds / 60:.1f} min" if seconds >= 120 else f"{seconds:.3g} s"

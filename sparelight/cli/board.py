@@ -1,7 +1,7 @@
 """A running controller's state, drawn for the terminal."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from sparelight.cli.output import UNWRAPPED_WIDTH, table
+from sparelight.durations import duration
 
 _STATES = {
     "down": ("x down", "bold red"),
@@ -17,18 +18,12 @@ _STATES = {
     "recovered": ("~ recovered", "cyan"),
     "up": ("= up", "green"),
 }
-_UNITS = ((8766 * 3600, "y"), (86400, "d"), (3600, "h"), (60, "min"), (1, "s"))
 _NAMES = ("Connection", "From", "To")
 _FACTS = ("Protection", "State", ">Outage", ">Measured", ">Predicted")
 _NARROW_WIDTH = 100
 _LEAST_SHOWN = 1e-11
 
 View = Mapping[str, Any]
-
-
-def duration(seconds: float) -> str:
-    size, unit = next((entry for entry in _UNITS if abs(seconds) >= entry[0]), (1e-3, "ms"))
-    return f"{seconds / size:.1f} {unit}" if seconds else "0"
 
 
 def percent(unavailability: float) -> str:
@@ -42,16 +37,20 @@ def percent(unavailability: float) -> str:
 
 
 def board(
-    totals: View, connections: Sequence[View], failed: Sequence[str], most_rows: int | None = None
+    totals: View,
+    connections: Sequence[View],
+    failed: Sequence[str],
+    protecting: Container[str],
+    most_rows: int | None = None,
 ) -> Group:
-    """The totals, then the connections: the worst off first."""
+    """The totals, then the connections: the worst off first. `protecting` names the schemes that recover."""
     order = list(_STATES)
     shown = sorted(
         connections,
         key=lambda view: (
             order.index(view["state"]),
             not _misses_target(view),
-            not _is_exposed(view),
+            not _is_exposed(view, protecting),
             -view["outage_s"],
         ),
     )[:most_rows]
@@ -66,22 +65,22 @@ def board(
         + ("" if predicted is None else f", {percent(predicted)} predicted")
     )
     broken = Text(f"Failed: {', '.join(failed)}", "bold red") if failed else Text("Nothing has failed")
-    return Group(Text(summary), broken, *_warnings(connections), Text(), rows, *rest)
+    return Group(Text(summary), broken, *_warnings(connections, protecting), Text(), rows, *rest)
 
 
 def _misses_target(view: View) -> bool:
     return bool(view["availability"] < (view["availability_target"] or 0))
 
 
-def _is_exposed(view: View) -> bool:
+def _is_exposed(view: View, protecting: Container[str]) -> bool:
     """It has a scheme and carries its traffic, but would not survive another failure."""
-    return view["protection"] != "none" and view["state"] in ("up", "recovered") and not view["protected"]
+    return view["protection"] in protecting and view["state"] in ("up", "recovered") and not view["protected"]
 
 
-def _warnings(connections: Sequence[View]) -> list[Text]:
+def _warnings(connections: Sequence[View], protecting: Container[str]) -> list[Text]:
     counts = {
         "below target": sum(map(_misses_target, connections)),
-        "with no recovery route left": sum(map(_is_exposed, connections)),
+        "with no recovery route left": sum(_is_exposed(view, protecting) for view in connections),
     }
     words = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
     return [Text(f"At risk: {words}", "yellow")] if words else []

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from sparelight.cli.board import board, describe_recovery, duration, percent
+from sparelight.cli.board import board, describe_recovery, percent
 from sparelight.cli.options import DEFAULT_PORT, JsonOption
 from sparelight.cli.output import print_json, print_note, stdout, table, unwrap_if_piped
+from sparelight.durations import duration
 from sparelight_protocol.errors import ConflictError, InputError
 from sparelight_protocol.plant import Kind
 from sparelight_protocol.topics import escape
@@ -284,7 +285,8 @@ def _overview(client: "Client") -> dict[str, Any]:
 
 
 def _board(client: "Client", most_rows: int | None = None) -> "Group":
-    return board(**_overview(client), most_rows=most_rows)
+    protecting = {scheme["name"] for scheme in client.items("/v1/schemes") if scheme["protects"]}
+    return board(**_overview(client), protecting=protecting, most_rows=most_rows)
 
 
 def _print_connection(view: dict[str, Any]) -> None:

@@ -99,4 +99,5 @@ def _state(live: LiveController) -> tuple[Text, Group]:
     failed = [live.plane.plant.elements[index].id for index in controller.recovery.failed]
     rows = max(1, stdout.height - _LINES_ROUND_THE_TABLE)
     latest = Text(f"Latest: {describe_recovery(recoveries[-1]) if recoveries else 'no failure yet'}")
-    return latest, board(views.availability_view(controller, now_s), connections, failed, rows)
+    protecting = {name for name, scheme in controller.schemes.items() if scheme.traits.protects}
+    return latest, board(views.availability_view(controller, now_s), connections, failed, protecting, rows)

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sparelight.cli.client import Token
-from sparelight.cli.lab_simulate import SwitchingOption, switching_times
+from sparelight.cli.lab_simulate import StrictOption, SwitchingOption, policy_faults_as_notes, switching_times
 from sparelight.cli.options import JsonOption
 from sparelight.cli.output import print_json, print_note, stdout, table
+from sparelight.durations import duration
 
 if TYPE_CHECKING:
     from sparelight.scenarios import Replay, StepResult
@@ -32,6 +33,7 @@ def scenario(
     token: Token = None,
     record: Annotated[Path | None, typer.Option(metavar="FILE", help="With --live: record the run.")] = None,
     as_json: JsonOption = False,
+    strict: StrictOption = False,
 ) -> None:
     """Play a timeline of connects, cuts and repairs, simulated or live. Exits 1 if an expectation fails."""
     from sparelight.scenarios import run_scenario
@@ -39,7 +41,12 @@ def scenario(
     if not url and token == os.environ.get("SPARELIGHT_TOKEN"):
         token = None  # It was set for other commands.
     on_step = None if as_json else _show_step
-    result = run_scenario(file, policy, live=live, url=url, token=token, record=record, on_step=on_step)
+    with policy_faults_as_notes():
+        result = run_scenario(
+            file, policy, live=live, url=url, token=token, record=record, on_step=on_step, strict=strict
+        )
+    for note in result.notes:
+        print_note(f"note: {note}")
     failures = sum(len(step.failures) for step in result.steps)
     if as_json:
         print_json(result.to_dict())
@@ -52,17 +59,28 @@ def replay(
     recording: Annotated[Path, typer.Argument(metavar="FILE", help="Made by `serve --record`.")],
     policy: _Policy = None,
     protection: Annotated[
-        str | None, typer.Option(metavar="SCHEME", help="The scheme of every request.")
+        str | None,
+        typer.Option(metavar="SCHEME", help="The scheme of every request: a name, or file.py:Name."),
     ] = None,
     switching_ms: SwitchingOption = None,
     as_json: JsonOption = False,
+    strict: StrictOption = False,
 ) -> None:
     """Run a recorded live run again in the simulator, under the same policy or another."""
     from sparelight import scenarios
+    from sparelight.arguments import protection_name
 
-    result = scenarios.replay(
-        recording, policy, protection=protection, switching_ms=switching_times(switching_ms)
-    )
+    protection = protection_name(
+        protection
+    )  # First, since `--switching-ms 50` stands for every loaded scheme.
+    with policy_faults_as_notes():
+        result = scenarios.replay(
+            recording,
+            policy,
+            protection=protection,
+            switching_ms=switching_times(switching_ms),
+            strict=strict,
+        )
     for note in result.notes:
         print_note(f"note: {note}")
     if as_json:
@@ -84,8 +102,6 @@ def _show_step(step: "StepResult") -> None:
 
 
 def _show_replay(result: "Replay") -> None:
-    from sparelight.simulation.tables import duration
-
     facts = [
         ("Policy", f"{result.policy} (recorded: {result.recorded_policy})"),
         ("Duration", duration(result.duration_s)),

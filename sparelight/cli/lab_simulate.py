@@ -72,7 +72,8 @@ def run_experiment(
     ] = None,
     dask: Annotated[str | None, _option("Run", "Run on this Dask scheduler.", "ADDRESS")] = None,
     protection: Annotated[
-        list[str] | None, _option("Requests", "The scheme of every request.", "SCHEME")
+        list[str] | None,
+        _option("Requests", "The scheme of every request: a name, or file.py:Name.", "SCHEME"),
     ] = None,
     availability_target: Annotated[float | None, _option("Requests", "Such as 0.9999.")] = None,
     channels: Annotated[int | None, _option("Requests", "Channels for each request.")] = None,
@@ -99,15 +100,18 @@ def run_experiment(
     switching_ms: SwitchingOption = None,
     wait_to_restore_s: Annotated[float | None, _option("Failures", "Default 300.")] = None,
 ) -> None:
+    from sparelight.arguments import protection_name
     from sparelight.simulation import compare, read_experiment, simulate
     from sparelight.simulation.experiments import is_experiment
     from sparelight.simulation.settings import SimulationSettings
 
+    # First, since `--switching-ms 50` stands for every scheme that is loaded.
+    schemes = [protection_name(source) for source in split_commas(protection) or ()]
     given = {
         name: value for name, value in context.params.items() if name in SimulationSettings.model_fields
     } | {
         "policy": split_commas(policy),
-        "protection": split_commas(protection),
+        "protection": schemes or None,
         "load_erlang": split_commas(load_erlang),
         "switching_ms": switching_times(switching_ms),
         "demands": demands_file or demands or None,

@@ -53,7 +53,8 @@ def serve(
         typer.Option(min=1e-6, max=1e9, help="Random traffic's mean holding time.", show_default="720"),
     ] = None,
     protection: Annotated[
-        str | None, typer.Option(help="Random traffic's protection.", show_default="auto")
+        str | None,
+        typer.Option(help="Random traffic's scheme: a name, or file.py:Name.", show_default="auto"),
     ] = None,
     failures: Annotated[bool, typer.Option("--failures", help="Fail and repair things at random.")] = False,
     seed: options.SeedOption = 1,
@@ -76,6 +77,7 @@ def serve(
     """Run the broker, the agents, the controller and its API."""
     import asyncio
 
+    from sparelight.arguments import protection_name
     from sparelight.live import Impairments, Settings, running_server
     from sparelight.live.process import run_until_stopped, settle_garbage_collector
     from sparelight_controller.api.access import Access
@@ -88,7 +90,7 @@ def serve(
     for flag, value in (("--holding-h", holding_h), ("--protection", protection)):
         if value is not None and load_erlang is None:
             raise InputError(f"{flag} applies to random traffic only; give --load-erlang too")
-    service: dict[str, object] = {} if protection is None else {"protection": protection}
+    service: dict[str, object] = {} if protection is None else {"protection": protection_name(protection)}
     Request.parse({"source": "a", "target": "b", **service})
     loaded = options.open_network(network, demands, demands_file, span_channels)
     offered = []

@@ -1,8 +1,8 @@
 """What `network show` says of a network: its size, the defaults it relies on, and its weak points."""
 
-from collections import Counter
 from typing import Any
 
+from sparelight.connectivity import connected_parts, find_bridges
 from sparelight.formats.reading import Reading
 from sparelight.formats.words import count, some
 from sparelight_protocol.network import DEFAULT_CHANNELS, Network
@@ -11,7 +11,7 @@ from sparelight_protocol.reliability import DEFAULT_MTTR_H, FIT_PER_KM
 
 def summarize(reading: Reading) -> dict[str, Any]:
     network = reading.network
-    bridges, parts = _bridges_and_parts(network)
+    bridges, parts = find_bridges(network), connected_parts(network)
     notes = [*reading.notes, *_defaults(network)]
     if bridges:
         notes.append(f"no scheme can protect a route across a bridge: {some(bridges, 20)}")
@@ -34,21 +34,6 @@ def summarize(reading: Reading) -> dict[str, Any]:
         "notes": notes,
         "warnings": reading.warnings,
     }
-
-
-def _bridges_and_parts(network: Network) -> tuple[list[str], list[list[str]]]:
-    """The spans whose cut splits the network, and the nodes of each connected part, largest first."""
-    import networkx as nx
-
-    graph: nx.Graph[str] = nx.Graph()
-    graph.add_nodes_from(node.id for node in network.nodes)
-    graph.add_edges_from((span.a, span.b) for span in network.spans)
-    between = Counter(frozenset((span.a, span.b)) for span in network.spans)
-    single = {pair for pair in map(frozenset, nx.bridges(graph)) if between[pair] == 1}
-    order = {node.id: position for position, node in enumerate(network.nodes)}
-    parts = [sorted(part, key=order.__getitem__) for part in nx.connected_components(graph)]
-    bridges = [span.id for span in network.spans if frozenset((span.a, span.b)) in single]
-    return bridges, sorted(parts, key=len, reverse=True)
 
 
 def _defaults(network: Network) -> list[str]:

@@ -4,16 +4,18 @@ import asyncio
 import json
 import logging
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from sparelight.live.impairments import Impairments
+from sparelight.live.stored_schemes import require_stored_schemes
 from sparelight.recording import Recorder
 from sparelight_broker.address import BrokerAddress
 from sparelight_broker.credentials import Credentials
 from sparelight_broker.mqtt import MqttBus
+from sparelight_controller.core.admission import PolicyFault
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.journal.directory import open_state
 from sparelight_controller.journal.journal import Journal
@@ -38,6 +40,8 @@ log = logging.getLogger("sparelight.controller")
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     policy: str | Policy = DEFAULT_POLICY
+    on_policy_fault: Callable[[PolicyFault], None] | None = None
+    """Told of each of the policy's mistakes, in place of the log. It must not raise."""
     speed: float = 1.0
     wait_to_restore_s: float = DEFAULT_WAIT_TO_RESTORE_S
     broker: str | None = field(default=None, repr=False)
@@ -79,6 +83,8 @@ async def running_network(
     settings = settings or Settings()
     policy = load_policy(settings.policy) if isinstance(settings.policy, str) else settings.policy
     controller = Controller(network, policy, wait_to_restore_s=settings.wait_to_restore_s, signalled=True)
+    if settings.on_policy_fault:
+        controller.admission.on_fault = settings.on_policy_fault
     settings.impairments.delays_s(network)  # Bad input is refused before a state directory is made.
 
     async with AsyncExitStack() as stack:
@@ -107,6 +113,7 @@ def _live_controller(
         clock = NetworkClock(time.time(), settings.speed)
         return LiveController(ControlPlane(controller, clock, time.time(), after_boot)), settings
     state = stack.enter_context(open_state(settings.state, controller.topology.network))
+    require_stored_schemes(state)
     given = {
         "speed": settings.speed,
         "traffic": settings.random_traffic,

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from sparelight.arguments import refuse_reading_options
 from sparelight.formats.words import count, some
 from sparelight.planning.deadline import Deadline, Progress
 from sparelight.planning.fibres import design_fibres
@@ -28,6 +29,8 @@ def design(
     network: Network | str | Path,
     scheme: str,
     *,
+    demands: bool | str | Path = False,
+    span_channels: int | None = None,
     time_limit_s: float = 60.0,
     cost: str = "km",
     trim: bool = False,
@@ -65,8 +68,10 @@ def design(
         growth=growth,
     )
     deadline, notes = Deadline(time_limit_s, progress), list[str]()
-    if not isinstance(network, Network):
-        reading = read_with_traffic(network)
+    if isinstance(network, Network):
+        refuse_reading_options(demands, span_channels)
+    else:
+        reading = read_with_traffic(network, demands, span_channels)
         network, notes = reading.network, list(reading.notes)
     problem = DesignProblem(bare(network, settings.scheme, notes), settings, deadline, notes)
     with deadline.ending_on_ctrl_c():

@@ -2,10 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
-import networkx as nx
-
+from sparelight.connectivity import find_bridges
 from sparelight.planning.deadline import Deadline
 from sparelight.planning.settings import DesignSettings
 from sparelight_controller.model.bits import mask_of
@@ -31,7 +29,7 @@ class DesignProblem:
         self.metric: Metric = "length" if settings.cost == "km" else "hops"
         # A span of no length still costs a metre, or a solver could fill it for nothing.
         self.costs = [max(km, 1e-3) if settings.cost == "km" else 1.0 for km in topology.lengths_km]
-        self.bridges = _bridges(topology)
+        self.bridges = mask_of(topology.span_index[id] for id in find_bridges(network))
         self.protected: list[Request] = []
         self.exposed: list[tuple[Request, Route]] = []
         """The demands that must cross a bridge, with their shortest routes."""
@@ -106,9 +104,3 @@ class Layout:
     """No design from the same candidates costs less."""
     exhaustive: bool = False
     """Whether the candidates were all that there are."""
-
-
-def _bridges(topology: Topology) -> int:
-    graph: Any = nx.MultiGraph(topology.ends)  # The stubs have the wrong type for a bridge.
-    pairs = {frozenset(ends) for ends in nx.bridges(graph)}
-    return mask_of(span for span, ends in enumerate(topology.ends) if frozenset(ends) in pairs)

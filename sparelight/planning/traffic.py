@@ -5,8 +5,7 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-import networkx as nx
-
+from sparelight.connectivity import connected_parts
 from sparelight.formats import Reading, read_network
 from sparelight.formats.words import count
 from sparelight.planning.settings import DesignScheme
@@ -74,10 +73,8 @@ def _every_pair(network: Network, notes: list[str]) -> list[Request]:
     size = len(network.nodes)
     if size * (size - 1) // 2 > _MOST_PAIRS:
         raise InputError(f"the network has no demands, and {size} nodes are too many to join all; {advice}")
-    graph: nx.Graph[str] = nx.Graph((span.a, span.b) for span in network.spans)
-    part = {node: number for number, nodes in enumerate(nx.connected_components(graph)) for node in nodes}
-    linked = [node.id for node in network.nodes if node.id in part]
-    pairs = [(a, b) for a, b in combinations(linked, 2) if part[a] == part[b]]
+    part = {node: number for number, nodes in enumerate(connected_parts(network)) for node in nodes}
+    pairs = [(a.id, b.id) for a, b in combinations(network.nodes, 2) if part[a.id] == part[b.id]]
     if not pairs:
         raise InputError("the network has no spans, so there is nothing to design")
     notes.append(f"the network has no demands, so each pair of connected nodes got one channel; or {advice}")

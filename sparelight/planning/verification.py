@@ -36,9 +36,9 @@ def set_aside(problem: DesignProblem, layout: Layout) -> list[int]:
 def loaded(network: Network) -> Controller:
     """A fresh controller that has admitted the demands in order, as `serve` does."""
     controller = Controller(network)
-    for demand in network.demands:
-        if isinstance(answer := controller.connect(demand, 0.0), Blocked):
-            raise refusal(demand, answer)
+    if blocked := controller.provision():
+        first = next(demand for demand in network.named_demands() if demand.id in blocked)
+        raise refusal(first, blocked[first.id or ""])
     return controller
 
 

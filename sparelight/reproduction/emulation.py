@@ -5,7 +5,6 @@ from itertools import combinations
 
 from sparelight.formats import read_network
 from sparelight_controller.core.controller import Controller
-from sparelight_controller.model.plan import Blocked
 from sparelight_protocol.network import Network
 from sparelight_protocol.schemes import SchemeName
 
@@ -23,7 +22,7 @@ def stand_in_network(channels: int) -> Network:
 def provisioned(network: Network, switching_s: Mapping[SchemeName, float] | None = None) -> Controller:
     """A controller that carries every demand of `network`."""
     controller = Controller(network, switching_s=switching_s)
-    for demand in network.named_demands():
-        if isinstance(refusal := controller.connect(demand, 0.0), Blocked):
-            raise RuntimeError(f"{network.name}: demand {demand.id} was blocked: {refusal.detail}")
+    if blocked := controller.provision():
+        id, refusal = next(iter(blocked.items()))
+        raise RuntimeError(f"{network.name}: demand {id} was blocked: {refusal.detail}")
     return controller

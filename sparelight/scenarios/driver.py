@@ -3,9 +3,9 @@
 from typing import Protocol
 
 from sparelight.simulation.clock import apply_fault
-from sparelight.simulation.failures import Fault
 from sparelight_controller import views
 from sparelight_controller.core.controller import Controller
+from sparelight_controller.draws.failures import Fault
 from sparelight_controller.model.plan import Blocked
 from sparelight_controller.views import ConnectionView, OutageView
 from sparelight_protocol.errors import ConflictError

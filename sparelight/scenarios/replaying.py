@@ -7,16 +7,19 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from sparelight.arguments import protection_name
 from sparelight.recording import Commanded, Deleted, Faulted, RecordedEvent, Requested, read_recording
 from sparelight.simulation.clock import apply_fault
-from sparelight.simulation.failures import Fault
+from sparelight.simulation.policy_faults import FaultCounter, warn_of
 from sparelight.simulation.settings import SimulationSettings, in_seconds
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.core.outages import observed_s
+from sparelight_controller.draws.failures import Fault
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.plan import Blocked
 from sparelight_controller.plugins import split_file_name
 from sparelight_controller.policies.loading import PolicySource, load_policy, policy_name
+from sparelight_controller.schemes.registry import SchemeSource
 from sparelight_controller.views import confirmed_state
 from sparelight_protocol.errors import ConflictError, InputError
 
@@ -63,10 +66,17 @@ def replay(
     recording: str | Path,
     policy: PolicySource | None = None,
     *,
-    protection: str | None = None,
+    protection: SchemeSource | None = None,
     switching_ms: float | Mapping[str, float | str] | None = None,
+    strict: bool = False,
 ) -> Replay:
-    """Play a recording's requests, deletions, commands and faults at their recorded times."""
+    """Play a recording's requests, deletions, commands and faults at their recorded times.
+
+    `policy` replaces the recorded one. `protection` gives every request one scheme: a name, a `Scheme` class
+    or `file.py:Name`. `switching_ms` is how long a switch takes, for all schemes or for each. A policy's
+    mistakes give a `PolicyWarning`; with `strict`, the first raises `PolicyError`.
+    """
+    protection = protection_name(protection)
     recorded = read_recording(recording)
     if policy is None and split_file_name(recorded.policy)[0]:
         raise InputError(
@@ -81,9 +91,12 @@ def replay(
         switching_s=in_seconds(settings.switching_ms),
         keep_history=False,
     )
+    counter = FaultCounter(strict)
+    controller.admission.on_fault = counter.hear
     player = _Player(controller, settings)
     for event in _with_borrowed_lives(recorded.events):
         player.play(event)
+    warn_of(faults := counter.take(), stacklevel=2)
     connections = [*player.deleted, *map(player.described, controller.connections.values())]
     requests = [event for event in recorded.events if isinstance(event, Requested)]
     outage_s, total_s = sum(c.outage_s for c in connections), sum(c.observed_s for c in connections)
@@ -100,7 +113,11 @@ def replay(
         outage_s=outage_s,
         unavailability=outage_s / total_s if total_s else None,
         connections=connections,
-        notes=[*recorded.notes, *(f"{remark}: {count:,}" for remark, count in player.remarks.items())],
+        notes=[
+            *recorded.notes,
+            *map(str, faults),
+            *(f"{remark}: {count:,}" for remark, count in player.remarks.items()),
+        ],
     )
 
 
@@ -151,8 +168,6 @@ class _Player:
         answer = self._controller.connect(request, self.now_s)
         if isinstance(answer, Blocked):
             self.blocked[answer.reason] += 1
-            if answer.reason in ("policy-error", "illegal-plan"):
-                self.remarks[answer.detail] += 1
         elif event.reason:
             self.remarks["requests admitted only this time, each held as long as the one before it"] += 1
 

@@ -1,13 +1,16 @@
 """Running a scenario and checking its expectations."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from sparelight.scenarios.driver import Driver, SimulatedDriver
 from sparelight.scenarios.script import ScenarioScript, ScriptStep, read_scenario
+from sparelight.simulation.policy_faults import FaultCounter, warn_of
+from sparelight_controller.core.admission import PolicyFault
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.policies.builtin import DEFAULT_POLICY
 from sparelight_controller.policies.loading import PolicySource, load_policy
@@ -35,6 +38,8 @@ class ScenarioResult:
     steps: list[StepResult]
     outages: dict[str, list[dict[str, Any]]]
     """Of each connection that exists at the end. Times count from the scenario's start."""
+    notes: list[str] = field(default_factory=list)
+    """The policy's mistakes, if it made any."""
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -49,8 +54,14 @@ def run_scenario(
     token: str | None = None,
     record: str | Path | None = None,
     on_step: Callable[[StepResult], None] | None = None,
+    strict: bool = False,
 ) -> ScenarioResult:
-    """Play a scenario file: simulated, on a `live` network of its own, or on the controller at `url`."""
+    """Play a scenario file: simulated, on a `live` network of its own, or on the controller at `url`.
+
+    `policy` replaces the file's. `token` goes with `url`, and `record` with `live`. `on_step` is told of each
+    step as it ends. A policy's mistakes give a `PolicyWarning`; with `strict`, the first raises `PolicyError`
+    at the end of its step.
+    """
     scenario, network = read_scenario(path)
     policy = policy or scenario.policy
     if live and url:
@@ -61,15 +72,26 @@ def run_scenario(
         raise InputError("token applies to a running controller; give its url")
     if url and policy:
         raise InputError("a running controller keeps its policy: give it to `serve`, and name none here")
-    opened = _remote(url, token, network) if url else _local(scenario, network, policy, live, record)
+    if url and strict:
+        raise InputError("strict watches a policy that runs here, so it does not go with url")
+    # A live controller tells of mistakes in its own thread, where nothing may be raised.
+    counter, mistakes = FaultCounter(strict), deque[PolicyFault]()
+    opened = (
+        _remote(url, token, network)
+        if url
+        else _local(scenario, network, policy, live, record, mistakes.append)
+    )
     with opened as driver:
         steps = []
         for step in _played(scenario, Plant(network), driver):
+            while mistakes:
+                counter.hear(mistakes.popleft())
             steps.append(step)
             if on_step:
                 on_step(step)
         outages = {view["id"]: _outages(driver, view["id"]) for view in driver.connections()}
-    return ScenarioResult(not any(step.failures for step in steps), steps, outages)
+    warn_of(faults := counter.take(), stacklevel=2)
+    return ScenarioResult(not any(step.failures for step in steps), steps, outages, list(map(str, faults)))
 
 
 @contextmanager
@@ -89,17 +111,21 @@ def _local(
     policy: PolicySource | None,
     live: bool,
     record: str | Path | None,
+    on_policy_fault: Callable[[PolicyFault], None],
 ) -> Iterator[Driver]:
     wait_s = DEFAULT_WAIT_TO_RESTORE_S if scenario.wait_to_restore_s is None else scenario.wait_to_restore_s
     policy = policy or DEFAULT_POLICY
     if not live:
-        yield SimulatedDriver(Controller(network, load_policy(policy), wait_to_restore_s=wait_s))
+        controller = Controller(network, load_policy(policy), wait_to_restore_s=wait_s)
+        controller.admission.on_fault = on_policy_fault
+        yield SimulatedDriver(controller)
         return
     from sparelight.live import Settings
     from sparelight.scenarios.live_driver import embedded_driver
 
     settings = Settings(
         policy=policy if isinstance(policy, str) else load_policy(policy),
+        on_policy_fault=on_policy_fault,
         speed=0,
         wait_to_restore_s=wait_s,
         record=Path(record) if record else None,

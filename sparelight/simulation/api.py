@@ -6,7 +6,7 @@ from operator import index
 from pathlib import Path
 from typing import Any, TypeVar
 
-from sparelight.formats import read_network
+from sparelight.arguments import NetworkSource, given_network, protection_name
 from sparelight.simulation.case import Case, Inputs
 from sparelight.simulation.comparison import compared
 from sparelight.simulation.policy_faults import warn_of
@@ -16,10 +16,10 @@ from sparelight.simulation.settings import SimulationSettings
 from sparelight.simulation.workers import run_cases
 from sparelight_controller.policies.builtin import DEFAULT_POLICY
 from sparelight_controller.policies.loading import PolicySource, load_policy, policy_name
+from sparelight_controller.schemes.registry import SchemeSource
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network
 
-NetworkSource = Network | str | Path
 T = TypeVar("T")
 
 
@@ -27,6 +27,9 @@ def simulate(
     network: NetworkSource,
     policy: PolicySource = DEFAULT_POLICY,
     *,
+    protection: SchemeSource | None = None,
+    demands: bool | str | Path = False,
+    span_channels: int | None = None,
     workers: int | None = None,
     dask: str | None = None,
     progress: Progress | None = None,
@@ -36,14 +39,17 @@ def simulate(
 ) -> Simulation:
     """Simulate a network's demands for some `years`, or traffic of `load_erlang` for some `requests`.
 
+    `protection` gives every request one scheme: a name, a `Scheme` class or `file.py:Name`. `demands` and
+    `span_channels` are those of `load_network`, for a network given by its file or name.
+
     `settings` are the fields of an experiment file. If it is interrupted, the result is that of the
     replications that had finished. A policy's mistakes give a `PolicyWarning`; with `strict`, the first
     raises `PolicyError`. `progress_share` is called from another thread, a few times a second.
     """
-    for name, value in {"network": network, "policy": policy, **settings}.items():
+    for name, value in {"network": network, "policy": policy, "protection": protection, **settings}.items():
         if name in ("network", "policy", "protection", "load_erlang") and len(_listed(value)) != 1:
             raise InputError(f"simulate takes one {name}; compare takes several")
-    cases, notes = _cases(network, policy, strict, **settings)
+    cases, notes = _cases(network, policy, strict, demands, span_channels, protection, **settings)
     return _run(cases, notes, workers, dask, progress, progress_share).results[0]
 
 
@@ -51,7 +57,7 @@ def compare(
     network: NetworkSource | Iterable[NetworkSource] | Mapping[str, NetworkSource],
     policy: PolicySource | Iterable[PolicySource] | Mapping[str, PolicySource] = DEFAULT_POLICY,
     *,
-    protection: str | Iterable[str] | None = None,
+    protection: SchemeSource | Iterable[SchemeSource] | None = None,
     load_erlang: float | Iterable[float] | None = None,
     demands: bool | str | Path = False,
     span_channels: int | None = None,
@@ -86,7 +92,7 @@ def _cases(
     given = {name: value for name, value in settings.items() if value is not None}
     points = [
         SimulationSettings.parse(given | {"protection": scheme, "load_erlang": load})
-        for scheme in _listed(protection)
+        for scheme in [protection_name(source) for source in _listed(protection)]
         for load in _listed(load_erlang)
     ]
     if len({(point.protection, point.load_erlang) for point in points}) < len(points):
@@ -151,12 +157,7 @@ def _copyable(source: PolicySource) -> Any:
 def _opened(
     source: NetworkSource, demands: bool | str | Path, channels: int | None, notes: list[str]
 ) -> tuple[str, Network]:
+    network = given_network(source, demands, channels, notes)
     if isinstance(source, Network):
-        if demands or channels is not None:
-            raise InputError(
-                "demands and span_channels apply when a network is read; give them to load_network"
-            )
-        return source.name, source
-    reading = read_network(source, demands=demands, channels=channels)
-    notes += reading.notes
-    return Path(source).stem if Path(source).is_file() else str(source), reading.network
+        return source.name, network
+    return Path(source).stem if Path(source).is_file() else str(source), network

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from sparelight.formats import read_failure_trace, read_request_trace, read_traffic_matrix
-from sparelight.simulation.failures import Fault, traced_faults
 from sparelight.simulation.provenance import (
     file_identity,
     network_identity,
@@ -18,6 +17,7 @@ from sparelight.simulation.provenance import (
 )
 from sparelight.simulation.settings import DEFAULT_REQUESTS, DEFAULT_YEARS, SimulationSettings
 from sparelight.simulation.traffic import Arrival, Matrix, PoissonTraffic, class_of
+from sparelight_controller.draws.failures import Fault, traced_faults
 from sparelight_controller.policies.base import Policy
 from sparelight_controller.schemes.base import Scheme
 from sparelight_controller.schemes.registry import plug_in_schemes

@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+from sparelight.durations import duration
 from sparelight.plots import COLOURS, new_figure, series_style
 from sparelight.simulation.measures import ComparisonData, SimulationData
 from sparelight.simulation.statistics import Estimate, subtracted_from
-from sparelight.simulation.tables import TITLES, duration, telling_measures
+from sparelight.simulation.tables import TITLES, telling_measures
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

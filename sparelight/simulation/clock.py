@@ -5,8 +5,8 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from itertools import chain, islice, repeat
 
-from sparelight.simulation.failures import Fault
 from sparelight_controller.core.controller import Controller
+from sparelight_controller.draws.failures import Fault
 
 FAULTS_IN_SIGHT = 5
 

@@ -5,30 +5,23 @@ from collections.abc import Callable
 import numpy as np
 
 from sparelight.simulation.episodes import Episodes
-from sparelight.simulation.failures import Fault
 from sparelight.simulation.outage_intervals import OutageIntervals
 from sparelight.simulation.tally import YEARLY_LIMITS_S, Cohort, Column, Demand, Exposure, Tally
 from sparelight.simulation.traffic import class_of
 from sparelight_controller.core.controller import Controller
+from sparelight_controller.draws.failures import Fault
 from sparelight_controller.model.connection import Connection
-from sparelight_controller.model.plan import Blocked
 from sparelight_protocol.reliability import SECONDS_PER_YEAR
 from sparelight_protocol.request import Request
 
 
 class FixedDemands:
-    """The demands, put on a controller in order."""
+    """The demands, put on an empty controller in order."""
 
     def __init__(self, controller: Controller, requests: list[Request], intervals: OutageIntervals) -> None:
         self.requests = requests
-        self.rows: dict[Connection, int] = {}
-        self.blocked: dict[str, Blocked] = {}
-        for request in requests:
-            answer = controller.connect(request, 0.0)
-            if isinstance(answer, Blocked):
-                self.blocked[request.id or ""] = answer
-            else:
-                self.rows[answer] = len(self.rows)
+        self.blocked = controller.provision(requests)
+        self.rows = {connection: row for row, connection in enumerate(controller.connections.values())}
         self.demands = [_described(controller, connection) for connection in self.rows]
         self.cohorts = [Cohort(class_of(c.request), c.quote.working.hops, c.id) for c in self.rows]
         self.exposures = [Exposure.of(self.cohorts[row], c) for c, row in self.rows.items()]

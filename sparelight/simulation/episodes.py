@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sparelight.simulation.clock import apply_fault, run_out_timers
-from sparelight.simulation.failures import Fault
 from sparelight.simulation.outage_intervals import OutageIntervals
 from sparelight_controller.core.controller import Controller
+from sparelight_controller.draws.failures import Fault
 from sparelight_controller.model.connection import Connection
 
 _EFFECTS_KEPT = 20_000

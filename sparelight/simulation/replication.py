@@ -13,13 +13,13 @@ from sparelight.simulation.clock import VirtualClock, run_out_timers
 from sparelight.simulation.demands import FixedDemands, YearlyAccounts
 from sparelight.simulation.dynamic_traffic import DynamicTraffic
 from sparelight.simulation.episodes import forget_outages
-from sparelight.simulation.failures import Fault, RepairTimes, random_faults
 from sparelight.simulation.outage_intervals import OutageIntervals
 from sparelight.simulation.policy_faults import FaultCount, FaultCounter
 from sparelight.simulation.settings import in_seconds
 from sparelight.simulation.tally import Column, Tally
 from sparelight.simulation.traffic import PoissonTraffic, class_of
 from sparelight_controller.core.controller import Controller
+from sparelight_controller.draws.failures import Fault, RepairTimes, random_faults
 from sparelight_controller.policies.base import Policy
 from sparelight_controller.schemes.registry import register_scheme
 from sparelight_protocol.reliability import SECONDS_PER_YEAR

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from sparelight_controller.draws.failures import RepairLaw
 from sparelight_protocol.request import DEFAULT_WAIT_TO_RESTORE_S, Disjointness, Interconnect, Request
 from sparelight_protocol.schemes import SchemeName, options_of, scheme_named, scheme_names
 from sparelight_protocol.validation import NUMERIC, Id, Model
@@ -14,7 +15,6 @@ from sparelight_protocol.validation import NUMERIC, Id, Model
 DEFAULT_YEARS = 100.0
 DEFAULT_REQUESTS = 100_000
 
-RepairLaw = Literal["exponential", "weibull", "lognormal", "fixed"]
 Protection = Annotated[str, BeforeValidator(scheme_named)]
 Positive = Annotated[float, Field(gt=0, le=1e9), NUMERIC]
 NotNegative = Annotated[float, Field(ge=0, le=1e9), NUMERIC]

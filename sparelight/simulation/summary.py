@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from sparelight.simulation.case import Case
-from sparelight.simulation.failures import RepairTimes
 from sparelight.simulation.measures import BlockedDemand, ConnectionResult, Measures, OutageBand
 from sparelight.simulation.policy_faults import FaultCounter
 from sparelight.simulation.results import Simulation
 from sparelight.simulation.statistics import Estimate, Ratio, subtracted_from
 from sparelight.simulation.tally import YEARLY_LIMITS_S, Cohort, Column, Exposure, Tally
+from sparelight_controller.draws.failures import RepairTimes
 from sparelight_controller.model.bits import bits
 from sparelight_protocol.plant import Plant
 from sparelight_protocol.reliability import DEFAULT_MTTR_H, SECONDS_PER_YEAR

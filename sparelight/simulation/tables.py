@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from sparelight.durations import duration
 from sparelight.simulation.measures import MEASURES, ComparisonData, SimulationData
 from sparelight.simulation.statistics import Estimate
 
@@ -100,13 +101,6 @@ def telling_measures(comparison: ComparisonData) -> list[str]:
     return [
         name for name in MEASURES if any(any(getattr(result, name) or ()) for result in comparison.results)
     ]
-
-
-def duration(seconds: float) -> str:
-    for unit, unit_s in (("h", 3600), ("min", 60)):
-        if seconds >= unit_s:
-            return f"{seconds / unit_s:,.4g} {unit}"
-    return f"{seconds:.3g} s"
 
 
 def _of_groups(title: str, heading: str, groups: Mapping[Any, object]) -> TextTable:

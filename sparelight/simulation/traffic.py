@@ -1,12 +1,10 @@
 """Requests that come and go: Poisson traffic, or a trace."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain, combinations
-
-import numpy as np
-from numpy.typing import NDArray
+from itertools import combinations
 
 from sparelight.simulation.settings import ServiceClass, SimulationSettings
+from sparelight_controller.draws.arrivals import PoissonArrivals
 from sparelight_protocol.network import Network
 from sparelight_protocol.request import Request
 
@@ -15,8 +13,6 @@ Arrival = tuple[float, float, tuple[Request, str]]
 
 Matrix = Mapping[tuple[str, str], float]
 
-_DRAWN_AT_ONCE = 2048
-
 
 def class_of(request: Request) -> str:
     """The class of a request that comes from a file."""
@@ -24,35 +20,22 @@ def class_of(request: Request) -> str:
 
 
 class PoissonTraffic:
-    """Poisson arrivals with exponential holding times. Every load scales the same draws."""
+    """The Poisson arrivals that the settings ask for, each with its request."""
 
     def __init__(self, network: Network, settings: SimulationSettings, matrix: Matrix | None) -> None:
         assert settings.load_erlang
         classes = settings.classes or (ServiceClass(name="traffic"),)
         weights = matrix or dict.fromkeys(combinations([node.id for node in network.nodes], 2), 1.0)
         self._seed = settings.seed
-        self._pair_limits = _upper_limits(list(weights.values()))
-        self._class_limits = _upper_limits([entry.share for entry in classes])
-        self._holding_s = np.array([(entry.holding_h or settings.holding_h) * 3600 for entry in classes])
+        holding_s = [(entry.holding_h or settings.holding_h) * 3600 for entry in classes]
+        shares = [entry.share for entry in classes]
+        self._arrivals = PoissonArrivals(settings.load_erlang, list(weights.values()), shares, holding_s)
         self._requests = _Requests(list(weights), classes, settings)
-        mean_holding_s = np.average(self._holding_s, weights=[entry.share for entry in classes])
-        self.mean_gap_s = float(mean_holding_s) / settings.load_erlang
-        self.warm_up_s = settings.warm_up_holding_times * float(self._holding_s.max())
+        self.mean_gap_s = self._arrivals.mean_gap_s
+        self.warm_up_s = settings.warm_up_holding_times * max(holding_s)
 
     def arrivals(self, replication: int) -> Iterator[Arrival]:
-        return chain.from_iterable(self._batches(np.random.default_rng([self._seed, replication])))
-
-    def _batches(self, random: np.random.Generator) -> Iterator[Iterator[Arrival]]:
-        now_s = 0.0
-        while True:
-            gaps, stays = random.standard_exponential((2, _DRAWN_AT_ONCE))
-            pairs = self._pair_limits.searchsorted(random.random(_DRAWN_AT_ONCE), side="right")
-            classes = self._class_limits.searchsorted(random.random(_DRAWN_AT_ONCE), side="right")
-            times_s = (now_s + gaps.cumsum() * self.mean_gap_s).tolist()
-            kinds = (pairs * len(self._holding_s) + classes).tolist()
-            holding_s = (stays * self._holding_s[classes]).tolist()
-            yield zip(times_s, holding_s, map(self._requests.__getitem__, kinds), strict=True)
-            now_s = times_s[-1]
+        return self._arrivals.draw(self._requests.__getitem__, self._seed, replication)
 
 
 class _Requests(dict[int, tuple[Request, str]]):
@@ -70,10 +53,3 @@ class _Requests(dict[int, tuple[Request, str]]):
         (source, target), (request, name) = self._pairs[pair], self._classes[position]
         self[kind] = made = request.model_copy(update={"source": source, "target": target}), name
         return made
-
-
-def _upper_limits(weights: Sequence[float]) -> NDArray[np.float64]:
-    """The points that cut [0, 1) in proportion to `weights`."""
-    totals = np.cumsum(weights, dtype=np.float64)
-    limits: NDArray[np.float64] = totals / totals[-1]
-    return limits

@@ -9,7 +9,10 @@ import pytest
 
 from sparelight_protocol.schemes import SCHEMES
 from tests.api.clients import CONNECTIVITY, CONTEXT, SERVICE, SERVICES, name_entries, service_body, size
+from tests.support.networks import network
+from tests.support.plug_ins import EXAMPLE
 from tests.support.programs import require
+from tests.support.servers import serve
 
 
 @pytest.fixture
@@ -73,3 +76,12 @@ def test_the_parts_make_a_valid_whole(api, yanglint):
         "dangling"
     )
     assert "dangling" in yanglint({"tapi-common:context": context})
+
+
+def test_a_plug_in_scheme_is_valid_on_each_of_its_routes(tmp_path, yanglint):
+    with serve(network("AB AC CB AD DB"), tmp_path, "--load-scheme", EXAMPLE) as server:
+        server.connect("A", "B", "last-resort", backup_spans=["AC", "CB"])
+        for cut in ("AB", "CB", "DB"):
+            assert yanglint(server.get(CONTEXT).raise_for_status().json()) == ""
+            server.fail(cut)
+        assert yanglint(server.get(CONTEXT).raise_for_status().json()) == ""

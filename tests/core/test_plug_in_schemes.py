@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
@@ -26,15 +25,9 @@ from tests.analysis.cases import demand, figures
 from tests.analysis.exact import exact_unavailability
 from tests.support.bench import Bench
 from tests.support.networks import network
+from tests.support.plug_ins import EXAMPLE, forget_plug_ins  # noqa: F401
 
-EXAMPLE = Path(__file__).parents[2] / "examples" / "last_resort.py"
 THREE_WAYS = network("AB AC CB AD DB", each=figures(1e-3))
-
-
-@pytest.fixture(autouse=True)
-def forget_plug_ins(monkeypatch):
-    monkeypatch.setattr(registry, "_registered", dict(registry._registered))
-    monkeypatch.setattr(schemes, "_options", dict(schemes._options))
 
 
 @pytest.mark.parametrize("scheme", [*schemes.SCHEMES, EXAMPLE], ids=str)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sparelight.simulation import compare, simulate
-from sparelight.simulation.failures import RepairTimes, random_faults
+from sparelight_controller.draws.failures import RepairTimes, random_faults
 from sparelight_protocol.plant import Plant
 from sparelight_protocol.reliability import SECONDS_PER_YEAR
 from tests.support.networks import network

@@ -29,7 +29,7 @@ LONG_NAMES = {"id": "a link to the exchange " * 3, "source": "Salt-Lake-City", "
 
 def drawn(view, width, most_rows=None):
     console = Console(file=io.StringIO(), width=width)
-    console.print(board(TOTALS, [view], [], most_rows))
+    console.print(board(TOTALS, [view], [], {"shared", "dedicated"}, most_rows))
     return console.file.getvalue().splitlines()[4:]
 
 
@@ -50,7 +50,7 @@ def test_a_narrow_terminal_keeps_the_ends_if_they_fit():
 def test_those_below_their_target_come_before_longer_outages():
     missing = VIEW | {"id": "missing", "availability_target": 0.999, "outage_s": 0.001}
     console = Console(file=io.StringIO(), width=120)
-    console.print(board(TOTALS, [VIEW, missing], [], most_rows=1))
+    console.print(board(TOTALS, [VIEW, missing], [], {"shared", "dedicated"}, most_rows=1))
     warning, _, _, row, rest = console.file.getvalue().splitlines()[3:]
     assert warning == "At risk: 1 below target"
     assert row.startswith("missing") and rest.startswith("and 1 more")

@@ -1,28 +1,28 @@
 """A fast clock slows down rather than stretch what was drawn."""
 
-import random
+from itertools import islice, pairwise
 from statistics import fmean
 
 import pytest
 
 from sparelight.live.network import Settings, running_network
+from sparelight_controller.draws.failures import RepairTimes, random_faults
 from sparelight_controller.signalling.clock import NetworkClock
 from tests.analysis.cases import demand
 from tests.support.networks import network
 
 
-async def test_each_outage_lasts_as_long_as_was_drawn_at_any_speed():
+async def test_outages_come_and_last_as_the_simulator_draws_them_at_any_speed():
     one_span = network("AB", AB={"mttf_h": 500, "mttr_h": 12}, demands=[demand("AB", "none")])
     async with running_network(one_span, Settings(speed=1e9, random_failures=True, seed=3)) as running:
         live, clock = running.live, running.live.plane.clock
         assert await live.until(lambda: live.controller.outages.count > 40 and clock.actual_speed < 1e9, 60)
         outages = live.controller.outages.history(live.controller.connection("d1"))[:40]
-    draws, drawn_s = random.Random("failures 3"), []
-    for _ in range(100):  # A gap, an element and a repair time for each failure; a few fall in an outage.
-        _, _, repair_s = draws.random(), draws.random(), draws.expovariate(1 / (12 * 3600))
-        drawn_s.append(repair_s)
-    for outage in outages:
-        assert min(abs(outage.duration_s(0) - repair_s) for repair_s in drawn_s) < 5
+    faults = random_faults(live.plane.plant.elements, RepairTimes("exponential"), seed=3, replication=0)
+    simulated_s = [fault.at_s for fault in islice(faults, 80)]
+    lived_s = [at_s for outage in outages for at_s in (outage.start_s, outage.end_s)]
+    for lived, simulated in zip(pairwise(lived_s), pairwise(simulated_s), strict=True):
+        assert lived[1] - lived[0] == pytest.approx(simulated[1] - simulated[0], abs=5)
     assert fmean(outage.duration_s(0) for outage in outages) == pytest.approx(12 * 3600, rel=0.4)
 
 

@@ -3,14 +3,14 @@
 import asyncio
 import heapq
 import math
-import random
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
-from itertools import accumulate, count
+from itertools import count
 
+from sparelight_controller.draws.failures import RepairTimes, random_downtimes
 from sparelight_controller.live.controller import LiveController, UnavailableError
 from sparelight_controller.model.connection import Connection
 from sparelight_protocol.errors import NotFoundError
@@ -34,11 +34,12 @@ class Traffic:
 
 @dataclass
 class _Stream:
-    """Poisson events."""
+    """Events that are put on the agenda one by one, each when the one before has happened."""
 
-    draws: random.Random
-    rate_per_s: float
-    happen: _Action
+    events: Iterator[tuple[float, _Action]]
+    """Each with its time on the stream's own clock, which stands still while the stream is off."""
+    drawn_until_s: float = 0.0
+    is_spent: bool = False
     is_on: bool = False
     is_scheduled: bool = False
 
@@ -53,13 +54,8 @@ class Activity:
         self.connections: set[Connection] = set()
         """The random traffic that has arrived and is not yet due to depart."""
         self._live, self._traffic = live, traffic or Traffic()
-        plant = live.plane.plant
-        self._failure_rates = list(accumulate(1 / (e.reliability.mttf_h * 3600) for e in plant.elements))
-        arrival_rate = self._traffic.load_erlang / (self._traffic.holding_h * 3600)
-        self._arrivals = _Stream(
-            random.Random(f"traffic {seed}"), arrival_rate if len(plant.spans_at) > 1 else 0.0, self._arrive
-        )
-        self._failures = _Stream(random.Random(f"failures {seed}"), self._failure_rates[-1], self._fail)
+        self._arrivals = _Stream(self._drawn_arrivals(seed))
+        self._failures = _Stream(self._drawn_failures(seed))
         self._agenda: list[tuple[float, int, _Action]] = []
         self._order = count()
         self._repairs_s: dict[Element, float] = {}
@@ -116,29 +112,58 @@ class Activity:
 
     def _to_start(self) -> list[_Stream]:
         streams = (self._arrivals, self._failures) if self._live.is_ready else ()
-        return [
-            stream for stream in streams if stream.is_on and stream.rate_per_s and not stream.is_scheduled
-        ]
+        return [stream for stream in streams if stream.is_on and not (stream.is_scheduled or stream.is_spent)]
 
     def _draw_next(self, stream: _Stream, after_s: float) -> None:
+        if (event := next(stream.events, None)) is None:
+            stream.is_spent = True
+            return
+        at_s, action = event
+
         async def happen(due_s: float) -> None:
             stream.is_scheduled = False
             if stream.is_on:
                 with suppress(UnavailableError):
-                    await stream.happen(due_s)
+                    await action(due_s)
                 self._draw_next(stream, due_s)
 
         stream.is_scheduled = True
-        self._schedule(after_s + stream.draws.expovariate(stream.rate_per_s), happen)
+        self._schedule(after_s + at_s - stream.drawn_until_s, happen)
+        stream.drawn_until_s = at_s
 
     def _schedule(self, due_s: float, action: _Action) -> None:
         heapq.heappush(self._agenda, (due_s, next(self._order), action))
 
-    async def _arrive(self, due_s: float) -> None:
-        draws, traffic = self._arrivals.draws, self._traffic
-        source, target = draws.sample(list(self._live.plane.plant.spans_at), 2)
-        request = Request.parse({"source": source, "target": target, **draws.choice(traffic.classes)})
-        stay_s = draws.expovariate(1 / (traffic.holding_h * 3600))
+    def _drawn_arrivals(self, seed: int) -> Iterator[tuple[float, _Action]]:
+        from sparelight_controller.draws.arrivals import PoissonArrivals  # NumPy loads only for traffic.
+
+        nodes, load_erlang, classes = (
+            list(self._live.plane.plant.spans_at),
+            self._traffic.load_erlang,
+            self._traffic.classes,
+        )
+        if len(nodes) < 2 or not load_erlang:
+            return
+
+        def request_of(kind: int) -> Request:
+            pair, position = divmod(kind, len(classes))
+            source, others_on = divmod(pair, len(nodes) - 1)
+            target = (source + 1 + others_on) % len(nodes)
+            return Request.parse({"source": nodes[source], "target": nodes[target], **classes[position]})
+
+        pairs, holding_s = len(nodes) * (len(nodes) - 1), self._traffic.holding_h * 3600
+        arrivals = PoissonArrivals(load_erlang, pairs, [1.0] * len(classes), [holding_s] * len(classes))
+        for at_s, stay_s, request in arrivals.draw(request_of, seed):
+            yield at_s, partial(self._arrive, request, stay_s)
+
+    def _drawn_failures(self, seed: int) -> Iterator[tuple[float, _Action]]:
+        """Those of the simulator's first replication, except that a live network starts whole."""
+        elements = self._live.plane.plant.elements
+        for start_s, element, end_s in random_downtimes(elements, RepairTimes("exponential"), seed):
+            if start_s:
+                yield start_s, partial(self._fail, elements[element], end_s - start_s)
+
+    async def _arrive(self, request: Request, stay_s: float, due_s: float) -> None:
         if isinstance(connection := await self._live.connect(request), Connection):
             self.connections.add(connection)
             self._schedule(due_s + stay_s, partial(self._depart, connection))
@@ -154,11 +179,9 @@ class Activity:
         except UnavailableError:
             self._try_again_soon(partial(self._depart, connection))
 
-    async def _fail(self, due_s: float) -> None:
-        """One Poisson stream for all elements. A draw that falls on a failed one is void."""
-        live, draws = self._live, self._failures.draws
-        (element,) = draws.choices(live.plane.plant.elements, cum_weights=self._failure_rates)
-        repaired_s = due_s + draws.expovariate(1 / (element.reliability.mttr_h * 3600))
+    async def _fail(self, element: Element, repair_s: float, due_s: float) -> None:
+        """A failure that falls on a failed element is void."""
+        live, repaired_s = self._live, due_s + repair_s
         if element not in self._repairs_s and element.index not in live.controller.recovery.failed:
             live.inject(element, True)
             self._repairs_s[element] = repaired_s

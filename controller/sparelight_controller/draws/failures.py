@@ -4,10 +4,11 @@ import heapq
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from random import Random
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from sparelight.simulation.settings import RepairLaw
 from sparelight_protocol.plant import Element
+
+RepairLaw = Literal["exponential", "weibull", "lognormal", "fixed"]
 
 _DEFAULT_SHAPES = {"weibull": 2.0, "lognormal": 1.0}
 
@@ -18,6 +19,14 @@ class Fault(NamedTuple):
     at_s: float
     element: int
     failed: bool
+
+
+class Downtime(NamedTuple):
+    """From an element's failure to its repair."""
+
+    start_s: float
+    element: int
+    end_s: float
 
 
 class RepairTimes:
@@ -55,20 +64,18 @@ class RepairTimes:
         return self._scale**2 * math.gamma(1 + 2 / self._shape)
 
 
+def random_downtimes(
+    elements: Sequence[Element], repairs: RepairTimes, seed: int, replication: int = 0
+) -> Iterator[Downtime]:
+    """Every element's timeline, merged by start. Those that start at 0 are the steady state's."""
+    return heapq.merge(*_timelines(elements, repairs, seed, replication))
+
+
 def random_faults(
     elements: Sequence[Element], repairs: RepairTimes, seed: int, replication: int
 ) -> Iterator[Fault]:
-    """Every element's timeline, merged, from a steady state at time 0.
-
-    An element's stream is seeded by its id, so it is the same in every design that has the element.
-    """
-    return heapq.merge(
-        *(
-            _timeline(element, repairs, Random(f"{seed}/{replication}/{element.kind}/{element.id}"))
-            for element in elements
-            if element.reliability.unavailability
-        )
-    )
+    """The same timelines, as failures and repairs in order of time."""
+    return heapq.merge(*map(_as_faults, _timelines(elements, repairs, seed, replication)))
 
 
 def traced_faults(intervals: Iterable[tuple[int, float, float]]) -> list[Fault]:
@@ -82,15 +89,30 @@ def traced_faults(intervals: Iterable[tuple[int, float, float]]) -> list[Fault]:
     return sorted(faults, key=lambda fault: (fault.at_s, fault.failed))
 
 
-def _timeline(element: Element, repairs: RepairTimes, random: Random) -> Iterator[Fault]:
+def _timelines(
+    elements: Sequence[Element], repairs: RepairTimes, seed: int, replication: int
+) -> list[Iterator[Downtime]]:
+    """An element's stream is seeded by its id, so it is the same in every design that has the element."""
+    return [
+        _timeline(element, repairs, f"{seed}/{replication}/{element.kind}/{element.id}")
+        for element in elements
+        if element.reliability.unavailability
+    ]
+
+
+def _timeline(element: Element, repairs: RepairTimes, seed: str) -> Iterator[Downtime]:
     mttf_s, mttr_s = (hours * 3600 for hours in element.reliability)
-    now_s = 0.0
+    random, end_s = Random(seed), 0.0
     if random.random() < element.reliability.unavailability:
-        yield Fault(now_s, element.index, True)
-        now_s = mttr_s * repairs.remainder(random)
-        yield Fault(now_s, element.index, False)
+        end_s = mttr_s * repairs.remainder(random)
+        yield Downtime(0.0, element.index, end_s)
     while True:
-        now_s += mttf_s * random.expovariate(1)
-        yield Fault(now_s, element.index, True)
-        now_s += mttr_s * repairs.whole(random)
-        yield Fault(now_s, element.index, False)
+        start_s = end_s + mttf_s * random.expovariate(1)
+        end_s = start_s + mttr_s * repairs.whole(random)
+        yield Downtime(start_s, element.index, end_s)
+
+
+def _as_faults(timeline: Iterator[Downtime]) -> Iterator[Fault]:
+    for start_s, element, end_s in timeline:
+        yield Fault(start_s, element, True)
+        yield Fault(end_s, element, False)

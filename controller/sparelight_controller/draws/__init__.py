@@ -1,0 +1,1 @@
+"""Seeded random traffic and failures, for the live network and the simulator alike."""
