@@ -16,7 +16,10 @@ _RESERVED_USERS = (CONTROLLER_USER, "operator")
 
 @dataclass(frozen=True, kw_only=True)
 class Credentials:
+    """How the controller and the agents log in to a broker, and which certificates they trust."""
+
     username: str | None = None
+    """The user that every client logs in as."""
     password: str | None = field(default=None, repr=False)
     """With `username`, one login for every client. Either may be in the broker's URL instead."""
     passwords: Mapping[str, str] | None = field(default=None, repr=False)
@@ -43,6 +46,7 @@ class Credentials:
         return user, self.passwords[user]
 
     def tls_context(self, address: BrokerAddress) -> ssl.SSLContext | None:
+        """The TLS settings for this broker, or None if its address does not ask for TLS."""
         if not address.tls:
             if self.ca_file is not None:
                 raise InputError(f"--mqtt-ca is for TLS, which {address} does not use; write mqtts://")

@@ -24,7 +24,7 @@ from sparelight_protocol.errors import InputError
 
 @dataclass(frozen=True, slots=True)
 class Analysis:
-    """The equations are Zhou's."""
+    """The result of `analyze`. The equation numbers are those of Zhou, Held and Sennhauser."""
 
     r1: float
     """The share of working channels that is restored when a span fails alone."""
@@ -33,6 +33,7 @@ class Analysis:
     redundancy: float | None
     """Capacity beyond that of shortest routes, in channel-km (eq. 7). None if those have no length."""
     mean_unavailability: float
+    """The mean over the connections, each counted once."""
     aedc_h_per_year: float
     """The mean downtime of a connection (eq. 33)."""
     arctl_channel_s_per_year: float
@@ -40,10 +41,13 @@ class Analysis:
     worst: Causes = field(repr=False)
     """What costs the network most, as parts of the mean unavailability of a channel."""
     connections: Mapping[str, ConnectionRisk] = field(repr=False)
+    """Each connection's unavailability and its causes, by id."""
     r2_by_pair: Mapping[tuple[str, str], float] = field(repr=False)
     """By first and second failed span (eq. 5), where either carries traffic."""
     blocked: Mapping[str, Blocked] = field(repr=False)
+    """The demands that were not admitted, by id. No figure includes them."""
     notes: tuple[str, ...]
+    """What to know when reading the figures, such as what they leave out."""
 
 
 def analyze(

@@ -31,9 +31,14 @@ _LEAST_TIME_WHOLE = 1e-3
 
 @dataclass(frozen=True, slots=True)
 class ConnectionEstimate:
+    """One connection's unavailability, with any number of failures at once."""
+
     id: str
+    """The id of its demand."""
     unavailability: float
+    """The enumerated part and the sampled part together."""
     ci95: tuple[float, float]
+    """The limits of its 95% interval."""
     enumerated: float
     """The part that is exact: what is lost before an episode's third failure."""
     outages: int
@@ -42,9 +47,14 @@ class ConnectionEstimate:
 
 @dataclass(frozen=True, slots=True)
 class Estimates:
+    """The result of `estimate`."""
+
     connections: Mapping[str, ConnectionEstimate]
+    """The estimate for each connection that was asked for, by id."""
     episodes: int
+    """How many episodes were sampled, not counting the pilot run."""
     notes: tuple[str, ...]
+    """What to know when reading the figures, such as intervals that stayed too wide."""
 
 
 def estimate(

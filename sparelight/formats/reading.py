@@ -29,9 +29,11 @@ class Reading:
     """A network, and how it was read."""
 
     network: Network
+    """The network that was read."""
     notes: list[str]
     """Every guess that reading took, and everything that was left out."""
     format: str = OWN_FORMAT
+    """The name of the format in which it was found."""
 
     @property
     def warnings(self) -> list[str]:

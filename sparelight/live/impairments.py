@@ -22,9 +22,10 @@ LONGEST_DELAY_MS = 1000
 
 @dataclass(frozen=True, kw_only=True)
 class Impairments:
-    """They act on each message between the controller and an agent, either way. The plant is not affected."""
+    """Delay and loss of each message between the controller and an agent. The plant is not affected."""
 
     delay_ms: float = 0.0
+    """What is added to each message's time on the way."""
     loss: float = 0.0
     """The chance that a message is lost."""
     controller_at: str | None = None

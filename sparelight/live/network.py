@@ -39,25 +39,40 @@ log = logging.getLogger("sparelight.controller")
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
+    """How to run a live network. The fields are the options of `sparelight serve`."""
+
     policy: str | Policy = DEFAULT_POLICY
+    """A policy, or its name or `file.py:Name`."""
     on_policy_fault: Callable[[PolicyFault], None] | None = None
     """Told of each of the policy's mistakes, in place of the log. It must not raise."""
     speed: float = 1.0
+    """Network seconds to each real second. With 0, the clock starts paused."""
     wait_to_restore_s: float = DEFAULT_WAIT_TO_RESTORE_S
+    """For the requests that do not give their own."""
     broker: str | None = field(default=None, repr=False)
     """The URL of a broker to use, in place of an embedded one on `mqtt_port`."""
     broker_wait_s: float = DEFAULT_BROKER_WAIT_S
+    """How long to wait for the broker at the start."""
     mqtt_port: int = 0
+    """The embedded broker's port. With 0, it takes a free one."""
     external_agents: bool = False
+    """Whether the agents run elsewhere, as `sparelight agent`."""
     random_traffic: bool = False
+    """Whether connections come and go at random from the start."""
     random_failures: bool = False
+    """Whether elements fail and are repaired at random from the start."""
     traffic: Traffic = field(default_factory=Traffic)
+    """The load, the holding time and the classes of the random traffic."""
     seed: int = 1
+    """The seed of the random traffic, failures and message loss."""
     record: Path | None = None
+    """A file in which to record the run, for `replay`."""
     state: Path | None = None
     """A directory in which to keep connections and history, and from which to carry on."""
     credentials: Credentials = field(default_factory=Credentials)
+    """The logins and certificates for `broker`."""
     impairments: Impairments = field(default_factory=Impairments)
+    """The delay and loss of the messages between the controller and the agents."""
 
     def __post_init__(self) -> None:
         if self.broker is None and self.credentials != Credentials():
@@ -80,6 +95,7 @@ class RunningNetwork:
 async def running_network(
     network: Network, settings: Settings | None = None
 ) -> AsyncIterator[RunningNetwork]:
+    """Run the broker, the agents and the controller, without the HTTP API, until the block ends."""
     settings = settings or Settings()
     policy = load_policy(settings.policy) if isinstance(settings.policy, str) else settings.policy
     controller = Controller(network, policy, wait_to_restore_s=settings.wait_to_restore_s, signalled=True)

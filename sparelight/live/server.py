@@ -35,7 +35,7 @@ class _Server(uvicorn.Server):
 async def running_server(
     network: Network, settings: Settings | None = None, port: int = 0, access: Access | None = None
 ) -> AsyncIterator[RunningServer]:
-    """Port 0 takes any that is free."""
+    """Run a live network with its HTTP API and dashboard, until the block ends. Port 0 takes a free one."""
     access = access or Access()
     with _listen(access.host, port) as listener:
         async with running_network(network, settings) as running:

@@ -50,8 +50,11 @@ class Drda:
     """A DRDA of `nodes` nodes. As in the paper, `mtbf_days` is the mean time that a span works."""
 
     nodes: int
+    """The number of nodes, which is also the number of spans in each of its two rings."""
     mtbf_days: float
+    """The mean time from a span's repair to its next failure."""
     mttr_days: float
+    """The mean time to repair a span."""
 
     def __post_init__(self) -> None:
         check_drda_size(self.nodes)

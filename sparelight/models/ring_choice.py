@@ -21,8 +21,11 @@ class PathPlan(NamedTuple):
     """One way to build a path. `interconnect` is one of the five schemes, or `mixed`."""
 
     interconnect: str
+    """How the path passes from ring to ring."""
     cost: float
+    """In transits of one ADM core."""
     unavailability: float
+    """From end to end."""
     rings: tuple[str, ...]
     """How each ring is crossed: `df` or `mn` in a mixed path, otherwise the scheme's name."""
 

@@ -14,15 +14,20 @@ class RingElements:
     """Unavailabilities of what a ring is made of. The defaults are Table I."""
 
     span_per_km: float = 5.5e-6
+    """Of one kilometre of span."""
     core: float = 5.5e-6
+    """Of the core of an add-drop multiplexer (ADM)."""
     interface: float = 5.5e-6
+    """Of one add-drop interface."""
     access: float = 4.5e-5
+    """Of one access link."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
             fraction(f"the {field.name.replace('_', ' ')} unavailability", getattr(self, field.name))
 
     def span(self, length_km: float) -> float:
+        """The unavailability of a span of this length."""
         unavailability = self.span_per_km * length_km
         if unavailability >= 1:
             raise InputError(f"a span of {length_km:g} km at {self.span_per_km:g} per km would never be up")
@@ -34,14 +39,18 @@ class RingCosts:
     """Costs, in transits of one ADM core. The defaults are the metro figures of Table II."""
 
     span_per_km: float = 0.0
+    """The cost of one kilometre of span."""
     interface: float = 0.8
+    """The cost of one add-drop interface."""
     access: float = 0.25
+    """The cost of one access link."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
             not_negative(f"the {field.name.replace('_', ' ')} cost", getattr(self, field.name))
 
     def hop(self, length_km: float) -> float:
+        """The cost of one span of this length and one core."""
         return 1 + self.span_per_km * length_km
 
 
@@ -59,10 +68,15 @@ class RingCrossing:
     """
 
     spans: int
+    """The number of spans in the ring."""
     working: int
+    """How many of them the path takes."""
     span_km: float
+    """The length of each span."""
     separation: int = 2
+    """The spans between the two feeds, at the entry and the exit together."""
     blsr4_share: float = 0.0
+    """The share of a span's unavailability that a span switch mends; 0 for a two-fibre ring."""
 
     def __post_init__(self) -> None:
         not_negative("the span length", self.span_km)
@@ -106,14 +120,17 @@ class PathEstimate(NamedTuple):
     """A path's cost, and its unavailability in three parts."""
 
     cost: float
+    """In transits of one ADM core."""
     access: float
     """From the two ends alone."""
     transfers: float
     """From the transfers between rings, with any failure at an end that combines with one."""
     within_rings: float
+    """From two failures in the same ring."""
 
     @property
     def unavailability(self) -> float:
+        """The sum of the three parts."""
         return self.access + self.transfers + self.within_rings
 
 
@@ -125,9 +142,13 @@ class RingPath:
     """
 
     rings: Sequence[RingCrossing]
+    """The rings, in the order in which the path crosses them."""
     elements: RingElements = TABLE_I
+    """The unavailability of each kind of element."""
     costs: RingCosts = METRO
+    """The cost of each kind of element."""
     shared_duct: bool = False
+    """Whether one cut breaks both continue spans of a matched-node transfer."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "rings", tuple(self.rings))
@@ -135,6 +156,7 @@ class RingPath:
             raise InputError("a path needs at least one ring")
 
     def estimate(self, interconnect: Interconnect) -> PathEstimate:
+        """The path's cost and unavailability with this way of passing between rings."""
         if interconnect not in INTERCONNECTS:
             raise InputError(unknown("interconnect", interconnect, INTERCONNECTS))
         estimate = PathEstimate(self._cost(interconnect), *self._unavailabilities(interconnect))
@@ -146,6 +168,7 @@ class RingPath:
         return estimate
 
     def estimates(self) -> dict[Interconnect, PathEstimate]:
+        """The same for every interconnect."""
         return {interconnect: self.estimate(interconnect) for interconnect in INTERCONNECTS}
 
     def duct_term(self, transfer: int) -> float:

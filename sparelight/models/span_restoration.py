@@ -12,7 +12,9 @@ class RestorationRoute(NamedTuple):
     """A way round a working span, and the `share` of the connection's traffic that takes it."""
 
     spans: Sequence[str]
+    """The ids of its spans."""
     share: float = 1.0
+    """A fraction from 0 to 1."""
 
 
 def fit_unavailability(fit: float, mttr_h: float = 24.0) -> float:

@@ -72,17 +72,20 @@ class FibreReport:
 
 @dataclass(frozen=True)
 class Design:
-    """Capacities are in `unit`: channel-km, or channels summed over spans."""
+    """The result of `design`. Capacities are in `unit`: channel-km, or channels summed over spans."""
 
     network: Network = field(repr=False)
     """With its protection structures, and its demands pinned to their routes."""
     scheme: str
+    """The scheme that protects the demands."""
     unit: str
+    """The unit of every capacity here."""
     capacity: float
     """All that must be installed, in whole modules or fibres."""
     used_capacity: float
     """Working channels, and those set aside for protection."""
     working_capacity: float
+    """What the demands take on their working routes."""
     shortest_capacity: float
     """What the demands would take on their shortest routes, unprotected."""
     redundancy: float
@@ -94,24 +97,32 @@ class Design:
     exhaustive: bool
     """Whether every cycle and route that the options allow was a candidate."""
     timed_out: bool
+    """Whether a search stopped for want of time, so that a better design may exist."""
     elapsed_s: float
+    """How long the design took."""
     bridges: tuple[str, ...]
+    """The spans whose cut splits the network, which no scheme can protect."""
     unprotected: tuple[str, ...]
     """The demands that must cross a bridge."""
     spans: dict[str, SpanUse] = field(repr=False)
+    """How each span's channels are used, by its id."""
     unavailability: dict[str, float] = field(repr=False)
     """The controller's prediction for each demand, once all are admitted."""
     fibres: FibreReport | None
+    """The fibre counts of a dedicated or shared design. None for the other schemes."""
     notes: tuple[str, ...]
+    """What was assumed, replaced or left unprotected."""
     interrupted: bool = False
     """Whether Ctrl-C ended the search."""
 
     @property
     def mean_unavailability(self) -> float:
+        """The mean of `unavailability` over the demands."""
         return math.fsum(self.unavailability.values()) / len(self.unavailability)
 
     @property
     def histogram(self) -> list[Bin]:
+        """How many demands fall in each band of unavailability."""
         return histogram(list(self.unavailability.values()))
 
     def to_dict(self) -> dict[str, Any]:

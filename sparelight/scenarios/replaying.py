@@ -29,36 +29,60 @@ class ReplayedConnection:
     """A connection as it was when it was deleted, or at the end."""
 
     id: str
+    """Its id in the recording, or `blocked request N` if it was blocked there."""
     source: str
+    """The node at one end."""
     target: str
+    """The node at the other."""
     protection: str
+    """The scheme that it got."""
     state: str
+    """`up`, `recovered`, `partial` or `down`."""
     working_spans: list[str]
+    """The ids of the spans of its working route."""
     backup_spans: list[str]
+    """Those of its backup route, if it has one."""
     observed_s: float
+    """How long it was in service."""
     outage_s: float
+    """Its time in outage, weighted by the share of channels lost."""
     outages: int
+    """How many outages it had."""
 
 
 @dataclass(frozen=True)
 class Replay:
-    """One run, so its figures have no intervals."""
+    """The result of `replay`. It is one run, so its figures have no intervals."""
 
     network: str
+    """The network's name."""
     policy: str
+    """The policy of this replay."""
     recorded_policy: str
+    """The policy of the recorded run."""
     duration_s: float
+    """The network time at the recording's end."""
     requests: int
+    """How many requests were played."""
     blocked: int
+    """How many of them were blocked in this replay."""
     recorded_blocked: int
+    """How many were blocked in the recorded run."""
     blocked_by_reason: dict[str, int]
+    """How many were blocked in this replay for each reason."""
     outages: int
+    """The number of outages, over all connections."""
     outage_s: float
+    """Their total time, each weighted by the share of channels lost."""
     unavailability: float | None
+    """`outage_s` over the connections' total time in service. None if there was none."""
     connections: list[ReplayedConnection]
+    """The deleted connections, then those that were left at the end."""
     notes: list[str]
+    """Where the replay departed from the recording, and the policy's mistakes."""
 
     def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
         return asdict(self)
 
 

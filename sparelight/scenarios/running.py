@@ -24,8 +24,12 @@ _REPORTED_FIELDS = ("state", "protection", "working_spans", "backup_spans", "act
 
 @dataclass(frozen=True)
 class StepResult:
+    """What one step of a scenario did."""
+
     time_s: float
+    """When it was played, from the scenario's start."""
     action: str
+    """What it did, in words."""
     changes: dict[str, dict[str, Any] | None]
     """The connections whose state or routes changed since the step before; `None` for one that has gone."""
     failures: list[str]
@@ -34,14 +38,19 @@ class StepResult:
 
 @dataclass(frozen=True)
 class ScenarioResult:
+    """The result of `run_scenario`."""
+
     passed: bool
+    """Whether every expectation was met."""
     steps: list[StepResult]
+    """The result of each step, in order."""
     outages: dict[str, list[dict[str, Any]]]
     """Of each connection that exists at the end. Times count from the scenario's start."""
     notes: list[str] = field(default_factory=list)
     """The policy's mistakes, if it made any."""
 
     def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
         return asdict(self)
 
 

@@ -33,7 +33,9 @@ class Conformance(NamedTuple):
     """How much of a scheme the check saw."""
 
     name: str
+    """The scheme's name."""
     admitted: int
+    """How many connections the scheme admitted."""
     recovered: int
     """How often the tracer found a connection whole, though its working route had failed."""
 

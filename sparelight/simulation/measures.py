@@ -16,7 +16,9 @@ class OutageBand:
     """The share of connection-years whose outage was above the band before and at most `up_to_s`."""
 
     up_to_s: float | None
+    """The band's upper limit. None for the last band, which has none."""
     share: Estimate
+    """The share of connection-years in the band."""
 
 
 @dataclass(frozen=True)
@@ -24,12 +26,15 @@ class Measures:
     """The figures of a group of connections."""
 
     blocking: Estimate | None
+    """The share of requests that were refused."""
     unavailability: Estimate | None
+    """The share of time in outage, each outage weighted by the share of channels lost."""
     outages_per_year: Estimate | None
     """For one connection."""
     target_met: Estimate | None
     """A demand is judged on each whole year, and a passing connection on its life."""
     yearly_outage: list[OutageBand] = field(repr=False)
+    """How the demands' outage in a whole year is distributed."""
 
 
 @dataclass(frozen=True)
@@ -37,22 +42,37 @@ class ConnectionResult:
     """One of the network's demands."""
 
     id: str
+    """The demand's id."""
     source: str
+    """The node at one end."""
     target: str
+    """The node at the other."""
     protection: str
+    """The scheme that it got."""
     hops: int
+    """The number of spans on its working route."""
     availability_target: float | None
+    """The availability that it asked for, if any."""
     predicted_unavailability: float
+    """The controller's prediction, once all demands were admitted."""
     unavailability: Estimate | None
+    """The share of its channel time that was lost."""
     outages_per_year: Estimate | None
+    """How often it lost traffic."""
     target_met: Estimate | None
+    """The share of whole years in which it met its target."""
 
 
 @dataclass(frozen=True)
 class BlockedDemand:
+    """A demand of the network that was not admitted."""
+
     id: str
+    """The demand's id."""
     reason: str
+    """The reason as one word, such as `no-capacity`."""
     detail: str
+    """The reason as a sentence."""
 
 
 @dataclass(frozen=True)
@@ -60,27 +80,45 @@ class SimulationData(Measures):
     """What one simulation measured. The figures that it inherits are those of all its connections."""
 
     network: str
+    """The network's name."""
     policy: str
+    """The policy's name."""
     protection: str | None
+    """The scheme that every request was given, if one was."""
     load_erlang: float | None
+    """The offered load. None without Poisson traffic."""
     seed: int
+    """The seed of every random draw."""
     replications: int
+    """How many replications finished."""
     interrupted: bool
+    """Whether the run was stopped before all its replications had finished."""
     requests: int
     """Those counted after the warm-up; without traffic, the number of demands."""
     years: float
+    """The time observed, over all replications."""
     working_channels: Estimate
+    """The mean number of channels on working routes, summed over spans."""
     spare_channels: Estimate
+    """The mean number of channels set aside for protection, summed over spans."""
     spare_ratio: Estimate | None
     """Spare channels for each working channel."""
     worst_year_s: float | None
+    """The longest outage that any demand had in one whole year."""
     blocking_by_reason: dict[str, Estimate] = field(repr=False)
+    """The share of all requests that were refused for each reason."""
     by_class: dict[str, Measures] = field(repr=False)
+    """The measures of each class of request."""
     by_hops: dict[int, Measures] = field(repr=False)
+    """The measures of the connections with each number of spans on their working route."""
     connections: list[ConnectionResult] = field(repr=False)
+    """The result of each demand that was admitted."""
     blocked_demands: list[BlockedDemand] = field(repr=False)
+    """The demands that were not."""
     settings: dict[str, Any] = field(repr=False)
+    """The settings that were in effect, defaults included."""
     notes: list[str] = field(repr=False)
+    """What to know when reading the figures."""
     policy_faults: list[FaultCount] = field(default_factory=list)
     """Empty unless the policy made mistakes, in which case the figures are not to be trusted."""
     provenance: dict[str, Any] = field(default_factory=dict, repr=False)
@@ -99,10 +137,15 @@ class Difference:
     """One measure of a variant less that of the baseline, at one load."""
 
     variant: str
+    """The variant's name."""
     baseline: str
+    """The baseline's name."""
     load_erlang: float | None
+    """The offered load. None without Poisson traffic."""
     measure: str
+    """The name of a field of `Simulation`, such as `blocking`."""
     difference: Estimate
+    """The variant's value less the baseline's, with its paired interval."""
     significant: bool
     """Whether the interval leaves out zero."""
 
@@ -114,11 +157,15 @@ class ComparisonData:
     variants: Mapping[str, Sequence[SimulationData]]
     """Each variant's results, one for each load."""
     differences: list[Difference]
+    """Each variant's paired differences from the baseline, by load and measure."""
     interrupted: bool
+    """Whether the run was stopped before all its replications had finished."""
     notes: list[str]
+    """The notes of all the results."""
 
     @property
     def results(self) -> Sequence[SimulationData]:
+        """Every variant's results, in one list."""
         return [result for results in self.variants.values() for result in results]
 
     def rows(self) -> list[dict[str, Any]]:
@@ -148,6 +195,7 @@ class ComparisonData:
         return rows
 
     def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
         return {
             "results": [{"variant": name, **r.to_dict()} for name, own in self.variants.items() for r in own],
             "differences": [as_document(difference) for difference in self.differences],

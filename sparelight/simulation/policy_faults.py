@@ -21,8 +21,11 @@ class FaultCount:
     """How often the policy made one kind of mistake, warm-up included, and the words for the first."""
 
     kind: FaultKind
+    """The kind of mistake, such as `policy-error` or `illegal-plan`."""
     count: int
+    """How often it was made."""
     detail: str
+    """The first one, in words."""
 
     def __str__(self) -> str:
         times = "once" if self.count == 1 else f"{self.count:,} times"

@@ -13,11 +13,15 @@ class Estimate(NamedTuple):
     """A value and its 95% interval. A single replication gives no interval."""
 
     value: float
+    """The estimate itself."""
     low: float | None = None
+    """The interval's lower limit."""
     high: float | None = None
+    """The interval's upper limit."""
 
     @property
     def ci95(self) -> tuple[float, float] | None:
+        """Both limits, or None if there is no interval."""
         return None if self.low is None or self.high is None else (self.low, self.high)
 
 

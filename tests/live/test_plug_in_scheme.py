@@ -47,7 +47,7 @@ def test_it_is_ordered_cut_shown_restarted_and_replayed(tmp_path):
         )
         assert 'protection="last-resort"' in server.get("/metrics").text
         schemas = server.get("/openapi.json").json()["components"]["schemas"]
-        assert "last-resort" in schemas["ConnectionView"]["properties"]["protection"]["enum"]
+        assert "last-resort" in schemas["LabelledConnection"]["properties"]["protection"]["enum"]
         by_file = {"source": "A", "target": "B", "protection": f"{EXAMPLE}:LastResort"}
         assert server.post("/v1/connections", json=by_file).status_code == 422
 

@@ -29,16 +29,27 @@ _NAMED_BY_KIND = spellings(" ".join(word + ending for word in _KINDS for ending 
 
 
 class TracedRequest(NamedTuple):
+    """One row of a request trace."""
+
     at_s: float
+    """When the request comes."""
     holding_s: float
+    """How long its connection stays."""
     request: Request
+    """What it asks for."""
 
 
 class TracedFailure(NamedTuple):
+    """One row of a failure trace."""
+
     at_s: float
+    """When the element fails."""
     duration_s: float
+    """How long it stays failed."""
     kind: Kind
+    """`span`, `node` or `srlg`."""
     id: str
+    """The element's id."""
 
 
 def read_request_trace(
