@@ -3,7 +3,7 @@
 const MOST_SPANS_AVOIDED = 400;
 // Above, below, to each side, at each corner, and last slid a little along: the order of preference.
 // prettier-ignore
-const DIRECTIONS = [
+export const DIRECTIONS = [
   [0, -1], [0, 1], [1, 0], [-1, 0], [1, -1], [-1, -1], [1, 1], [-1, 1],
   [0.3, -1], [-0.3, -1], [0.3, 1], [-0.3, 1],
 ];

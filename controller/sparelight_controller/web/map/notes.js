@@ -5,7 +5,7 @@ import { present } from "../core/figures.js";
 import { countdown, plural, whole } from "../core/format.js";
 import { iconPath } from "../core/icons.js";
 import { usesMatchedNodes } from "../core/schemes.js";
-import { textWidth } from "./labels.js";
+import { DIRECTIONS, textWidth } from "./labels.js";
 import { pair } from "./line.js";
 import { plate } from "./plant.js";
 import { loopBacks, routeClass } from "./routes.js";
@@ -61,74 +61,54 @@ export function spanCounts(counts, kind, { lines, rem }, labels) {
     const [width, height] = [(0.65 + 0.5 * text.length) * rem, 1.15 * rem];
     const centres = [0.5, 0.35, 0.65].map((share) => lines.get(id).at(share));
     const centre = labels.placeFirst(centres, width, height);
-    const props = { key: id, class: kind, "data-span": id };
-    return centre && h("g.count", props, plate(centre, width, height), h("text", centre, text));
+    return (
+      centre && h("g.count", { key: id, class: kind }, plate(centre, width, height), h("text", centre, text))
+    );
   });
 }
 
 /** The loop-backs, copies and shared channels of the connections that are drawn. */
 export function routeNotes(connections, standby, geometry, labels) {
-  const { lines, points, rem } = geometry;
-
-  function note(text, kind, placesFor) {
-    const [width, height] = [textWidth(text, NOTE_REM * rem) + 0.4 * rem, 1.2 * rem];
-    const centre = labels.place(placesFor(width, height), width, height);
-    return centre && h("text.note", { key: text, class: kind, ...centre }, text);
-  }
-
-  const besideSpans = (ids) => (width, height) =>
-    placesBeside(
-      ids.map((id) => lines.get(id)),
-      width,
-      height,
-      0.75 * rem,
-    );
-  const round =
-    ({ x, y }) =>
-    (width, height) =>
-      [1.2, 2.4].flatMap((gap) =>
-        [
-          [1, 1],
-          [-1, 1],
-          [1, -1],
-          [-1, -1],
-          [1, 0],
-          [-1, 0],
-          [0, 1],
-          [0, -1],
-        ].map(([dx, dy]) => ({
-          x: x + dx * (width / 2 + 1.1 * rem),
-          y: y + dy * (height / 2 + 0.6 * gap * rem),
-        })),
-      );
-  /** Written along the longest of the spans, if it fits there. */
-  function spanNote(text, kind, ids) {
-    const line = ids
-      .map((id) => lines.get(id))
-      .reduce((one, other) => (other.length > one.length ? other : one));
-    const width = textWidth(text, NOTE_REM * rem);
-    if (line.segments.length > 1 || line.length < width + 2 * rem) return note(text, kind, besideSpans(ids));
-    const normal = line.normalAt(0.5);
-    const upwards = normal.y > 0 ? -1 : 1;
-    for (let along = -width / 2; along <= width / 2; along += rem)
-      labels.reserve(line.at(0.5 + along / line.length, upwards * 1.3 * rem), rem, rem);
-    const degrees = (Math.atan2(upwards * normal.x, -upwards * normal.y) * 180) / Math.PI;
-    const transform = `translate(${pair(line.at(0.5, upwards * 1.3 * rem))}) rotate(${degrees})`;
-    return h("text.note", { key: text, class: kind, transform }, text);
-  }
-
   const own = connections.map((connection) => {
-    const copies = standby.copies.get(connection.id) ?? [];
+    const [kind, copies] = [routeClass(connection), standby.copies.get(connection.id) ?? []];
     const copy = usesMatchedNodes(connection) ? "drop-and-continue copy" : "second copy";
+    const turns = loopBacks(connection, geometry.lines);
     return [
-      loopBacks(connection, lines).map(({ node }) =>
-        note("loops back", routeClass(connection), round(points.get(node))),
-      ),
-      copies.length > 0 && spanNote(copy, routeClass(connection), copies),
+      turns.map(({ node }) => nodeNote("loops back", kind, node, geometry, labels)),
+      copies.length > 0 && spanNote(copy, kind, copies, geometry, labels),
     ];
   });
   const shared = [...standby.shared].map(([span, channels]) =>
-    spanNote(plural(channels.size, "shared channel"), null, [span]),
+    spanNote(plural(channels.size, "shared channel"), null, [span], geometry, labels),
   );
   return [own, shared];
+}
+
+const noteSize = (text, rem) => [textWidth(text, NOTE_REM * rem) + 0.4 * rem, 1.2 * rem];
+
+const note = (text, kind, place) => place && h("text.note", { key: text, class: kind, ...place }, text);
+
+function nodeNote(text, kind, node, { points, rem }, labels) {
+  const [{ x, y }, [width, height]] = [points.get(node), noteSize(text, rem)];
+  const centres = [0.7, 1.4].flatMap((gapRem) =>
+    DIRECTIONS.map(([dx, dy]) => ({
+      x: x + dx * (width / 2 + 1.1 * rem),
+      y: y + dy * (height / 2 + gapRem * rem),
+    })),
+  );
+  return note(text, kind, labels.place(centres, width, height));
+}
+
+/** Written along the longest of the spans if that is straight and long enough, and otherwise beside one. */
+function spanNote(text, kind, ids, { lines, rem }, labels) {
+  const [own, [width, height]] = [ids.map((id) => lines.get(id)), noteSize(text, rem)];
+  const line = own.reduce((one, other) => (other.length > one.length ? other : one));
+  if (line.segments.length > 1 || line.length < width + 2 * rem)
+    return note(text, kind, labels.place(placesBeside(own, width, height, rem), width, height));
+  const normal = line.normalAt(0.5);
+  const upwards = normal.y > 0 ? -1 : 1;
+  const above = (along) => line.at(0.5 + along / line.length, upwards * 1.3 * rem);
+  for (let along = -width / 2; along <= width / 2; along += rem) labels.reserve(above(along), rem, rem);
+  const degrees = (Math.atan2(upwards * normal.x, -upwards * normal.y) * 180) / Math.PI;
+  return note(text, kind, { transform: `translate(${pair(above(0))}) rotate(${degrees})` });
 }

@@ -2,8 +2,8 @@
 
 import { h } from "../core/dom.js";
 import { state } from "../core/state.js";
-import { pair } from "./line.js";
 import { textWidth } from "./labels.js";
+import { pair } from "./line.js";
 import { isDark } from "./plant.js";
 import { centreOf } from "./positions.js";
 
@@ -90,7 +90,8 @@ function outlineOf(cycle) {
 function encloses(outline, { x, y }) {
   const crossings = outline.filter((from, place) => {
     const to = outline.at(place - 1);
-    return from.y > y !== to.y > y && x < from.x + ((to.x - from.x) * (y - from.y)) / (to.y - from.y);
+    const spansY = Math.min(from.y, to.y) <= y && y < Math.max(from.y, to.y);
+    return spansY && x < from.x + ((to.x - from.x) * (y - from.y)) / (to.y - from.y);
   });
   return crossings.length % 2 === 1;
 }

@@ -52,7 +52,7 @@ export function replayOverlay({ recovery, atMs }, geometry, labels) {
     .filter(([, ms]) => ms <= atMs)
     .map(([id]) => {
       const { x: cx, y: cy } = points.get(id);
-      return h("circle.switched", { key: id, "data-node": id, cx, cy, r: radius + 0.3 * rem });
+      return h("circle.switched", { key: id, cx, cy, r: radius + 0.3 * rem });
     });
   return h(
     "g.replay",
