@@ -85,7 +85,7 @@ def _pairs(headings: tuple[str, ...], any_noun: bool) -> list[tuple[str, str]]:
         )
         alike = [(first[noun], second[noun]) for noun in first if noun in second]
         if not alike and not any_noun and len(first) == len(second) == 1:
-            alike = [(*first.values(), *second.values())]  # type: ignore[list-item]
+            alike = list(zip(first.values(), second.values(), strict=True))
         pairs += [pair for pair in alike if pair[0] != pair[1] and pair not in pairs]
     return pairs
 

@@ -156,6 +156,7 @@ def test_old_net2plan_demands(read):
             "edges": [{"source": 1, "target": 2, "distance": 5}],
         },
         {"nodes": [{"name": "A"}, {"name": "B"}], "links": [{"source": 0, "target": 1, "length": "5"}]},
+        {"features": [1], "edges": [["A", "B", 5]]},
         {"Nodes": ["A", "B"], "Edges": [["A", "B", 5]]},
         {"links": [{"from": {"id": "A"}, "to": {"id": "B"}, "length_m": 5000}]},
         {"directed": True, "edges": [{"u": "A", "v": "B", "weight": 5}, {"u": "B", "v": "A", "weight": 5}]},

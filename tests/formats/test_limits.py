@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import struct
 import zipfile
 
 import pytest
@@ -71,6 +72,14 @@ def test_a_kml_with_too_many_points(refusal, monkeypatch, lines, points):
     assert "limit of 100 points" in refusal(
         f"<kml>{placemark('x', 'LineString', [(1, 2)] * points) * lines}</kml>"
     )
+
+
+def test_an_xls_workbook_whose_sectors_run_in_a_circle(refusal):
+    content = bytearray(old_workbook({"Links": [["from", "to"], ["A", "B"]]}))
+    struct.pack_into("<3i", content, 56, 10**6, 7, 1)  # Every stream is short, and sector 7 chains them.
+    struct.pack_into("<i", content, 8 * 512, 0)  # The first short sector leads to itself.
+    struct.pack_into("<i", content, content.index("Root Entry".encode("utf-16-le")) + 120, 64)
+    assert "runs in a circle" in refusal(bytes(content))
 
 
 def test_an_xls_workbook_with_too_many_cells(refusal, monkeypatch):

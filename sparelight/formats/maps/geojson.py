@@ -24,7 +24,8 @@ _DEPTHS = {"point": 0, "multipoint": 1, "linestring": 1, "multilinestring": 2}
 
 
 def is_geojson(data: object) -> bool:
-    return _type(data) in ("featurecollection", "feature") or key_of(data, "features") is not None
+    has_only_features = key_of(data, "features") and not key_of(data, "nodes", "edges", "links")
+    return _type(data) in ("featurecollection", "feature") or bool(has_only_features)
 
 
 def read_geojson(document: Document, columns: Columns) -> FibreMap | Draft:

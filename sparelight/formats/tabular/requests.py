@@ -20,7 +20,7 @@ from sparelight.formats.headings import (
     spellings,
 )
 from sparelight.formats.tabular.names import Names
-from sparelight.formats.tabular.table import Cells, Table
+from sparelight.formats.tabular.table import MOST_COLUMNS_COMPARED, Cells, Table
 from sparelight.formats.units import CHANNEL_GBPS, KILOMETRES, RATES, SECONDS, Quantity, split_measure
 from sparelight.formats.volumes import request_for
 from sparelight.formats.words import fold, some, warning, words_in
@@ -118,7 +118,9 @@ def _find_rates(table: Table, ends: tuple[str, str]) -> str | None:
 
     unknown = [name for name in table.headings if name and name not in ends and not is_known(name)]
     found = [
-        name for name in unknown if not name.endswith(IGNORED) and (rate_unit(name) or holds_rates(name))
+        name
+        for name in unknown[:MOST_COLUMNS_COMPARED]
+        if not name.endswith(IGNORED) and (rate_unit(name) or holds_rates(name))
     ]
     if len(found) != 1:
         return None

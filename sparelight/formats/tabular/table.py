@@ -18,7 +18,7 @@ from sparelight.formats.units import GBPS, KILOMETRES, SECONDS
 from sparelight.formats.words import count, fold, is_placeholder, some, warning, words_in
 
 _UNITS = KILOMETRES | SECONDS | GBPS
-_MOST_COLUMNS_COMPARED = 30
+MOST_COLUMNS_COMPARED = 30
 
 
 class Table:
@@ -146,7 +146,7 @@ class Table:
                 for cell in self.column(heading)
                 if cell and not is_placeholder(cell) and (len(unknown) == 2 or not is_number(cell))
             }
-            for heading in unknown[:_MOST_COLUMNS_COMPARED]
+            for heading in unknown[:MOST_COLUMNS_COMPARED]
         }
         return [(a, b) for a, b in itertools.combinations(names, 2) if names[a] & names[b]]
 
