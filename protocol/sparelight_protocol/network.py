@@ -118,6 +118,7 @@ class Network(Model):
     name: Id = "network"
     conversion: Literal["full", "none"] = "full"
     failure_model: Literal["zhou", "tornatore"] = "zhou"
+    channel_gbps: _Positive | None = Field(None, description="What one channel of a fixed grid carries.")
     span_restoration: SpanRestoration = SpanRestoration()
     nodes: Annotated[tuple[Node, ...], Field(min_length=1)]
     spans: tuple[Span, ...]
@@ -196,7 +197,11 @@ def check_route(source: str, target: str, span_ids: Sequence[str], spans: Mappin
 
 
 def request_problems(
-    request: Request, nodes: Mapping[str, object], spans: Mapping[str, Span], rings: Mapping[str, Ring]
+    request: Request,
+    nodes: Mapping[str, object],
+    spans: Mapping[str, Span],
+    rings: Mapping[str, Ring],
+    srlgs: Mapping[str, object],
 ) -> Iterator[str]:
     """What `request` names that a network lacks, each as `field: problem`."""
     for field, node in (("source", request.source), ("target", request.target)):
@@ -208,6 +213,17 @@ def request_problems(
                 check_route(request.source, request.target, route, spans)
         except ValueError as error:
             yield f"{field}: {error}"
+    named: list[tuple[str, str, Mapping[str, object]]] = [
+        ("include_nodes", "node", nodes),
+        ("exclude_nodes", "node", nodes),
+        ("include_spans", "span", spans),
+        ("exclude_spans", "span", spans),
+        ("exclude_srlgs", "SRLG", srlgs),
+    ]
+    for field, kind, known in named if request.is_constrained else ():
+        yield from (
+            f"{field}: {unknown(kind, id, known)}" for id in getattr(request, field) or () if id not in known
+        )
     for ring, span in zip(request.rings or (), request.working_spans or (), strict=False):
         if ring not in rings:
             yield f"rings: {unknown('ring', ring, rings)}"
@@ -274,7 +290,8 @@ def _bad_demands(network: Network) -> Iterator[str]:
     nodes = {node.id: node for node in network.nodes}
     spans = {span.id: span for span in network.spans}
     rings = {ring.id: ring for ring in network.rings}
+    srlgs = {srlg.id: srlg for srlg in network.srlgs}
     for position, demand in enumerate(network.demands):
         place = f"demands[{position}] ({demand.id})" if demand.id else f"demands[{position}]"
-        for problem in request_problems(demand, nodes, spans, rings):
+        for problem in request_problems(demand, nodes, spans, rings, srlgs):
             yield f"{place}.{problem}"

@@ -1,23 +1,43 @@
 """A request for a connection, as it arrives by HTTP or stands among a network file's demands."""
 
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property
 from typing import Annotated, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from sparelight_protocol.errors import InputError
 from sparelight_protocol.schemes import list_schemes_and_auto, options_of, scheme_named
 from sparelight_protocol.validation import NUMERIC, Id, Model
 
 Interconnect = Literal["sf", "sf-mn", "df-mn", "df-dt", "ra-mn"]
 Disjointness = Literal["span", "srlg", "node"]
+Metric = Literal["hops", "length", "availability"]
 Command = Literal["lockout", "force", "manual", "clear"]
 
 INTERCONNECTS: tuple[Interconnect, ...] = get_args(Interconnect)
 
 MOST_CHANNELS_PER_REQUEST = 1024
 MOST_LABELS = 32
+LATENCY_MS_PER_KM = 0.0049
+CONSTRAINTS = (
+    "include_nodes",
+    "include_spans",
+    "exclude_nodes",
+    "exclude_spans",
+    "exclude_srlgs",
+    "max_length_km",
+    "max_latency_ms",
+    "diverse_from",
+)
+"""The fields that rule routes out."""
 DEFAULT_WAIT_TO_RESTORE_S = 300.0  # RFC 7347
 
 _Ids = Annotated[tuple[Id, ...], Field(min_length=1, max_length=1000)]
+_AnyIds = Annotated[tuple[Id, ...], Field(max_length=1000)]
+_Positive = Annotated[float, Field(gt=0, le=1e12), NUMERIC]
 
 
 class _Labels(dict[str, str]):
@@ -54,9 +74,50 @@ class Request(Model):
         None, description="300 unless the controller was started with another default."
     )
     hold_off_ms: Annotated[float, Field(ge=0, le=10_000), NUMERIC] = 0
+    include_nodes: _AnyIds | None = Field(None, description="The working route passes these, in any order.")
+    include_spans: _AnyIds | None = Field(None, description="The working route passes these, in any order.")
+    exclude_nodes: _AnyIds | None = Field(None, description="No working route, backup or detour uses these.")
+    exclude_spans: _AnyIds | None = Field(None, description="No working route, backup or detour uses these.")
+    exclude_srlgs: _AnyIds | None = Field(None, description="No working route, backup or detour uses these.")
+    max_length_km: _Positive | None = Field(None, description="Limits each of its routes, restored ones too.")
+    max_latency_ms: _Positive | None = Field(None, description="The same, at 4.9 microseconds a kilometre.")
+    metric: Metric | None = Field(
+        None, description="What its routes make least; by default the policy chooses."
+    )
+    diverse_from: _AnyIds | None = Field(
+        None, description="Connections whose working routes its own avoids, as strictly as `disjoint` says."
+    )
+    reprotect: bool = Field(False, description="While its backup is broken or in use, find another.")
+    holding_s: _Positive | None = Field(None, description="It is released after this long in service.")
     labels: (
         Annotated[dict[_LabelText, _LabelText], Field(max_length=MOST_LABELS), AfterValidator(_Labels)] | None
     ) = Field(None, description="The client's own notes, kept with the connection.")
+
+    @cached_property
+    def is_constrained(self) -> bool:
+        """Whether it has any say in its routes, short of naming them."""
+        return bool(self.metric) or any(getattr(self, field) for field in CONSTRAINTS)
+
+    @property
+    def longest_km(self) -> float:
+        """The tighter of `max_length_km` and `max_latency_ms`; infinite without them."""
+        return min(self.max_length_km or math.inf, (self.max_latency_ms or math.inf) / LATENCY_MS_PER_KM)
+
+    def changed(self, fields: Mapping[str, object]) -> Self:
+        """A copy with these fields, where None restores a default. A new scheme drops what it cannot use."""
+        for field in fields.keys() & {"id", "source", "target"}:
+            if fields[field] != getattr(self, field):
+                raise InputError(f"{field} cannot be changed; order another connection")
+        document = self.to_dict()
+        with suppress(ValueError):  # `parse` says it better.
+            options = options_of(scheme_named(fields.get("protection", self.protection) or "auto"))
+            useless = [] if options.crosses_rings else ["rings", "interconnect"]
+            useless += [] if options.has_backup_route else ["backup_spans", "reprotect"]
+            document = {field: value for field, value in document.items() if field not in useless}
+        merged = {**document, **fields}
+        return self.parse(
+            {f: value for f, value in merged.items() if value is not None or f not in Request.model_fields}
+        )
 
     @field_validator("protection", mode="before")
     @classmethod
@@ -80,6 +141,14 @@ class Request(Model):
             raise ValueError(
                 f"backup_spans needs shared, standby or dedicated protection, not {self.protection}"
             )
+        if self.reprotect and not options.has_backup_route:
+            raise ValueError(f"reprotect needs a backup route, which {self.protection} protection lacks")
+        for kind, included, excluded in (
+            ("nodes", (self.source, self.target, *(self.include_nodes or ())), self.exclude_nodes),
+            ("spans", self.include_spans or (), self.exclude_spans),
+        ):
+            if both := set(included).intersection(excluded or ()):
+                raise ValueError(f"exclude_{kind} names {min(both)!r}, which the route has to pass")
         on_rings = options.crosses_rings and not self.backup_spans
         if not on_rings and (self.rings or self.interconnect != "sf"):
             raise ValueError("interconnect and rings apply to ring protection only")

@@ -34,6 +34,8 @@ class Traits:
     """Whether it finds its own way across the rings, and takes `rings` and `interconnect`."""
     avoids_nodes: bool = True
     """Whether it can honour `disjoint: node`."""
+    limits_length: bool = True
+    """Whether its detours can keep to `max_length_km` and `max_latency_ms`."""
     needs_conversion: bool = False
     searches: bool = False
     """Whether its detours are found at the fault, among channels that are not reserved for them."""

@@ -8,10 +8,10 @@ from sparelight.planning.deadline import Deadline
 from sparelight.planning.settings import DesignSettings
 from sparelight_controller.model.bits import mask_of
 from sparelight_controller.model.topology import Route, Topology
-from sparelight_controller.routing.router import Metric, Router
+from sparelight_controller.routing.router import Router
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network, PCycle, Ring
-from sparelight_protocol.request import Request
+from sparelight_protocol.request import Metric, Request
 
 _FEW_DEMANDS = 50
 

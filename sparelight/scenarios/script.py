@@ -196,7 +196,9 @@ def check_ids(scenario: ScenarioScript, network: Network, path: str | Path) -> N
 def _problems(step: ScriptStep, plant: Plant, connections: set[str]) -> Iterator[str]:
     if step.connect:
         rings = {ring.id: ring for ring in plant.network.rings}
-        yield from request_problems(step.connect, plant.spans_at, plant.spans, rings)
+        yield from request_problems(
+            step.connect, plant.spans_at, plant.spans, rings, {srlg.id: srlg for srlg in plant.network.srlgs}
+        )
     try:
         if step.element:
             plant.find(step.element, step.kind)

@@ -36,6 +36,18 @@ class Bench(MemoryNetwork):
         self.plane.command(self._connection(connection), command, self.now)
         self.deliver()
 
+    def modify(self, connection, routes="present", **fields):
+        """Returns the refusal, if there is one."""
+        connection = self._connection(connection)
+        refusal = self.plane.change(connection, connection.request.changed(fields), routes, self.now)
+        self.deliver()
+        return refusal or self.plane.rolled_back.pop(connection, None)
+
+    def drain(self, id, drained=True):
+        result = self.plane.drain(self.plant.find(id), drained, self.now)
+        self.deliver()
+        return result
+
     def fail(self, *ids, kind=None):
         """Fail each in turn, letting the network settle in between."""
         for id in ids:

@@ -21,6 +21,16 @@ router = APIRouter(prefix="/v1", tags=["network"])
 _PATIENCE_S = 15.0
 
 
+class Drainage(TypedDict):
+    kind: Kind
+    id: str
+    drained: bool
+    moved: list[str]
+    """The connections whose traffic took another way."""
+    stuck: list[str]
+    """Those whose traffic is still on it; after undraining, those that found no room to go back."""
+
+
 class Injection(TypedDict):
     kind: Kind
     id: str
@@ -114,6 +124,21 @@ def _add_routes(kind: Kind, collection: str) -> None:
             activity.take_over(element)
             return await _inject(live, element, failed, wait)
 
+    def add_maintenance(verb: str, drained: bool, summary: str) -> None:
+        @router.post(
+            f"/{collection}/{{id:id}}/{verb}",
+            responses=problems(404, 503),
+            name=f"{verb}_{kind}",
+            description=summary,
+        )
+        async def drain(id: str, live: Live) -> Drainage:
+            element = live.plane.plant.element(kind, id)
+            moved, stuck = await live.drain(element, drained)
+            return Drainage(kind=kind, id=element.id, drained=drained, moved=moved, stuck=stuck)
+
+    if kind in ("span", "node"):
+        add_maintenance("drain", True, "Moves traffic off it with no outage, and keeps new connections off.")
+        add_maintenance("undrain", False, "Ends its maintenance, and moves the traffic back.")
     add_injection("fail", True)
     add_injection("repair", False)
 

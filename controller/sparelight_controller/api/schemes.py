@@ -22,6 +22,7 @@ class SchemeView(TypedDict):
     shares_backup: bool
     crosses_rings: bool
     avoids_nodes: bool
+    limits_length: bool
     needs_conversion: bool
     searches: bool
     repacks: bool

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
+from sparelight_controller.core.constrained import best_by_metric, explained
 from sparelight_controller.core.outages import OutageLedger, observed_s
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.plan import NO_CAPACITY, Blocked, Plan, Quote
@@ -42,7 +43,7 @@ class Admission:
         self._call = PolicyCall()
         self.view = NetworkView(resources, schemes, self._call)
         self._topology, self._outages = resources.live.topology, outages
-        self._rings = {ring.id: ring for ring in self._topology.network.rings}
+        self._finder = resources.finder
         self._ranks: dict[Connection, tuple[float, ...]] = {}
         self._rank_has_failed = False
         if type(policy).rank is not Policy.rank:
@@ -56,15 +57,25 @@ class Admission:
 
     def quote(self, request: Request, now_s: float) -> Quote | Blocked:
         """What the request would get now. Raises `InputError` if it names things that do not exist."""
-        nodes = self._topology.node_index
-        if (
-            request.source not in nodes
-            or request.target not in nodes
-            or request.working_spans
-            or request.backup_spans
-        ):
-            for problem in request_problems(request, nodes, self._topology.plant.spans, self._rings):
-                raise InputError(problem)
+        nodes, finder = self._topology.node_index, self._finder
+        names_things = request.working_spans or request.backup_spans or request.is_constrained
+        if names_things or request.source not in nodes or request.target not in nodes:
+            self.check_names(request)
+        if not finder.constraints.bind(request):
+            return self._ask_plan(request, now_s)
+        give_ups = finder.limited.give_ups
+        answer = self._ask_plan(request, now_s)
+        if isinstance(answer, Quote):
+            return best_by_metric(self.view, finder, request, answer)
+        return explained(self.view, finder, request, answer, gave_up=finder.limited.give_ups > give_ups)
+
+    def check_names(self, request: Request) -> None:
+        topology, network = self._topology, self._topology.network
+        rings, srlgs = {ring.id: ring for ring in network.rings}, {srlg.id: srlg for srlg in network.srlgs}
+        for problem in request_problems(request, topology.node_index, topology.plant.spans, rings, srlgs):
+            raise InputError(problem)
+
+    def _ask_plan(self, request: Request, now_s: float) -> Quote | Blocked:
         self._call.now_s, quoted = now_s, self._call.quoted
         quoted.clear()
         try:

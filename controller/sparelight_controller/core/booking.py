@@ -67,6 +67,18 @@ class Booking:
             self._in_force[connection] = in_force
         return None if due_s == math.inf else due_s
 
+    def book_change(self, connection: Connection, now_s: float) -> float | None:
+        """It has a new plan, on which it loses no more than before. Returns when its switch is due."""
+        self._in_force.pop(connection, None)
+        if self._switching_s is None:
+            self.await_agents(connection)
+            return None
+        gains = self._recovery.lost_fraction(connection) < self._ledger.loss(connection)
+        if gains and (takes_s := self._switching_s.get(connection.protection)):
+            return now_s + takes_s
+        self.confirm(connection, now_s)
+        return None
+
     def begin_switches(self) -> None:
         """The decisions have gone to the agents, so from here on the switches may be half made."""
         self._in_force.clear()

@@ -4,22 +4,27 @@ It does no I/O and reads no clock. Live, a `ControlPlane` carries its decisions 
 confirms them. In a simulation there are no agents, and it confirms each switch after a set time.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from sparelight_controller.core.admission import Admission
 from sparelight_controller.core.booking import Booking
+from sparelight_controller.core.changing import Changer, Routes
 from sparelight_controller.core.commands import check_command
+from sparelight_controller.core.maintenance import Drained, Maintenance
 from sparelight_controller.core.outages import OutageLedger
 from sparelight_controller.core.recovery import Recovery
+from sparelight_controller.core.reservations import release, reserve
 from sparelight_controller.core.timers import Starts, Timer, Timers
 from sparelight_controller.model.connection import Connection, lost_capacity
-from sparelight_controller.model.plan import Blocked, Quote
+from sparelight_controller.model.plan import CONSTRAINT_UNMET, Blocked, Quote
 from sparelight_controller.model.recovery_state import Changes
 from sparelight_controller.model.spectrum import Spectrum
 from sparelight_controller.model.topology import Topology
 from sparelight_controller.policies.base import Policy
 from sparelight_controller.policies.builtin import AvailabilityAware
+from sparelight_controller.routing.constraints import Constraints
 from sparelight_controller.routing.finder import RouteFinder
 from sparelight_controller.routing.router import Router
 from sparelight_controller.schemes.base import Resources, Scheme
@@ -63,11 +68,17 @@ class Controller:
         self.router = Router(self.topology)
         self.spectrum = Spectrum(self.topology)
         self.recovery = Recovery(self.topology, self.spectrum.nothing_taken(), wait_to_restore_s)
-        resources = Resources(RouteFinder(self.router, self.recovery), self.spectrum, self.recovery)
-        self.schemes = self.recovery.schemes = build_schemes(resources, stand_ins)
+        self.connections: dict[str, Connection] = {}
+        self._constraints = Constraints(self.topology, self.connections)
+        finder = RouteFinder(self.router, self.recovery, self._constraints)
+        self._resources = resources = Resources(finder, self.spectrum, self.recovery)
+        self.schemes = build_schemes(resources, stand_ins)
+        self.recovery.schemes.update(self.schemes)
         self.outages = OutageLedger(keep_history)
         self.admission = Admission(policy or AvailabilityAware(), resources, self.schemes, self.outages)
-        self.connections: dict[str, Connection] = {}
+        self.maintenance = Maintenance(self.recovery)
+        self.on_expiry: Callable[[Connection, float], None] = self.disconnect
+        """Releases a connection whose `holding_s` is over."""
         self.last_serial = 0
         self._signalled = signalled
         self._touched: dict[Connection, None] = {}
@@ -75,6 +86,7 @@ class Controller:
         self._timers = Timers()
         self._switch_timer = Timer(self._switch_done, self._booking.switching)
         self._hold_off_timer, self._wait_timer = Timer(self._hold_off_over), Timer(self._wait_over)
+        self._holding_timer = Timer(self._holding_over)
 
     # What there is
 
@@ -88,7 +100,7 @@ class Controller:
         return self.connections.get(connection.id) is connection
 
     def scheme_of(self, connection: Connection) -> Scheme:
-        return self.schemes[connection.protection]
+        return self.recovery.scheme_of(connection)
 
     def predict(self, connection: Connection) -> float:
         return self.scheme_of(connection).predict(connection)
@@ -113,13 +125,15 @@ class Controller:
 
     def quote(self, request: Request, now_s: float) -> Quote | Blocked:
         """What `connect` would answer. Changes nothing."""
-        return self.admission.quote(request, now_s)
+        return (request.diverse_from and self._strangers(request.diverse_from)) or self.admission.quote(
+            request, now_s
+        )
 
     def connect(self, request: Request, now_s: float) -> Connection | Blocked:
         """Admit a request. Repeating one with its id returns the same connection."""
         if request.id in self.connections:
             return self._repeated(request)
-        quote = self.admission.quote(request, now_s)
+        quote = self.quote(request, now_s) if request.diverse_from else self.admission.quote(request, now_s)
         if isinstance(quote, Blocked):
             return quote
         connection = self.install(request, quote, request.id or self._next_id())
@@ -127,6 +141,8 @@ class Controller:
             self._booking.await_agents(connection)
         else:
             connection.since_s = now_s
+            if request.holding_s:
+                self.start_timers(connection)
         return connection
 
     def provision(self, demands: Iterable[Request] | None = None) -> dict[str, Blocked]:
@@ -140,10 +156,7 @@ class Controller:
         self.last_serial += 1
         wait_s = self.recovery.wait_to_restore_s(request)
         self.connections[id] = connection = Connection(id, self.last_serial, request, quote, wait_s)
-        self.schemes[connection.protection].reserve(connection)
-        crossing = self.recovery.crossing
-        for element in connection.indexed_under:
-            crossing[element].add(connection)
+        reserve(self.recovery, self._constraints, connection)
         if self._signalled:
             self._touched[connection] = None
         return connection
@@ -151,9 +164,10 @@ class Controller:
     def disconnect(self, connection: Connection, now_s: float) -> None:
         del self.connections[connection.id]
         recovery = self.recovery
-        self.schemes[connection.protection].release(connection)
-        for element in connection.indexed_under:
-            recovery.crossing[element].remove(connection)
+        release(recovery, self._constraints, connection)
+        if connection.request.holding_s or self.maintenance.homes:
+            self._holding_timer.due_s.pop(connection, None)
+            self.maintenance.homes.pop(connection, None)
         self.outages.close_account(connection, now_s)
         if self._signalled:
             self._touched[connection] = None
@@ -176,6 +190,80 @@ class Controller:
         check_command(self.recovery, connection, command)
         self._book(self.recovery.command(connection, command), now_s, now_s)
 
+    # Changing
+
+    def change(
+        self, connection: Connection, request: Request, routes: Routes, now_s: float
+    ) -> Blocked | None:
+        """Give a connection this request and these routes, and keep its id and history. After a refusal, or
+        an `InputError`, nothing has changed."""
+        named = set(request.diverse_from or ()).difference(connection.request.diverse_from or ())
+        if connection.id in named:
+            return Blocked(CONSTRAINT_UNMET, "diverse_from: a connection cannot be diverse from itself")
+        before = connection.quote
+        if refusal := self._strangers(named) or self._change(connection, request, routes, now_s):
+            return refusal
+        if routes != "present" or (connection.quote.working, connection.protection) != (
+            before.working,
+            before.plan.protection,
+        ):
+            self.maintenance.homes.pop(connection, None)
+        return None
+
+    def drain(self, element: int, drained: bool, now_s: float) -> Drained:
+        """Begin or end maintenance of a span or node."""
+        recovery, affected = self.recovery, self.topology.affected_masks[element]
+        ways = {connection: self._way_of(connection) for connection in self.connections.values()}
+        self.admission.set_time(now_s)
+        recovery.drain(element, drained)
+        if drained:
+            self.maintenance.move_off(list(ways), partial(self._move, now_s))
+            self._book(recovery.review(), now_s, now_s)
+            stuck = [c for c in recovery.hit_by(affected) if recovery.state(c) != "down"]
+        else:
+            held_off = [
+                c
+                for c in recovery.waiting
+                if c.risk_mask & affected and not c.risk_mask & recovery.drained_mask
+            ]
+            self._book(recovery.end_wait([c for c in held_off if c.request.revertive]), now_s, now_s)
+            self._book(recovery.review(), now_s, now_s)
+            stuck = self.maintenance.move_back(partial(self._move, now_s))
+        moved = [connection.id for connection, way in ways.items() if self._way_of(connection) != way]
+        return Drained(moved, [connection.id for connection in sorted(stuck, key=lambda c: c.serial)])
+
+    def _change(
+        self, connection: Connection, request: Request, routes: Routes, now_s: float
+    ) -> Blocked | None:
+        recovery, before = self.recovery, connection.request
+        self.admission.set_time(now_s)
+        changer = Changer(self._resources, recovery, self.schemes, self.admission, connection, request)
+        if refusal := changer.make(routes, now_s):
+            return refusal
+        if (request.revertive, request.wait_to_restore_s) != (before.revertive, before.wait_to_restore_s):
+            self._wait_timer.due_s.pop(connection, None)
+        if request.holding_s != before.holding_s:
+            self.start_timers(connection, not_before_s=now_s)
+        changes = recovery.take_changed(connection, changer.is_rewired)
+        if changer.is_rewired:
+            self._hold_off_timer.due_s.pop(connection, None)
+            if (due_s := self._booking.book_change(connection, now_s)) is not None:
+                self._timers.start({(due_s, self._switch_timer): [connection]})
+            changes[connection] = recovery.detours.get(connection)  # That is booked now.
+        self._book(changes, now_s, now_s)
+        return None
+
+    def _move(self, now_s: float, connection: Connection, routes: Routes) -> bool:
+        return self._change(connection, connection.request, routes, now_s) is None
+
+    def _way_of(self, connection: Connection) -> list[str]:
+        return self.scheme_of(connection).active_spans(self.recovery, connection)
+
+    def _strangers(self, ids: Iterable[str]) -> Blocked | None:
+        for id in sorted(set(ids) - self.connections.keys()):
+            return Blocked(CONSTRAINT_UNMET, f"diverse_from: there is no connection {id!r}")
+        return None
+
     # Faults
 
     def fail(self, elements: Sequence[int], now_s: float, since_s: float | None = None) -> Changes:
@@ -185,7 +273,10 @@ class Controller:
 
     def repair(self, elements: Sequence[int], now_s: float, since_s: float | None = None) -> Changes:
         self.admission.set_time(now_s)
-        return self._book(self.recovery.repair(*elements), now_s, now_s if since_s is None else since_s)
+        changes = self._book(self.recovery.repair(*elements), now_s, now_s if since_s is None else since_s)
+        if self.maintenance.homes:
+            self.maintenance.move_back(partial(self._move, now_s))
+        return changes
 
     def catch_up(self, missed: Iterable[MissedChange], now_s: float) -> Changes:
         """Book what each change cost at the time, when nobody switched, and then recover from what is left.
@@ -208,6 +299,7 @@ class Controller:
         """The last agent has switched, so what was decided for the connection is now so."""
         if connection.since_s is None:
             connection.since_s = now_s
+            self.start_timers(connection)
         self._booking.confirm(connection, now_s)
 
     def await_agents(self, connection: Connection) -> None:
@@ -234,6 +326,17 @@ class Controller:
     def next_timer_s(self) -> float:
         return self._timers.next_s
 
+    def start_timers(
+        self, connection: Connection, restoring_at_s: float | None = None, not_before_s: float = 0.0
+    ) -> None:
+        """Time its `holding_s`; and after a restart, a wait-to-restore that was running."""
+        self._holding_timer.due_s.pop(connection, None)
+        if connection.request.holding_s and connection.since_s is not None:
+            ends_s = max(not_before_s, connection.since_s + connection.request.holding_s)
+            self._timers.start({(ends_s, self._holding_timer): [connection]})
+        if restoring_at_s is not None:
+            self._timers.start({(max(not_before_s, restoring_at_s), self._wait_timer): [connection]})
+
     def advance(self, now_s: float) -> None:
         """Run the timers that are due. Call it before anything else that happens at `now_s`."""
         if self._timers.next_s <= now_s:
@@ -244,6 +347,10 @@ class Controller:
     def _switch_done(self, connections: list[Connection], due_s: float) -> None:
         for connection in connections:
             self.confirm(connection, due_s)
+
+    def _holding_over(self, connections: list[Connection], due_s: float) -> None:
+        for connection in connections:
+            self.on_expiry(connection, due_s)
 
     def _hold_off_over(self, connections: list[Connection], due_s: float) -> None:
         self._book(self.recovery.end_hold_off(connections), due_s, due_s)
@@ -264,7 +371,7 @@ class Controller:
                 starts.setdefault((now_s + connection.request.hold_off_ms / 1000, holding), []).append(
                     connection
                 )
-            if connection not in recovery.waiting:
+            if not recovery.waits_to_restore(connection):
                 waiting.due_s.pop(connection, None)
             elif connection.request.revertive and connection not in waiting.due_s:
                 starts.setdefault((now_s + connection.wait_to_restore_s, waiting), []).append(connection)

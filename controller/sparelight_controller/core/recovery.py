@@ -1,10 +1,11 @@
 """Running the schemes on each failure, repair, command and timer."""
 
 import copy
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Self
 
-from sparelight_controller.model.bits import bits
+from sparelight_controller.model.bits import bits, mask_of
 from sparelight_controller.model.connection import Connection, Detour, lost_capacity
 from sparelight_controller.model.recovery_state import Changes, RecoveryState
 from sparelight_controller.model.spectrum import Taken, covers, give_back, is_any_taken, take
@@ -36,7 +37,15 @@ class Recovery(RecoveryState):
         return fork
 
     def scheme_of(self, connection: Connection) -> Scheme:
-        return self.schemes[connection.protection]
+        return self.schemes[connection.scheme_key]
+
+    def waits_to_restore(self, connection: Connection) -> bool:
+        """Whether it lingers on a detour that neither a fault nor a maintenance calls for."""
+        if connection not in self.waiting or not self.drained:
+            return connection in self.waiting
+        as_if = copy.copy(self)
+        as_if.down |= self.drained_mask
+        return self.scheme_of(connection).is_idle(as_if, connection, self.detours[connection])
 
     def hit_by(self, elements: int) -> list[Connection]:
         """The connections whose traffic now depends on any of these elements."""
@@ -78,6 +87,43 @@ class Recovery(RecoveryState):
         """Keep its detours off these spans, until it is whole on its working route again."""
         self.barred[connection] = self.barred.get(connection, 0) | spans & ~connection.risk_mask
         return self._settle([connection])
+
+    def drain(self, element: int, drained: bool) -> None:
+        """Keep new routes off it, or let them back. Follow it with `review`."""
+        self.drained = (*[e for e in self.drained if e != element], *[element] * drained)
+        self.drained_mask = self.topology.affected_by(mask_of(self.drained))
+        self.closed = self.down | self.drained_mask
+
+    @contextmanager
+    def opened(self, elements: int) -> Iterator[None]:
+        """Let quotes cross these elements for now, though they are down or drained."""
+        closed, self.closed = self.closed, self.closed & ~elements
+        try:
+            yield
+        finally:
+            self.closed = closed
+
+    def set_aside(self, connection: Connection) -> None:
+        """Take a connection off its detour while it is changed. Follow it with `put_back`."""
+        if detour := self.detours.pop(connection, None):
+            give_back(self.taken, detour.claims)
+        self.lost.pop(connection, None)
+        self.waiting.discard(connection)
+
+    def put_back(self, connection: Connection, detour: Detour | None) -> None:
+        self.switch(connection, detour)
+        del self._changes[connection]
+
+    def take_changed(self, connection: Connection, is_rewired: bool = True) -> Changes:
+        """Look at a connection that has a new request or plan, and offer what it gave up to the others."""
+        if is_rewired:
+            self.holding_off.discard(connection)
+            self.barred.pop(connection, None)
+            command, traits = self.commands.get(connection), self.scheme_of(connection).traits
+            if command and not (traits.protects if command == "lockout" else traits.has_backup_route):
+                del self.commands[connection]
+        self._freed = True
+        return self._settle([connection], relieved=True)
 
     def forget(self, connection: Connection) -> Changes:
         """Let go of a connection that has been released, and offer its channels to any that are down."""
@@ -122,7 +168,7 @@ class Recovery(RecoveryState):
         """Give up at once whatever part of a detour is no longer needed."""
         if (detour := self.detours.get(connection)) is not None:
             self.switch(
-                connection, self.schemes[connection.protection].keep(self, connection, detour, linger=False)
+                connection, self.schemes[connection.scheme_key].keep(self, connection, detour, linger=False)
             )
 
     def switch(self, connection: Connection, detour: Detour | None) -> None:
@@ -134,7 +180,7 @@ class Recovery(RecoveryState):
         if (
             detour
             and connection not in self.commands
-            and self.schemes[connection.protection].is_idle(self, connection, detour)
+            and self.schemes[connection.scheme_key].is_idle(self, connection, detour)
         ):
             self.waiting.add(connection)
         else:
@@ -156,6 +202,8 @@ class Recovery(RecoveryState):
         self._serve_all(queue, relieved)
         if unserved and any(self.scheme_of(connection).traits.searches for connection in self.lost):
             self._make_room(unserved, queue, self.in_turn(lingering))
+        if self.drained:
+            self._steer_off_drained()
         for connection in list(self.barred):
             if not (connection in self.detours or connection in self.lost or connection in self.commands):
                 del self.barred[connection]
@@ -200,6 +248,29 @@ class Recovery(RecoveryState):
         self.taken, self.detours, self.lost = best.taken, best.detours, best.lost
         self.waiting, self.commands, self._changes = best.waiting, best.commands, best._changes
 
+    def _steer_off_drained(self) -> None:
+        """Switch whoever is whole on something drained as if it had failed, if that costs others nothing.
+
+        They then linger, and so give way to anyone in real need.
+        """
+        closed = self.down | self.drained_mask
+        for connection in self.in_turn(self.hit_by(self.drained_mask)):
+            if connection in self.lost or connection in self.commands:
+                continue
+            scheme, trial, detour = self.scheme_of(connection), self._copy(), self.detours.get(connection)
+            trial.down = closed
+            trial.switch(connection, detour and scheme.keep(trial, connection, detour, linger=False))
+            detour = trial.detours.get(connection)
+            if connection in trial.lost:
+                detour = scheme.recover(trial, connection, detour)
+            holders = self.holders(detour.claims, connection) if detour else []
+            can_yield = all(c in self.waiting and not c.risk_mask & closed for c in holders)
+            if can_yield and not lost_capacity(connection, detour, closed):
+                for holder in holders:
+                    self.switch(holder, None)
+                self.switch(connection, detour)
+        self._freed = False
+
     def _costs_more_than(self, other: "Recovery") -> bool:
         """Whether any connection loses more here, other than by holding off."""
         return any(self.lost[c] > other.lost.get(c, 0) for c in self.lost.keys() - self.holding_off)
@@ -215,12 +286,13 @@ class Recovery(RecoveryState):
         detour = self.detours.get(connection)
         if detour is None or self.commands.get(connection) == "lockout":
             return None
-        if connection in self.barred and lost_capacity(connection, detour, self.barred[connection]):
+        if self._trespasses(connection, detour):
             return None
         if connection in self.holding_off:
             return detour
         linger = not connection.request.revertive or (self._timed and connection.wait_to_restore_s > 0)
-        return self.schemes[connection.protection].keep(self, connection, detour, linger)
+        linger = linger or bool(connection.risk_mask & self.drained_mask)
+        return self.schemes[connection.scheme_key].keep(self, connection, detour, linger)
 
     def _serve(self, queue: list[Connection]) -> None:
         stack = queue[::-1]
@@ -229,14 +301,17 @@ class Recovery(RecoveryState):
             command = self.commands.get(connection)
             in_need = connection in self.lost and connection not in self.holding_off
             if command != "lockout" and (in_need or command):
-                self.switch(
-                    connection,
-                    self.schemes[connection.protection].recover(
-                        self, connection, self.detours.get(connection)
-                    ),
+                detour = self.schemes[connection.scheme_key].recover(
+                    self, connection, self.detours.get(connection)
                 )
+                self.switch(connection, None if detour and self._trespasses(connection, detour) else detour)
                 while self._displaced:
                     stack.append(self._displaced.pop())
+
+    def _trespasses(self, connection: Connection, detour: Detour) -> bool:
+        """Whether it uses a span that the connection has to keep off. No scheme is trusted with that."""
+        kept_off = connection.excluded | self.barred.get(connection, 0)
+        return bool(kept_off and lost_capacity(connection, detour, kept_off))
 
     def _replace(self, connection: Connection, detour: Detour | None) -> None:
         old, taken = self.detours.get(connection), self.taken
@@ -256,3 +331,4 @@ class Recovery(RecoveryState):
         self.failed, self.down = failed, 0
         for element in failed:
             self.down |= self.topology.affected_masks[element]
+        self.closed = self.down | self.drained_mask

@@ -2,9 +2,11 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 
+from sparelight_controller.core.changing import Routes
+from sparelight_controller.core.maintenance import Drained
 from sparelight_controller.core.outages import Outage
 from sparelight_controller.errors import UnavailableError
 from sparelight_controller.journal.history import History, Records
@@ -78,10 +80,36 @@ class LiveController(PlaneRunner):
         except UnavailableError as error:
             raise UnavailableError(f"the command was obeyed, but a restart would undo it: {error}") from None
 
+    async def change(
+        self, id: str, fields: Mapping[str, object], routes: Routes = "present"
+    ) -> Connection | Blocked:
+        """Change these fields of its request. Returns once that is confirmed and stored, or undone."""
+        self.controller.connection(id)
+        await self._require_order()
+        self._require_broker()
+        await self.give_way()
+        return await asyncio.shield(self._change_and_store(id, fields, routes))
+
+    async def drain(self, element: Element, drained: bool) -> Drained:
+        await self._require_order()
+        self._require_broker()
+        await self.give_way()
+        result = self.plane.drain(element, drained, time.time())
+        await self._require(
+            lambda: self.plane.is_settled and not self.plane.set_ups,
+            "the agents have not confirmed the moves",
+        )
+        try:
+            await self.records.stored()
+        except UnavailableError as error:
+            raise UnavailableError(f"it was done, but a restart would undo it: {error}") from None
+        return result
+
     async def established(self, id: str) -> Connection:
-        """The connection, once any set-up of it is over."""
-        if (connection := self.controller.connection(id)) in self.plane.set_ups:
-            await self.until(lambda: connection not in self.plane.set_ups)
+        """The connection, once any set-up or change of it is over."""
+        plane, connection = self.plane, self.controller.connection(id)
+        while connection in plane.set_ups or connection in plane.changing:
+            await self.until(lambda: connection not in plane.set_ups and connection not in plane.changing)
         return self.controller.connection(id)
 
     async def outages(self, id: str, after: int, limit: int) -> list[tuple[int, Outage]]:
@@ -167,6 +195,31 @@ class LiveController(PlaneRunner):
                 await self._wired(connection.id)
             raise
         return connection if self.controller.holds(connection) else _DELETED
+
+    async def _change_and_store(
+        self, id: str, fields: Mapping[str, object], routes: Routes
+    ) -> Connection | Blocked:
+        plane, connection = self.plane, await self.established(id)
+        request, plan = connection.request, connection.quote.routes
+        if fields.get("id") == id:
+            fields = {field: value for field, value in fields.items() if field != "id"}
+        if refusal := plane.change(connection, request.changed(fields), routes, time.time()):
+            return refusal
+        await self.until(lambda: connection not in plane.changing)
+        if refusal := plane.rolled_back.pop(connection, None):
+            await self._wired(id, _ROLL_BACK_S)
+            return refusal
+        try:
+            await self.records.stored()
+        except UnavailableError:
+            if plane.change(connection, request, plan, time.time()) is None:
+                await self._wired(id)
+            raise
+        return (
+            connection
+            if self.controller.holds(connection)
+            else Blocked("deleted", "it was removed meanwhile")
+        )
 
     async def _store_and_tear_down(self, connection: Connection) -> None:
         if self.controller.holds(connection):

@@ -7,6 +7,7 @@ from sparelight_protocol.reliability import SECONDS_PER_YEAR
 from sparelight_protocol.request import Request
 
 State = Literal["up", "recovered", "partial", "down"]
+REPROTECTED = "+reprotect"
 
 
 class Connection:
@@ -17,7 +18,9 @@ class Connection:
     """
 
     __slots__ = (
+        "__weakref__",
         "capacity",
+        "excluded",
         "id",
         "indexed_under",
         "lane_count",
@@ -25,6 +28,7 @@ class Connection:
         "quote",
         "request",
         "risk_mask",
+        "scheme_key",
         "serial",
         "since_s",
         "sla_delay_s",
@@ -38,20 +42,26 @@ class Connection:
         self.id = id
         self.serial = serial
         """Its place in the order of admission, which settles ties."""
-        self.request = request
-        self.quote = quote
-        self.protection = quote.plan.protection
-        self.lane_count = self.capacity = request.channels
-        self.wait_to_restore_s = wait_to_restore_s
         self.since_s: float | None = None
         """When it entered service; None while it is being set up."""
         self.sla_window_s: float = SECONDS_PER_YEAR
         """The period over which its target is judged. One such window follows another."""
         self.sla_delay_s = 0.0
         """How long it is in service before a window starts, as through a simulation's warm-up."""
+        self.define(request, quote, wait_to_restore_s)
+
+    def define(self, request: Request, quote: Quote, wait_to_restore_s: float) -> None:
+        """Only while it holds no reservation."""
+        self.request, self.quote, self.wait_to_restore_s = request, quote, wait_to_restore_s
+        self.protection = protection = quote.plan.protection
+        self.scheme_key = protection + REPROTECTED if request.reprotect else protection
+        """Which of the recovery's schemes switches it."""
+        self.lane_count = self.capacity = request.channels
         self.risk_mask = quote.working.mask
         """The elements that its traffic normally depends on."""
         self.indexed_under = quote.working.span_indices
+        self.excluded = quote.working.topology.excluded_by(request) if request.is_constrained else 0
+        """The spans that its request keeps it off."""
 
     def window_start_s(self, at_s: float) -> float:
         """When the window that holds `at_s` began."""
@@ -71,6 +81,8 @@ class Detour(NamedTuple):
     """The channels that it holds beyond its own: a mask for each span."""
     choice: Any
     """Its scheme's own account of it."""
+    moves_traffic: bool = True
+    """False if it only holds a route in readiness."""
 
 
 def lost_capacity(connection: Connection, detour: Detour | None, down: int) -> int:

@@ -38,6 +38,11 @@ class Quote(msgspec.Struct, frozen=True):
     """Whatever else its scheme must remember, as nested tuples of integers."""
 
     @property
+    def routes(self) -> Plan:
+        """A plan for the same scheme and routes, on any channels."""
+        return Plan(self.plan.protection, self.working, self.plan.backup, self.plan.interconnect)
+
+    @property
     def width(self) -> int:
         """How many channels it takes on each span of the working route."""
         return self.working_channels[0].bit_count()
@@ -54,3 +59,4 @@ class Blocked:
 
 
 NO_CAPACITY = Blocked("no-capacity", "no route has enough free channels")
+CONSTRAINT_UNMET = "constraint-unmet"

@@ -31,6 +31,12 @@ class RecoveryState(ABC):
         """The failed elements, oldest first."""
         self.down = 0
         """The failed elements and the spans that they take down."""
+        self.drained: tuple[int, ...] = ()
+        """The spans and nodes that are under maintenance."""
+        self.drained_mask = 0
+        """Those and their spans. They still carry light, so a connection uses them rather than lose any."""
+        self.closed = 0
+        """What a new route must keep off: whatever is down or drained."""
         self.taken = taken
         self.detours: dict[Connection, Detour] = {}
         self.lost: dict[Connection, int] = {}
@@ -46,7 +52,10 @@ class RecoveryState(ABC):
     def state(self, connection: Connection) -> State:
         if lost := self.lost.get(connection):
             return "down" if lost == connection.capacity else "partial"
-        return "recovered" if connection in self.detours else "up"
+        return "recovered" if self.is_on_detour(connection) else "up"
+
+    def is_on_detour(self, connection: Connection) -> bool:
+        return connection in self.detours and self.detours[connection].moves_traffic
 
     def lost_fraction(self, connection: Connection) -> float:
         return self.lost.get(connection, 0) / connection.capacity
@@ -54,7 +63,7 @@ class RecoveryState(ABC):
     def unusable(self, connection: Connection) -> int:
         """The elements that a detour of this connection must not take: those that are down, and any that it
         has to keep off."""
-        return self.down | self.barred.get(connection, 0) if self.barred else self.down
+        return self.down | connection.excluded | (self.barred.get(connection, 0) if self.barred else 0)
 
     def wait_to_restore_s(self, request: Request) -> float:
         return self._default_wait_s if request.wait_to_restore_s is None else request.wait_to_restore_s

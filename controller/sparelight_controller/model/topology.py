@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from sparelight_controller.model.bits import bits, mask_of
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network, walk
-from sparelight_protocol.plant import Plant
-from sparelight_protocol.request import Disjointness
+from sparelight_protocol.plant import Kind, Plant
+from sparelight_protocol.request import Disjointness, Request
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,7 +71,7 @@ class Topology:
         self.failable = mask_of(index for index, hazard in enumerate(self.hazards) if hazard)
 
     def span_mask(self, span_ids: Iterable[str]) -> int:
-        return mask_of(self.plant.element("span", id).index for id in span_ids)
+        return self.mask_of_ids("span", span_ids)
 
     def equipment_bit(self, id: str) -> int:
         return 1 << self.plant.element("equipment", id).index
@@ -88,6 +88,16 @@ class Topology:
         for element in bits(elements):
             mask |= self.affected_masks[element]
         return mask
+
+    def mask_of_ids(self, kind: Kind, ids: Iterable[str] | None) -> int:
+        return mask_of(self.plant.element(kind, id).index for id in ids or ())
+
+    def excluded_by(self, request: Request) -> int:
+        """The spans that the request's exclusions rule out."""
+        named = self.mask_of_ids("span", request.exclude_spans) | self.mask_of_ids(
+            "node", request.exclude_nodes
+        )
+        return self.affected_by(named | self.mask_of_ids("srlg", request.exclude_srlgs)) & self.all_spans
 
     def other_end(self, span: int, node: int) -> int:
         a, b = self.ends[span]

@@ -3,8 +3,8 @@
 from numbers import Integral
 from typing import get_args
 
-from sparelight_controller.routing.router import Metric
 from sparelight_protocol.errors import InputError, unknown
+from sparelight_protocol.request import Metric
 
 _METRICS = get_args(Metric)
 

@@ -12,12 +12,11 @@ from sparelight_controller.model.spectrum import common_to
 from sparelight_controller.model.topology import Route
 from sparelight_controller.policies.arguments import check_metric, check_search, checked_id
 from sparelight_controller.routing.pairs import Pair
-from sparelight_controller.routing.router import Metric
 from sparelight_controller.schemes.base import Resources, Scheme
 from sparelight_controller.schemes.quoting import in_plain_types, objection, price
 from sparelight_protocol.errors import InputError, unknown
 from sparelight_protocol.network import Network
-from sparelight_protocol.request import Request
+from sparelight_protocol.request import Metric, Request
 from sparelight_protocol.schemes import Traits
 
 
@@ -31,9 +30,9 @@ class PolicyCall:
 
 
 class NetworkView:
-    """Routes avoid whatever has failed, and keep to any explicit routes in the request.
+    """Routes avoid whatever is down or drained, and keep to the request's constraints and explicit routes.
 
-    A `metric` is `hops`, `length` or `availability`.
+    A `metric` is `hops`, `length` or `availability`. A request's own replaces the one given.
     """
 
     def __init__(self, resources: Resources, schemes: Mapping[str, Scheme], call: PolicyCall) -> None:
@@ -132,7 +131,8 @@ class NetworkView:
         return tuple(
             traits.name
             for traits in self._auto
-            if (traits.has_backup_route or not request.backup_spans)
+            if (traits.has_backup_route or not (request.backup_spans or request.reprotect))
+            and (traits.limits_length or request.longest_km == math.inf)
             and (traits.avoids_nodes or request.disjoint != "node")
         )
 
@@ -142,10 +142,11 @@ class NetworkView:
 
     def plans(self, request: Request, scheme: str, k: int = 3, metric: Metric = "hops") -> tuple[Plan, ...]:
         """Plans for one scheme over the best routes, whether or not they have channels free."""
-        if request.working_spans or request.backup_spans or scheme in self._on_rings:
+        names_routes = request.working_spans or request.backup_spans
+        if names_routes or scheme in self._on_rings or self._finder.constraints.bind(request):
             return self._plans_for(request, scheme, k, metric)
-        down = self._recovery.down
-        return self._cached_plans(request.source, request.target, request.disjoint, scheme, k, metric, down)
+        closed = self._recovery.closed
+        return self._cached_plans(request.source, request.target, request.disjoint, scheme, k, metric, closed)
 
     def plans_with_room(self, request: Request, scheme: str, metric: Metric = "hops") -> Iterator[Plan]:
         """Plans from a search of the whole network around its full spans: slower than `plans`."""
@@ -181,8 +182,10 @@ class NetworkView:
         if refusals:
             return next((r for r in refusals if r.reason == NO_CAPACITY.reason), refusals[0])
         ends = f"{request.source!r} and {request.target!r}"
-        if not self._finder.is_joined(request):
+        if not self._finder.is_joined(request, self._recovery.down):
             return Blocked("no-route", f"no live route joins {ends}")
+        if not self._finder.is_joined(request, self._recovery.closed):
+            return Blocked("no-route", f"every live route between {ends} crosses something that is drained")
         if scheme.traits.has_backup_route and not self.disjoint_pairs(request):
             advice = (
                 "ask for a weaker `disjoint`, or for restoration"
@@ -195,7 +198,7 @@ class NetworkView:
         return NO_CAPACITY
 
     def _find_plans(
-        self, source: str, target: str, disjoint: str, scheme: str, k: int, metric: Metric, _down: int
+        self, source: str, target: str, disjoint: str, scheme: str, k: int, metric: Metric, _closed: int
     ) -> tuple[Plan, ...]:
         request = Request.model_construct(source=source, target=target, disjoint=disjoint)  # type: ignore[arg-type]
         return self._plans_for(request, scheme, k, metric)

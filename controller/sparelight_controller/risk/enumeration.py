@@ -40,9 +40,8 @@ class Enumeration:
         """Zhou's N by failed span, and by ordered pair of spans. Zeros are left out."""
         topology = recovery.topology
         self._affected_masks = topology.affected_masks
-        searching = [scheme.traits for scheme in recovery.schemes.values() if scheme.traits.searches]
-        self._searching = {traits.name for traits in searching}
-        self._never_repacking = {traits.name for traits in searching if not traits.repacks}
+        self._searching = {key for key, scheme in recovery.schemes.items() if scheme.traits.searches}
+        self._never_repacking = {key for key in self._searching if not recovery.schemes[key].traits.repacks}
         self._counted_spans = topology.all_spans if all_spans else 0
         self.elements = bits(topology.failable | self._counted_spans)
         self._watched_risks = 0
@@ -110,7 +109,7 @@ class Enumeration:
         repacked = affected == 1 << left and not self._lost_alone[left]
         schemes = self._never_repacking if repacked else self._searching
         return any(
-            connection.risk_mask & affected and connection.protection in schemes and connection in self.losses
+            connection.risk_mask & affected and connection.scheme_key in schemes and connection in self.losses
             for connection in after_both.lost | self._lost_alone[left]
         )
 

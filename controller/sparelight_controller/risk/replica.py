@@ -46,8 +46,8 @@ class Replica:
     def __init__(self, original: Controller, now_s: float) -> None:
         recovery = original.recovery
         self._original, self._now_s = original, now_s
-        self._connections = list(original.connections.values())
-        self._failed = recovery.failed
+        self._connections = [(c, c.request, c.quote) for c in original.connections.values()]
+        self._failed, self._drained = recovery.failed, recovery.drained
         self._detours, self._commands = recovery.detours.copy(), recovery.commands.copy()
         self._policy = None if recovery.rank is by_priority else copy_policy(original)
         self.controller = Controller(original.topology.network)
@@ -56,8 +56,8 @@ class Replica:
     def build(self) -> Iterator[None]:
         """Each connection keeps the rank that the policy gives it now."""
         ranks: dict[Connection, Any] = {}
-        for connection in self._connections:
-            twin = self.controller.install(connection.request, connection.quote, connection.id)
+        for connection, request, quote in self._connections:
+            twin = self.controller.install(request, quote, connection.id)
             if self._policy:
                 with standing_in(self._original, self._policy):
                     self._original.admission.set_time(self._now_s)
@@ -70,6 +70,8 @@ class Replica:
         """A fork with the original's failures, detours and commands, once its timers have run out."""
         twins, fork = self.controller.connections, self.controller.recovery.fork()
         fork.commands.update({twins[c.id]: command for c, command in self._commands.items()})
+        for element in self._drained:
+            fork.drain(element, True)
         fork.assume(self._failed, {twins[c.id]: detour for c, detour in self._detours.items()})
         fork.review()
         return fork

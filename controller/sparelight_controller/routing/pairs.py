@@ -6,8 +6,8 @@ from functools import lru_cache
 
 from sparelight_controller.model.pair_risk import PairRisk
 from sparelight_controller.model.topology import Route
-from sparelight_controller.routing.router import Metric, Router
-from sparelight_protocol.request import Disjointness
+from sparelight_controller.routing.router import Router
+from sparelight_protocol.request import Disjointness, Metric
 
 Pair = tuple[Route, Route]
 

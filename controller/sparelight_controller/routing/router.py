@@ -9,12 +9,10 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from heapq import heappop, heappush
 from itertools import islice
-from typing import Literal
 
 from sparelight_controller.model.bits import bits, lowest, mask_of
 from sparelight_controller.model.topology import Route, Topology
-
-Metric = Literal["hops", "length", "availability"]
+from sparelight_protocol.request import Metric
 
 _CACHE_BUDGET = 2_000_000
 """Answers cached, times the nodes in the network: a route's size grows with the network's."""
@@ -127,7 +125,7 @@ class Router:
     def _k_best(self, source: int, target: int, metric: Metric, avoid: int, k: int) -> tuple[Route, ...]:
         return tuple(route for _, route in islice(self.in_order(source, target, metric, avoid), k))
 
-    def _distances_to(self, target: int, metric: Metric) -> list[float]:
+    def _distances_to(self, target: int, metric: Metric, avoid: int = 0) -> list[float]:
         weights, neighbours = self.weights[metric], self.topology.neighbours
         distances = [math.inf] * len(neighbours)
         queue = [(0.0, target)]
@@ -136,7 +134,8 @@ class Router:
             if distance < distances[node]:
                 distances[node] = distance
                 for span, neighbour in neighbours[node]:
-                    heappush(queue, (distance + weights[span], neighbour))
+                    if not avoid >> span & 1:
+                        heappush(queue, (distance + weights[span], neighbour))
         return distances
 
     def _continuous_wavelengths(

@@ -44,7 +44,7 @@ class BackupRoute(Scheme):
         return _all_lanes(connection)
 
     def is_protected(self, recovery: RecoveryState, connection: Connection) -> bool:
-        return not (connection.risk_mask | backup_of(connection).mask) & recovery.down
+        return not connection.risk_mask & recovery.down and self.is_backup_ready(recovery, connection)
 
     def is_on_backup(self, connection: Connection, detour: Detour | None) -> bool:
         return detour is not None and bool(detour.choice == _all_lanes(connection))

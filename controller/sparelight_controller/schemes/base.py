@@ -5,15 +5,16 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
+from msgspec.structs import replace
+
 from sparelight_controller.model.connection import Connection, Detour, lost_capacity
 from sparelight_controller.model.plan import NO_CAPACITY, Blocked, Plan, Quote
 from sparelight_controller.model.recovery_state import RecoveryState
 from sparelight_controller.model.spectrum import Spectrum
 from sparelight_controller.model.topology import Route
 from sparelight_controller.routing.finder import RouteFinder
-from sparelight_controller.routing.router import Metric
 from sparelight_controller.schemes.wiring import Lane, Placed, end_to_end, lanes_along
-from sparelight_protocol.request import Request
+from sparelight_protocol.request import Metric, Request
 from sparelight_protocol.schemes import Traits
 
 
@@ -85,6 +86,22 @@ class Scheme:
         if masks is None:
             return NO_CAPACITY
         return Quote(plan, working.hops * request.channels, working.unavailability, working, masks)
+
+    def requote(self, request: Request, quote: Quote) -> Quote | Blocked:
+        """The same routes and channels, which nobody holds, for a request of the same width."""
+        return replace(quote, unavailability=self.unavailability(quote))
+
+    def unavailability(self, quote: Quote) -> float:
+        """What its routes give, by the network's present figures."""
+        return quote.working.unavailability
+
+    def detour_spans(self, quote: Quote) -> int:
+        """The spans that the network has fixed for its detours, which its exclusions must leave open."""
+        return 0
+
+    def successor(self, old: Quote, new: Quote) -> Quote:
+        """`new`, which is to replace `old`, made fit to be wired beside it."""
+        return new
 
     def usable(self, span: int) -> int:
         """The channels of `span` that a new working route may take."""
@@ -161,6 +178,11 @@ class Scheme:
         """Whether a connection that is losing nothing has a recovery route to turn to now."""
         return False
 
+    def is_backup_ready(self, recovery: RecoveryState, connection: Connection) -> bool:
+        """Whether its backup route is whole, and not needed by another connection."""
+        backup = connection.quote.plan.backup
+        return backup is not None and not backup.mask & recovery.unusable(connection)
+
     def is_on_backup(self, connection: Connection, detour: Detour | None) -> bool:
         """Whether all of it is on its backup route, as `force` and `manual` ask."""
         return False
@@ -194,6 +216,14 @@ class Scheme:
     def backup_spans(self, quote: Quote) -> tuple[str, ...]:
         backup = quote.plan.backup
         return backup.spans if backup else ()
+
+    def standby_spans(self, recovery: RecoveryState, connection: Connection) -> tuple[str, ...]:
+        """The backup that it has now."""
+        return self.backup_spans(connection.quote)
+
+    def wire_pair(self, connection: Connection, active: list[Lane], standby: list[Lane]) -> list[Placed]:
+        """Cross-connects that carry it on `active`, with `standby` as ready as its backups are kept."""
+        return end_to_end(self.topology, connection.id, connection.quote.working.node_indices[0], active)
 
     def ring_ids(self, connection: Connection) -> list[str]:
         """The ring that it uses on each span of its working route, if it uses rings."""

@@ -85,6 +85,15 @@ class BypassScheme(Scheme):
             quote if isinstance(quote, Blocked) else replace(quote, unavailability=self._risk(quote.working))
         )
 
+    def unavailability(self, quote: Quote) -> float:
+        return self._risk(quote.working)
+
+    def detour_spans(self, quote: Quote) -> int:
+        spans = 0
+        for span in quote.working.span_indices:
+            spans |= self.cover(span).span_mask
+        return spans
+
     def reserve(self, connection: Connection) -> None:
         super().reserve(connection)
         lanes = super().lanes(connection, None)

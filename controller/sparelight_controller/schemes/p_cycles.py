@@ -61,6 +61,7 @@ class PCycles(BypassScheme):
         "Bypasses each failed span on a cycle of spare channels that is connected in advance.",
         aliases=("pcycle",),
         avoids_nodes=False,
+        limits_length=False,
         needs_conversion=True,
         searches=True,
         repacks=True,

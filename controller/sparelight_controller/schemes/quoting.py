@@ -1,17 +1,19 @@
 """Checking a plan against its request and the network, and pricing it."""
 
+import math
 from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
 from msgspec.structs import replace
 
-from sparelight_controller.model.plan import NO_CAPACITY, Blocked, Plan, Quote
+from sparelight_controller.model.plan import CONSTRAINT_UNMET, Blocked, Plan, Quote
 from sparelight_controller.model.topology import Route, Topology
 from sparelight_controller.schemes.base import Scheme
 from sparelight_protocol.request import INTERCONNECTS, Request
 
 _FAILED_ROUTE = Blocked("no-route", "the route crosses something that has failed")
+_DRAINED_ROUTE = Blocked("no-route", "the route crosses something that is drained")
 
 
 def quote_plan(schemes: Mapping[str, Scheme], request: Request, plan: Plan) -> Quote | Blocked:
@@ -47,6 +49,10 @@ def objection(schemes: Mapping[str, Scheme], request: Request, plan: Plan) -> Bl
     scheme = schemes[plan.protection]
     if scheme.unavailable:
         return scheme.unavailable
+    if request.is_constrained and not scheme.traits.limits_length and request.longest_km < math.inf:
+        field = "max_length_km" if request.max_length_km else "max_latency_ms"
+        detail = f"{field}: {plan.protection} protection has fixed detours, so it cannot keep to a limit"
+        return Blocked(CONSTRAINT_UNMET, detail)
     working, backup = plan.working, plan.backup
     if (
         working
@@ -59,18 +65,24 @@ def objection(schemes: Mapping[str, Scheme], request: Request, plan: Plan) -> Bl
     return None
 
 
-def price(schemes: Mapping[str, Scheme], request: Request, plan: Plan) -> Quote | Blocked:
-    """What a plan that meets no `objection` would take and give now."""
+def price(
+    schemes: Mapping[str, Scheme], request: Request, plan: Plan, same_as: Quote | None = None
+) -> Quote | Blocked:
+    """What a plan that meets no `objection` would take and give now; with `same_as`, on those channels."""
     scheme = schemes[plan.protection]
-    if (down := scheme.live.down) and _crosses(plan, down):
-        return _FAILED_ROUTE
-    quote = scheme.quote(request, plan)
-    if request.hold_off_ms and isinstance(quote, Quote) and scheme.traits.protects:
+    if (closed := scheme.live.closed) and _crosses(plan, closed):
+        return _FAILED_ROUTE if _crosses(plan, scheme.live.down) else _DRAINED_ROUTE
+    quote = scheme.quote(request, plan) if same_as is None else scheme.requote(request, same_as)
+    if isinstance(quote, Blocked):
+        return quote
+    if (constraints := scheme.finder.constraints).bind(request) and (
+        problem := constraints.broken_by(request, quote.working, plan.backup, scheme.detour_spans(quote))
+    ):
+        return Blocked(CONSTRAINT_UNMET, problem)
+    if request.hold_off_ms and scheme.traits.protects:
         holding_off = scheme.hold_off_risk(request, scheme.risk_mask_of(quote))
         quote = replace(quote, unavailability=min(1.0, quote.unavailability + holding_off))
-    if quote is NO_CAPACITY or (target := request.availability_target) is None:
-        return quote
-    if isinstance(quote, Quote) and quote.unavailability > 1 - target:
+    if (target := request.availability_target) is not None and quote.unavailability > 1 - target:
         return Blocked(
             "target-unreachable",
             "the plan's predicted availability is below the target",
@@ -109,7 +121,8 @@ def _illegal(schemes: Mapping[str, Scheme], request: Request, plan: Plan) -> str
     if traits.has_backup_route:
         problem = _illegal_route(topology, request, plan.backup, request.backup_spans)
         return problem and f"the backup route {problem}"
-    return f"{scheme} protection has no backup route" if plan.backup or request.backup_spans else None
+    wants_backup = plan.backup or request.backup_spans or request.reprotect
+    return f"{scheme} protection has no backup route" if wants_backup else None
 
 
 def _illegal_route(

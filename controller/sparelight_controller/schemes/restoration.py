@@ -93,9 +93,10 @@ class Restoration(Scheme):
         def own_first(span: int) -> int:
             return lowest(own[span], count) if span in own else unused(span)
 
-        ends = working.node_indices[0], working.node_indices[-1]
-        for usable in (own_first,) if self.topology.converts else (own_first, unused):
-            if route := self.router.with_room(*ends, "hops", avoid, usable, count):
+        choices = [own_first] if self.topology.converts else [own_first, unused]
+        # Traffic that still flows cannot be bridged onto its own channels against their direction.
+        for usable in [unused, own_first] if recovery.drained else choices:
+            if route := self.finder.detour(connection.request, avoid, usable, count):
                 return self._detour(connection, route, spectrum.fit(route, count, usable))
         return None
 

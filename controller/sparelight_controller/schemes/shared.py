@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
 
+from msgspec.structs import replace
+
 from sparelight_controller.model.bits import bits
 from sparelight_controller.model.connection import Connection, Detour
 from sparelight_controller.model.pair_risk import PairRisk
@@ -74,6 +76,17 @@ class Shared(BackupRoute):
         unavailability = newcomer.risk.unavailability(_hazard_of(newcomer.group))
         return Quote(plan, cost, unavailability, working, unprotected.working_channels, masks)
 
+    def requote(self, request: Request, quote: Quote) -> Quote | Blocked:
+        newcomer, backup = self._newcomer(request, quote.plan), quote.plan.backup
+        assert backup is not None
+        claims = claims_along(backup, quote.backup_channels)
+        sharers = [
+            c for span, mask in claims.items() for n in bits(mask) for c in self.spectrum.sharers(span, n)
+        ]
+        if not self._join(newcomer, sharers, are_strangers=False):
+            return NO_CAPACITY
+        return replace(quote, unavailability=newcomer.risk.unavailability(_hazard_of(newcomer.group)))
+
     def usable_for_backup(self, working: Route, span: int) -> int:
         return self.spectrum.usable(span, self.live.taken) | self.spectrum.shareable(span, working)
 
@@ -124,10 +137,11 @@ class Shared(BackupRoute):
             recovery.displace(loser)
         return units
 
-    def is_protected(self, recovery: RecoveryState, connection: Connection) -> bool:
-        if not super().is_protected(recovery, connection):
+    def is_backup_ready(self, recovery: RecoveryState, connection: Connection) -> bool:
+        if not super().is_backup_ready(recovery, connection):
             return False
-        if not recovery.waiting and not recovery.commands:  # Then whoever holds a channel needs it.
+        if not (recovery.waiting or recovery.commands or connection in recovery.detours):
+            # Then whoever holds a channel needs it.
             return not is_any_taken(recovery.taken, _backup_claims(connection))
         return all(_is_optional(recovery, rival) for rival in self._rivals(recovery, connection))
 
@@ -178,9 +192,9 @@ class Shared(BackupRoute):
         risk, room = self._risk_and_room(plan, target)
         return _Member(working.hazard, working.transit_mask, guarded, room, risk, set())
 
-    def _join(self, newcomer: _Member, sharers: list[Connection]) -> bool:
+    def _join(self, newcomer: _Member, sharers: list[Connection], are_strangers: bool = True) -> bool:
         """Count `sharers` into the newcomer's group, unless that would cost anyone their target."""
-        strangers, added, commands = [], 0.0, self.live.commands
+        strangers, added, commands = [], 0.0, are_strangers and self.live.commands
         for connection in sharers:
             other = self._members[connection]
             if other in newcomer.group or other in strangers:

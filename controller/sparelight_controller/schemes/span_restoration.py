@@ -19,6 +19,7 @@ class SpanRestoration(BypassScheme):
         "Span restoration",
         "Bypasses each failed span over the spare channels around it.",
         avoids_nodes=False,
+        limits_length=False,
         needs_conversion=True,
         searches=True,
         repacks=True,

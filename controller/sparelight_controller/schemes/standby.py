@@ -6,7 +6,7 @@ from sparelight_controller.model.connection import Connection, Detour
 from sparelight_controller.model.pair_risk import PairRisk
 from sparelight_controller.model.plan import NO_CAPACITY, Blocked, Plan, Quote
 from sparelight_controller.schemes.backup import BackupRoute, backup_of
-from sparelight_controller.schemes.wiring import Placed, laid_over
+from sparelight_controller.schemes.wiring import Lane, Placed, laid_over
 from sparelight_protocol.request import Request
 from sparelight_protocol.schemes import Traits
 
@@ -30,12 +30,14 @@ class Standby(BackupRoute):
         masks = self.spectrum.first_fit(plan.backup, request.channels, self.live.taken)
         if masks is None or isinstance(unprotected, Blocked):
             return NO_CAPACITY
+        cost = unprotected.cost + plan.backup.hops * request.channels
         return replace(
-            unprotected,
-            cost=unprotected.cost + plan.backup.hops * request.channels,
-            unavailability=PairRisk.of(self.topology, unprotected.working, plan.backup).unavailability(),
-            backup_channels=masks,
+            unprotected, cost=cost, unavailability=self.unavailability(unprotected), backup_channels=masks
         )
+
+    def unavailability(self, quote: Quote) -> float:
+        assert quote.plan.backup is not None
+        return PairRisk.of(self.topology, quote.working, quote.plan.backup).unavailability()
 
     def reserve(self, connection: Connection) -> None:
         super().reserve(connection)
@@ -46,7 +48,11 @@ class Standby(BackupRoute):
         self.spectrum.release(backup_of(connection), connection.quote.backup_channels)
 
     def cross_connects(self, connection: Connection, detour: Detour | None) -> list[Placed]:
-        active = super().cross_connects(connection, detour)
         if detour is not None:
-            return active
-        return laid_over(active, super().cross_connects(connection, self.planned_detour(connection)))
+            return super().cross_connects(connection, detour)
+        return self.wire_pair(connection, self.lanes(connection, None), self.backup_lanes(connection))
+
+    def wire_pair(self, connection: Connection, active: list[Lane], standby: list[Lane]) -> list[Placed]:
+        return laid_over(
+            super().wire_pair(connection, active, []), super().wire_pair(connection, standby, [])
+        )

@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from operator import itemgetter
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.core.outages import Level
@@ -44,11 +45,11 @@ _time = itemgetter(0)
 
 
 class OutageAudit:
-    def __init__(self, controller: Controller, date: Callable[[float], float]) -> None:
+    def __init__(self, controller: Controller, paths: SignalPaths, date: Callable[[float], float]) -> None:
         """`date` gives the network time of a moment on the wall clock."""
         self._complete_from_s = -math.inf
         self._controller, self._date = controller, date
-        self._paths = SignalPaths(controller.topology)
+        self._paths = paths
         self._elements: dict[int, _Series] = {}
         self._latest_change_at = -math.inf
         self._cross_connects: dict[str, dict[str, _Series]] = {}
@@ -59,6 +60,7 @@ class OutageAudit:
         self._doubted: dict[Connection, float] = {}
         """Those to look at, each with the time from which its outages may be wrong."""
         self._postponed: dict[Connection, float] = {}
+        self._resized_s: WeakKeyDictionary[Connection, float] = WeakKeyDictionary()
         self._resumed: set[Connection] = set()
         """Their stored outages may have been made known, so they change only if they are really wrong."""
 
@@ -120,6 +122,10 @@ class OutageAudit:
         """Revise nothing earlier, since we do not know all that happened then."""
         self._complete_from_s = max(self._complete_from_s, time_s)
 
+    def note_resized(self, connection: Connection, time_s: float) -> None:
+        """Its lanes were others until then, so nothing earlier can be traced by those that it has now."""
+        self._resized_s[connection] = time_s
+
     def doubt(self, connection: Connection, from_s: float) -> None:
         self._doubted[connection] = min(from_s, self._doubted.get(connection, from_s))
 
@@ -139,7 +145,9 @@ class OutageAudit:
             return
         self._file()
         start_s = max(from_s, self._complete_from_s, ledger.revisable_from_s(connection))
-        levels = list(self._levels(connection, start_s))
+        if (resized_s := self._resized_s.get(connection, -math.inf)) == math.inf:
+            return
+        levels = list(self._levels(connection, max(start_s, resized_s)))
         if present_too or levels[-1].lost_fraction == ledger.loss(connection):
             ledger.revise(connection, levels, PROMPT_S if connection in self._resumed else _ROUNDING_S)
             self._resumed.discard(connection)

@@ -6,16 +6,20 @@ After any input, call `flush` for what must be sent. Times called `now` and `at`
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
+from sparelight_controller.core.changing import Routes
 from sparelight_controller.core.controller import Controller, MissedChange
+from sparelight_controller.core.maintenance import Drained
 from sparelight_controller.model.connection import Connection
-from sparelight_controller.model.plan import Blocked
+from sparelight_controller.model.plan import Blocked, Plan
 from sparelight_controller.signalling.clock import NetworkClock
 from sparelight_controller.signalling.faults import Change
 from sparelight_controller.signalling.peer import FIRST_RESEND_S
 from sparelight_controller.signalling.progress import SwitchProgress
 from sparelight_controller.signalling.refusals import Refusals
+from sparelight_controller.signalling.rewiring import rewiring_steps
 from sparelight_controller.signalling.sequencer import Sequencer
 from sparelight_controller.signalling.sessions import Sessions
+from sparelight_controller.signalling.signal_path import SignalPaths
 from sparelight_controller.signalling.timeline import Timeline, Timelines
 from sparelight_controller.signalling.wirings import NO_WIRING, Wiring, Wirings
 from sparelight_protocol.bus import Publication
@@ -37,6 +41,14 @@ class News(NamedTuple):
     settled: list[Timeline]
 
 
+class _Undo(NamedTuple):
+    """What a changed connection goes back to if an agent refuses, or has not answered by the `deadline`."""
+
+    request: Request
+    plan: Plan
+    deadline: float
+
+
 class ControlPlane:
     def __init__(self, controller: Controller, clock: NetworkClock, now: float, after_boot: int = 0) -> None:
         self.controller, self.clock = controller, clock
@@ -46,15 +58,18 @@ class ControlPlane:
         self.timelines = Timelines()
         self.refusals = Refusals(controller, self.sequencer)
         self.listeners: list[Callable[[Event], None]] = []
-        """Told of each request, deletion, command, fault and refusal, with its network time."""
+        """Told of each request, change, deletion, command, drain, fault and refusal, with its time."""
         self.set_ups: dict[Connection, float] = {}
         """The connections being set up, each with its deadline."""
+        self.changing: dict[Connection, _Undo] = {}
+        """The connections whose `change` the agents have yet to make."""
         self.rolled_back: dict[Connection, Blocked] = {}
-        """Why each set-up failed, until whoever asked for it takes the answer."""
+        """Why each set-up or change failed, until whoever asked for it takes the answer."""
         self.booking_from_s = 0.0
         """No fault is dated earlier, since the network was not running then."""
-        self._wirings = Wirings(controller)
-        self._progress = SwitchProgress(controller, self._date)
+        self._wirings, self._paths = Wirings(controller), SignalPaths(controller.topology)
+        self._progress = SwitchProgress(controller, self._paths, self._date)
+        controller.on_expiry = self._release
         self._news = News({}, [])
         self._inventories: dict[str, Table] = {}
         self._now = now
@@ -90,15 +105,16 @@ class ControlPlane:
         stalled_s = self.sessions.tick(now)
         self._progress.audit.tick(now)
         self.clock.measure(now)
-        for connection in list(self.set_ups):
+        for connection in self.set_ups:
             self.set_ups[connection] += stalled_s
-            if self.set_ups[connection] <= now:
-                silent = [
-                    node for node in self.sessions.peers if connection.id in self.sequencer.awaiting(node)
-                ]
-                self._roll_back(
-                    connection, "agent-timeout", f"no answer from {', '.join(silent) or 'the agents'}"
-                )
+        for connection, undo in self.changing.items():
+            self.changing[connection] = undo._replace(deadline=undo.deadline + stalled_s)
+        deadlines = self.set_ups | {connection: undo.deadline for connection, undo in self.changing.items()}
+        for connection in [connection for connection, deadline in deadlines.items() if deadline <= now]:
+            silent = [node for node in self.sessions.peers if connection.id in self.sequencer.awaiting(node)]
+            self._roll_back(
+                connection, "agent-timeout", f"no answer from {', '.join(silent) or 'the agents'}"
+            )
 
     def connect(self, request: Request, now: float) -> Connection | Blocked:
         """Admit a request. It is set up once it has left `set_ups`, unless it is then in `rolled_back`."""
@@ -120,11 +136,28 @@ class ControlPlane:
 
     def disconnect(self, connection: Connection, now: float) -> None:
         now_s = self._begin(now)
-        if self.set_ups.pop(connection, None) is not None:
-            self.rolled_back[connection] = Blocked("deleted", "it was deleted while being set up")
-        self._progress.abandon(connection)
-        self.controller.disconnect(connection, now_s)
-        self._emit("deleted", now_s, id=connection.id)
+        if self.controller.holds(connection):  # Its holding time may just have run out.
+            self._release(connection, now_s)
+
+    def change(self, connection: Connection, request: Request, routes: Routes, now: float) -> Blocked | None:
+        """Unless refused, it is made once the connection has left `changing` and is not in `rolled_back`."""
+        now_s, undo = (
+            self._begin(now),
+            _Undo(connection.request, connection.quote.routes, now + SET_UP_TIMEOUT_S),
+        )
+        if not self.controller.holds(connection):
+            return Blocked("deleted", "its holding time is over")
+        if refusal := self._change(connection, request, routes, now_s):
+            return refusal
+        if connection in self.controller.switching:
+            self.changing.setdefault(connection, undo)
+        return None
+
+    def drain(self, element: Element, drained: bool, now: float) -> Drained:
+        now_s = self._begin(now)
+        result = self.controller.drain(element.index, drained, now_s)
+        self._emit("drain", now_s, kind=element.kind, id=element.id, drained=drained, **result._asdict())
+        return result
 
     def command(self, connection: Connection, command: Command, now: float) -> None:
         now_s = self._begin(now)
@@ -244,7 +277,7 @@ class ControlPlane:
         for id in confirmed:
             self.sequencer.acknowledge(node, id)
         for id, reason in refused.items():
-            if connection := self._being_set_up(id):
+            if connection := self._awaited(id):
                 self._roll_back(connection, "agent-refused", f"{node} refused: {reason}")
                 pause_s = FIRST_RESEND_S
             else:
@@ -255,7 +288,7 @@ class ControlPlane:
         self._inventories.pop(node, None)
         self._progress.note_lost(self.plant.element("node", node), at, self._now, self.sessions.catching_up)
         self.refusals.forgive(node)
-        for connection in filter(None, map(self._being_set_up, self.sequencer.awaiting(node))):
+        for connection in filter(None, map(self._awaited, self.sequencer.awaiting(node))):
             self._roll_back(connection, "agent-timeout", f"no answer from {node}")
         self.sequencer.give_up_on(node)
 
@@ -272,6 +305,9 @@ class ControlPlane:
         connection = self.controller.connections.get(id)
         return self._wirings.of(connection, None) if connection else NO_WIRING
 
+    def hitless_steps(self, id: str, old: Wiring, new: Wiring) -> list[Wiring] | None:
+        return rewiring_steps(self._paths, self.controller.connections[id], old, new)
+
     def on_interrupted(self, id: str) -> None:
         if connection := self.controller.connections.get(id):
             self.controller.interrupt(connection, self.clock.at(self._now))
@@ -282,6 +318,7 @@ class ControlPlane:
         if connection := self.controller.connections.get(id):
             self.controller.confirm(connection, self._progress.finish(connection, self._now))
             self.set_ups.pop(connection, None)
+            self.changing.pop(connection, None)
             self._news.touched[connection] = None
         self._mark_confirmed(id)
 
@@ -289,13 +326,55 @@ class ControlPlane:
         if self.controller.connections.get(id) not in self.controller.recovery.holding_off:
             self.timelines.note_confirmed(id)
 
-    def _being_set_up(self, id: str) -> Connection | None:
+    def _awaited(self, id: str) -> Connection | None:
+        """The connection, if someone is waiting for it to be set up or changed."""
         connection = self.controller.connections.get(id)
-        return connection if connection in self.set_ups else None
+        return connection if connection in self.set_ups or connection in self.changing else None
 
     def _roll_back(self, connection: Connection, reason: str, detail: str) -> None:
-        self.disconnect(connection, self._now)
-        self.rolled_back[connection] = Blocked(reason, f"{detail}; the set-up was rolled back")
+        now_s = self.clock.at(self._now)
+        if connection in self.set_ups:
+            self._release(connection, now_s)
+            self.rolled_back[connection] = Blocked(reason, f"{detail}; the set-up was rolled back")
+            return
+        request, plan, _ = self.changing.pop(connection)
+        with self.controller.recovery.opened(-1):
+            is_undone = self._change(connection, request, plan, now_s) is None
+        # If a recovery has taken what it gave up, the change stands, and is finished like any other switch.
+        if is_undone or self._change(connection, request, "policy", now_s) is None:
+            self.rolled_back[connection] = Blocked(reason, f"{detail}; the change was rolled back")
+
+    def _change(
+        self, connection: Connection, request: Request, routes: Routes, now_s: float
+    ) -> Blocked | None:
+        lane_count = connection.lane_count
+        if request.channels != connection.request.channels:
+            self._progress.note_resizing(connection)
+        if refusal := self.controller.change(connection, request, routes, now_s):
+            return refusal
+        if connection.lane_count != lane_count:
+            self._progress.note_resized(connection)
+        plan = connection.quote.routes
+        self._emit(
+            "change",
+            now_s,
+            id=connection.id,
+            request=request.to_dict(),
+            routes=routes if isinstance(routes, str) else "given",
+            protection=plan.protection,
+            interconnect=plan.interconnect,
+            working_spans=list(connection.quote.working.spans),
+            backup_spans=list(plan.backup.spans) if plan.backup else [],
+        )
+        return None
+
+    def _release(self, connection: Connection, now_s: float) -> None:
+        if self.set_ups.pop(connection, None) is not None:
+            self.rolled_back[connection] = Blocked("deleted", "it was deleted while being set up")
+        self.changing.pop(connection, None)
+        self._progress.abandon(connection)
+        self.controller.disconnect(connection, now_s)
+        self._emit("deleted", now_s, id=connection.id)
 
     def _begin_timeline(
         self, change: Change, touched: Collection[Connection], was_losing: set[Connection]

@@ -1,11 +1,13 @@
 """Following each switch from its decision to its end, and telling the audit when its times are in doubt."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.signalling.audit import PROMPT_S, OutageAudit
+from sparelight_controller.signalling.signal_path import SignalPaths
 from sparelight_controller.signalling.wirings import Wirings
 from sparelight_protocol.messages import Ack, Table
 from sparelight_protocol.plant import Element
@@ -23,11 +25,12 @@ class _Pending:
 
 
 class SwitchProgress:
-    def __init__(self, controller: Controller, date: Callable[[float], float]) -> None:
+    def __init__(self, controller: Controller, paths: SignalPaths, date: Callable[[float], float]) -> None:
         """`date` gives the network time of a moment on the wall clock."""
-        self.audit = OutageAudit(controller, date)
+        self.audit = OutageAudit(controller, paths, date)
         self._controller, self._date = controller, date
         self._pending: dict[str, _Pending] = {}
+        self._resizing: set[str] = set()
         self._stored_s: float | None = None
         self._unwired = set(controller.connections)
         """Stored connections that new agents have yet to be given, which is no outage."""
@@ -47,6 +50,16 @@ class SwitchProgress:
             outage = self._controller.outages.open.get(connection)
             self._pending[connection.id] = _Pending(outage.start_s if outage else self._date(now), now, now)
 
+    def note_resizing(self, connection: Connection) -> None:
+        """Call it before its number of lanes changes."""
+        if pending := self._pending.get(connection.id):
+            self.audit.doubt(connection, pending.from_s)
+        self.audit.revise(connection, present_too=False)
+
+    def note_resized(self, connection: Connection) -> None:
+        self._resizing.add(connection.id)
+        self.audit.note_resized(connection, math.inf)
+
     def doubt(self, connection: Connection, now: float) -> None:
         pending = self._pending.get(connection.id)
         self.audit.doubt(connection, pending.from_s if pending else self._date(now))
@@ -62,10 +75,15 @@ class SwitchProgress:
         if connection.id in self._unwired:
             self._unwired.remove(connection.id)
             self.audit.forget_before(self._date(now))
-        return self._date(pending.latest_at if pending else now)
+        done_s = self._date(pending.latest_at if pending else now)
+        if connection.id in self._resizing:
+            self._resizing.remove(connection.id)
+            self.audit.note_resized(connection, done_s)
+        return done_s
 
     def abandon(self, connection: Connection) -> None:
         """It is about to be released, so this is the last chance to put its outages right."""
+        self._resizing.discard(connection.id)
         if pending := self._pending.pop(connection.id, None):
             self.audit.doubt(connection, pending.from_s)
         self.audit.revise(connection, present_too=True)

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from sparelight_controller.signalling.make_before_break import bridge_and_roll
+from sparelight_controller.schemes.wiring import CrossConnects
 from sparelight_controller.signalling.peer import Peer
 from sparelight_controller.signalling.wirings import NO_WIRING, Wiring, line_ports
 from sparelight_protocol.fabric import pass_throughs
@@ -27,6 +27,9 @@ class SequencerOwner(Protocol):
         """Whether the connection has no traffic to keep, or is waiting for this change to get some back."""
 
     def normal_wiring(self, id: str) -> Wiring: ...
+
+    def hitless_steps(self, id: str, old: Wiring, new: Wiring) -> list[Wiring] | None:
+        """A way from one to the other that breaks no traffic, if there is one."""
 
     def on_interrupted(self, id: str) -> None: ...
 
@@ -142,7 +145,7 @@ class Sequencer:
     def _plan(self, track: _Track) -> list[Wiring]:
         if not track.asked.by_node or not track.target.by_node or self._owner.is_urgent(track.id):
             return [track.target]
-        steps = bridge_and_roll(track.asked, track.target)
+        steps = self._owner.hitless_steps(track.id, track.asked, track.target)
         if steps is None:
             self._owner.on_interrupted(track.id)
         return steps or [track.target]
@@ -164,7 +167,7 @@ class Sequencer:
         track.asked, track.held = step, track.held | gained
         for node in {**old, **new}:
             cross_connects, peer = new.get(node, ()), self._peers[node]
-            if cross_connects != old.get(node, ()) and peer.synchronised:
+            if peer.synchronised and _differ(cross_connects, old.get(node, ())):
                 peer.queued[track.id] = cross_connects
                 self._queued_for[node] = peer
                 track.awaiting.add(node)
@@ -191,7 +194,8 @@ class Sequencer:
         if ahead is track:
             # Each waits for channels that the next still holds, so one must let go first.
             self._owner.on_interrupted(track.id)
-            track.steps = [self._owner.normal_wiring(track.id)]
+            normal = self._owner.normal_wiring(track.id)
+            track.steps = [normal if normal.ports < track.held else NO_WIRING]
             self._runnable[track] = None
         else:
             track.blocked_by = blocker
@@ -222,3 +226,7 @@ class Sequencer:
     def _wake(self, track: _Track) -> None:
         self.unfinished[track.id] = track
         self._runnable[track] = None
+
+
+def _differ(one: CrossConnects, other: CrossConnects) -> bool:
+    return one != other and (len(one) != len(other) or len(one) < 2 or set(one) != set(other))

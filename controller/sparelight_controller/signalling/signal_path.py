@@ -3,17 +3,18 @@
 The tracer answers the same question from the agents' side. The two share no code, so that it can judge this.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from sparelight_controller.model.bits import mask_of
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.topology import Topology
-from sparelight_controller.schemes.wiring import CrossConnects
+from sparelight_controller.schemes.wiring import CrossConnects, Placed
 from sparelight_protocol.fabric import CrossConnect, client_port, line_port, pass_throughs
 from sparelight_protocol.plant import working_fibre_id
 
 _Place = tuple[str, str]
 """A node, and one of its ports."""
+_Index = dict[_Place, CrossConnect]
 
 
 class SignalPaths:
@@ -34,29 +35,43 @@ class SignalPaths:
         }
 
     def lost_fraction(self, connection: Connection, by_node: Mapping[str, CrossConnects], down: int) -> float:
-        request = connection.request
-        cross_connects = {(node, port): j for node, own in by_node.items() for j in own for port in j.ports}
-        lost = 0
-        for unit in range(connection.lane_count):
-            port = client_port(connection.id, unit)
-            source, target = (request.source, port), (request.target, port)
-            lost += (
-                self._sender(source, cross_connects, down) != target
-                or self._sender(target, cross_connects, down) != source
-            )
-        return lost / connection.lane_count
+        index, lanes = _by_place(by_node), range(connection.lane_count)
+        return sum(self._lane(connection, unit, index, down) is None for unit in lanes) / len(lanes)
 
-    def _sender(
-        self, receiver: _Place, cross_connects: dict[_Place, CrossConnect], down: int
-    ) -> _Place | None:
+    def lanes(self, connection: Connection, by_node: Mapping[str, CrossConnects]) -> dict[int, set[Placed]]:
+        """For each lane that is wired from end to end: the cross-connects that its traffic passes."""
+        index = _by_place(by_node)
+        found = {unit: self._lane(connection, unit, index, 0) for unit in range(connection.lane_count)}
+        return {unit: passed for unit, passed in found.items() if passed is not None}
+
+    def carries(
+        self, connection: Connection, units: Iterable[int], by_node: Mapping[str, CrossConnects]
+    ) -> bool:
+        index = _by_place(by_node)
+        return all(self._lane(connection, unit, index, 0) is not None for unit in units)
+
+    def _lane(self, connection: Connection, unit: int, index: _Index, down: int) -> set[Placed] | None:
+        port, passed = client_port(connection.id, unit), set[Placed]()
+        source, target = (connection.request.source, port), (connection.request.target, port)
+        is_heard = (
+            self._sender(source, index, down, passed) == target
+            and self._sender(target, index, down, passed) == source
+        )
+        return passed if is_heard else None
+
+    def _sender(self, receiver: _Place, index: _Index, down: int, passed: set[Placed]) -> _Place | None:
         place: _Place | None = receiver
-        for _ in range(
-            len(cross_connects) + len(self._pass_throughs)
-        ):  # Any longer, and it runs in a circle.
-            cross_connect = place and (cross_connects.get(place) or self._pass_through(place, cross_connects))
-            if place is None or cross_connect is None or self._needs(place[0], cross_connect) & down:
+        for _ in range(len(index) + len(self._pass_throughs)):  # Any longer, and it runs in a circle.
+            cross_connect = place and (index.get(place) or self._pass_through(place, index))
+            if (
+                place is None
+                or cross_connect is None
+                or (down and self._needs(place[0], cross_connect) & down)
+            ):
                 return None
             node, port = place
+            if place in index:
+                passed.add((node, cross_connect))
             heard = (
                 cross_connect.legs[cross_connect.selected]
                 if port == cross_connect.port
@@ -64,8 +79,11 @@ class SignalPaths:
             )
             if heard.startswith("client/"):
                 return node, heard
-            is_line = heard.startswith("line/")
-            place = self._far_end(node, heard, down) if is_line else _other_end_of_cord(heard, cross_connects)
+            place = (
+                self._far_end(node, heard, down)
+                if heard.startswith("line/")
+                else _other_end_of_cord(heard, index)
+            )
         return None
 
     def _pass_through(self, place: _Place, cross_connects: dict[_Place, CrossConnect]) -> CrossConnect | None:
@@ -88,6 +106,10 @@ class SignalPaths:
         if (1 << span | self._working_fibres.get(port, 0)) & down:
             return None
         return topology.node_ids[topology.other_end(span, topology.node_index[node])], port
+
+
+def _by_place(by_node: Mapping[str, CrossConnects]) -> _Index:
+    return {(node, port): one for node, held in by_node.items() for one in held for port in one.ports}
 
 
 def _other_end_of_cord(port: str, cross_connects: dict[_Place, CrossConnect]) -> _Place | None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.connection import Connection, Detour
+from sparelight_controller.model.plan import Quote
 from sparelight_controller.schemes.wiring import CrossConnects, overlay
 from sparelight_protocol.fabric import CrossConnect
 
@@ -19,6 +20,7 @@ NO_WIRING = Wiring({}, frozenset())
 
 
 class _Prepared(NamedTuple):
+    quote: Quote
     normal: Wiring
     planned_detour: Detour | None
     planned: Wiring
@@ -30,7 +32,9 @@ class Wirings:
         self._prepared: dict[Connection, _Prepared] = {}
 
     def of(self, connection: Connection, detour: Detour | None) -> Wiring:
-        prepared = self._prepared.get(connection) or self._prepare(connection)
+        prepared = self._prepared.get(connection)
+        if prepared is None or prepared.quote is not connection.quote:
+            prepared = self._prepare(connection)
         if detour is None:
             return prepared.normal
         if detour == prepared.planned_detour:
@@ -47,7 +51,7 @@ class Wirings:
         normal = self._over(NO_WIRING, connection, None)
         detour = self._controller.scheme_of(connection).planned_detour(connection)
         planned = self._over(normal, connection, detour) if detour else normal
-        self._prepared[connection] = prepared = _Prepared(normal, detour, planned)
+        self._prepared[connection] = prepared = _Prepared(connection.quote, normal, detour, planned)
         return prepared
 
     def _over(self, base: Wiring, connection: Connection, detour: Detour | None) -> Wiring:

@@ -11,7 +11,7 @@ from sparelight_controller.model.connection import Connection, State
 from sparelight_controller.signalling.timeline import Timeline
 from sparelight_controller.views.channel_use import detour_channels
 from sparelight_protocol.plant import Element, Kind
-from sparelight_protocol.request import Command, Disjointness, Interconnect
+from sparelight_protocol.request import LATENCY_MS_PER_KM, Command, Disjointness, Interconnect, Metric
 from sparelight_protocol.schemes import SchemeName
 
 
@@ -29,6 +29,17 @@ class ConnectionView(TypedDict):
     revertive: bool
     wait_to_restore_s: float
     hold_off_ms: float
+    include_nodes: list[str]
+    include_spans: list[str]
+    exclude_nodes: list[str]
+    exclude_spans: list[str]
+    exclude_srlgs: list[str]
+    max_length_km: float | None
+    max_latency_ms: float | None
+    metric: Metric | None
+    diverse_from: list[str]
+    reprotect: bool
+    holding_s: float | None
     state: State
     protected: bool
     lost_fraction: float
@@ -39,6 +50,9 @@ class ConnectionView(TypedDict):
     active_spans: list[str]
     detour_channels: dict[str, int]
     """By span, how many of its channels cross it on a detour."""
+    length_km: float
+    """Of the way that its traffic takes; while it is down, of the way that it is switched."""
+    latency_ms: float
     predicted_unavailability: float
     since_s: float
     observed_s: float
@@ -72,6 +86,7 @@ class ElementView(TypedDict):
     state: Literal["up", "failed"]
     failed_itself: bool
     """False for a span that is dark only through a node or an SRLG."""
+    drained: bool
     unavailability: float
 
 
@@ -146,7 +161,7 @@ def confirmed_state(controller: Controller, connection: Connection) -> State:
     """By the ledger, since a switch that is only decided has restored nothing."""
     if loss := controller.outages.loss(connection):
         return "down" if loss == 1 else "partial"
-    return "recovered" if connection in controller.recovery.detours else "up"
+    return "recovered" if controller.recovery.is_on_detour(connection) else "up"
 
 
 def connection_view(controller: Controller, connection: Connection, now_s: float) -> ConnectionView:
@@ -173,15 +188,28 @@ def connection_view(controller: Controller, connection: Connection, now_s: float
         revertive=request.revertive,
         wait_to_restore_s=connection.wait_to_restore_s,
         hold_off_ms=request.hold_off_ms,
+        include_nodes=list(request.include_nodes or ()),
+        include_spans=list(request.include_spans or ()),
+        exclude_nodes=list(request.exclude_nodes or ()),
+        exclude_spans=list(request.exclude_spans or ()),
+        exclude_srlgs=list(request.exclude_srlgs or ()),
+        max_length_km=request.max_length_km,
+        max_latency_ms=request.max_latency_ms,
+        metric=request.metric,
+        diverse_from=list(request.diverse_from or ()),
+        reprotect=request.reprotect,
+        holding_s=request.holding_s,
         state=confirmed_state(controller, connection),
         protected=not loss and command != "lockout" and scheme.is_protected(recovery, connection),
         lost_fraction=loss,
         command=command,
         restores_in_s=None if restoring_at is None else max(0.0, restoring_at - now_s),
         working_spans=list(connection.quote.working.spans),
-        backup_spans=list(scheme.backup_spans(connection.quote)),
+        backup_spans=list(scheme.standby_spans(recovery, connection)),
         active_spans=[] if loss == 1 else scheme.active_spans(recovery, connection),
         detour_channels={} if loss == 1 else detour_channels(controller, connection),
+        length_km=(length_km := _length_km(controller, connection)),
+        latency_ms=length_km * LATENCY_MS_PER_KM,
         predicted_unavailability=scheme.predict(connection),
         since_s=connection.since_s or 0.0,
         observed_s=observed,
@@ -190,6 +218,21 @@ def connection_view(controller: Controller, connection: Connection, now_s: float
         availability=1 - min(1.0, outage_s / observed) if observed else 1.0,
         outage_budget_left_s=ledger.budget_left_s(connection, now_s),
     )
+
+
+def spans_of(controller: Controller, connection: Connection) -> set[str]:
+    """Those of its working route, its backup, and the way that its traffic takes."""
+    scheme, recovery = controller.scheme_of(connection), controller.recovery
+    routes = scheme.backup_spans(connection.quote), scheme.standby_spans(recovery, connection)
+    return set(connection.quote.working.spans).union(*routes, scheme.active_spans(recovery, connection))
+
+
+def _length_km(controller: Controller, connection: Connection) -> float:
+    """Of its longest lane."""
+    if not controller.recovery.is_on_detour(connection):
+        return connection.quote.working.length_km
+    lanes = controller.scheme_of(connection).lanes(connection, controller.recovery.detours[connection])
+    return max(sum(controller.topology.lengths_km[hop.span] for hop in lane) for lane in lanes)
 
 
 def outage_view(outage: Outage, now_s: float) -> OutageView:
@@ -216,6 +259,7 @@ def element_view(controller: Controller, element: Element) -> ElementView:
         kind=element.kind,
         state="failed" if controller.recovery.down >> element.index & 1 else "up",
         failed_itself=element.index in controller.recovery.failed,
+        drained=element.index in controller.recovery.drained,
         unavailability=element.reliability.unavailability,
     )
 

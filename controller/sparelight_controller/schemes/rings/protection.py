@@ -1,4 +1,5 @@
-"""The scheme `ring`. A quote's layout is its lines, and for each the mask of its working channels."""
+"""The scheme `ring`. A quote's layout is its lines, the mask of each one's working channels, and
+perhaps which of two sets of patch cords it uses."""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -12,7 +13,6 @@ from sparelight_controller.model.connection import Connection, Detour
 from sparelight_controller.model.plan import Blocked, Plan, Quote
 from sparelight_controller.model.recovery_state import RecoveryState
 from sparelight_controller.model.topology import Route
-from sparelight_controller.routing.router import Metric
 from sparelight_controller.schemes.base import Resources, Scheme
 from sparelight_controller.schemes.rings.circuit import NO_LINE, SOURCE, TARGET, Circuit, Outcome
 from sparelight_controller.schemes.rings.geometry import Line, RingLayout
@@ -21,9 +21,11 @@ from sparelight_controller.schemes.rings.switching import Part, Step
 from sparelight_controller.schemes.wiring import Hop, Lane, Placed, chain, ports_of
 from sparelight_protocol.fabric import CrossConnect, client_port, patch_port
 from sparelight_protocol.plant import core_id
-from sparelight_protocol.request import INTERCONNECTS, Request
+from sparelight_protocol.request import INTERCONNECTS, Metric, Request
 from sparelight_protocol.schemes import Traits
 
+_CONSTRAINED_ROUTES = 20
+_CORDS_A_LANE = 100_000
 _RINGS_FULL = Blocked(
     "no-capacity", "the rings between these nodes have no working channel free on live spans"
 )
@@ -35,6 +37,7 @@ class RingProtection(Scheme):
         "Ring",
         "Goes the other way round each ring that it crosses.",
         crosses_rings=True,
+        limits_length=False,
         needs_conversion=True,
         memoryless=True,
         auto_place=50,
@@ -53,9 +56,14 @@ class RingProtection(Scheme):
     # Admission
 
     def plans(self, request: Request, k: int, metric: Metric) -> tuple[Plan, ...]:
-        working = self.finder.routes(request, 1, metric)[0] if request.working_spans else None
+        """It finds its own way across the rings, unless the request has a say in its route."""
+        workings: list[Route | None] = [] if request.working_spans or request.metric else [None]
+        if request.working_spans or self.finder.constraints.bind(request):
+            workings += self.finder.routes(request, max(k, _CONSTRAINED_ROUTES), metric)
         kinds = INTERCONNECTS if request.interconnect == "auto" else (request.interconnect,)
-        return tuple(Plan(self.traits.name, working, interconnect=kind) for kind in kinds)
+        return tuple(
+            Plan(self.traits.name, working, interconnect=kind) for working in workings for kind in kinds
+        )
 
     def plans_with_room(self, request: Request, metric: Metric) -> Iterator[Plan]:
         """Its quotes already search for room."""
@@ -68,7 +76,7 @@ class RingProtection(Scheme):
                 _RINGS_FULL if self._find_lines(request, plan, check_room=False) else _no_way(request, plan)
             )
         slots, circuit = self._first_fit(lines, request.channels), self._circuit_for(lines)
-        if slots is None or circuit.needs & self.live.down:
+        if slots is None or circuit.needs & self.live.closed:
             return _RINGS_FULL
         steps = circuit.normal.steps()
         working = self.topology.route(
@@ -86,9 +94,20 @@ class RingProtection(Scheme):
             plan, price * request.channels, circuit.unavailability, working, masks, layout=(lines, slots)
         )
 
+    def unavailability(self, quote: Quote) -> float:
+        return self._circuit_of(quote).unavailability
+
+    def detour_spans(self, quote: Quote) -> int:
+        return self._circuit_of(quote).scope & self.topology.all_spans
+
+    def successor(self, old: Quote, new: Quote) -> Quote:
+        """Another circuit takes the other set of patch cords, so that the two can stand side by side."""
+        lines, slots = new.layout[:2]
+        cord_set = _cord_set(old) ^ (lines != old.layout[0])
+        return replace(new, layout=(lines, slots, cord_set) if cord_set else (lines, slots))
+
     def reserve(self, connection: Connection) -> None:
-        lines = tuple(Line(*line) for line in connection.quote.layout[0])
-        self._circuits[connection] = circuit = self._circuit_for(lines)
+        self._circuits[connection] = circuit = self._circuit_of(connection.quote)
         connection.risk_mask = circuit.normal.risk_mask
         connection.indexed_under = tuple(bits(connection.risk_mask))
         for ring, places, channels in self._occupied(connection):
@@ -100,12 +119,15 @@ class RingProtection(Scheme):
         del self._circuits[connection]
 
     def risk_mask_of(self, quote: Quote) -> int:
-        return self._circuit_for(quote.layout[0]).normal.risk_mask
+        return self._circuit_of(quote).normal.risk_mask
 
     def ring_ids(self, connection: Connection) -> list[str]:
         """The ring that it uses on each span of its working route."""
         circuit = self._circuits[connection]
         return [self.layouts[circuit.lines[number].ring].id for number, _ in circuit.normal.steps()]
+
+    def _circuit_of(self, quote: Quote) -> Circuit:
+        return self._circuit_for(tuple(Line(*line) for line in quote.layout[0]))
 
     def _fatal_nodes(self, circuit: Circuit, working: Route) -> list[str]:
         affected_masks, elements = self.topology.affected_masks, self.topology.plant.elements
@@ -160,7 +182,7 @@ class RingProtection(Scheme):
             if places := line.occupied(layout):
                 free = -1
             for place in places:
-                if (layout.span_masks[place] | layout.fibre_bits[place]) & self.live.down:
+                if (layout.span_masks[place] | layout.fibre_bits[place]) & self.live.closed:
                     return None
                 free &= self.spectrum.ring_usable(line.ring, place) & ~chosen.get((line.ring, place), 0)
             if not (found := lowest(free, count)):
@@ -269,7 +291,9 @@ class RingProtection(Scheme):
         def port(cord: int, end: int) -> str:
             if cord in (SOURCE, TARGET):
                 return client_port(connection.id, unit)
-            return patch_port(connection.id, cord * connection.lane_count + unit, end)
+            return patch_port(
+                connection.id, (2 * unit + _cord_set(connection.quote)) * _CORDS_A_LANE + cord, end
+            )
 
         inputs, outputs = [port(cord, 1) for cord in part.inputs], [port(cord, 0) for cord in part.outputs]
         if len(inputs) == len(outputs):
@@ -277,6 +301,10 @@ class RingProtection(Scheme):
         else:
             (common,), legs = sorted((inputs, outputs), key=len)
             yield self.topology.node_ids[part.node], CrossConnect(common, tuple(legs), selected)
+
+
+def _cord_set(quote: Quote) -> int:
+    return int(quote.layout[2]) if len(quote.layout) > 2 else 0
 
 
 def _hop(step: Step, slot: int) -> Hop:

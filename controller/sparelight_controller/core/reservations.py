@@ -1,0 +1,26 @@
+"""Making and undoing all that a connection holds while nothing has failed."""
+
+from sparelight_controller.core.recovery import Recovery
+from sparelight_controller.model.connection import Connection
+from sparelight_controller.routing.constraints import Constraints
+from sparelight_controller.schemes.reprotection import Reprotection
+
+
+def reserve(recovery: Recovery, constraints: Constraints, connection: Connection) -> None:
+    schemes, crossing = recovery.schemes, recovery.crossing
+    if connection.scheme_key not in schemes:
+        schemes[connection.scheme_key] = Reprotection(schemes[connection.protection])
+    schemes[connection.scheme_key].reserve(connection)
+    for element in connection.indexed_under:
+        crossing[element].add(connection)
+    if connection.request.diverse_from:
+        constraints.add(connection)
+
+
+def release(recovery: Recovery, constraints: Constraints, connection: Connection) -> None:
+    recovery.schemes[connection.scheme_key].release(connection)
+    crossing = recovery.crossing
+    for element in connection.indexed_under:
+        crossing[element].remove(connection)
+    if connection.request.diverse_from:
+        constraints.remove(connection)
