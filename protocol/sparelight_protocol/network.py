@@ -104,7 +104,7 @@ class PCycle(Model):
     channels: _Channels
 
 
-class SpanRestoration(Model):
+class SpanRestorationLimits(Model):
     """Limits on the routes that restore a span."""
 
     max_hops: Annotated[int, Field(ge=1), NUMERIC] | None = None
@@ -119,7 +119,7 @@ class Network(Model):
     conversion: Literal["full", "none"] = "full"
     failure_model: Literal["zhou", "tornatore"] = "zhou"
     channel_gbps: _Positive | None = Field(None, description="What one channel of a fixed grid carries.")
-    span_restoration: SpanRestoration = SpanRestoration()
+    span_restoration: SpanRestorationLimits = SpanRestorationLimits()
     nodes: Annotated[tuple[Node, ...], Field(min_length=1)]
     spans: tuple[Span, ...]
     srlgs: tuple[Srlg, ...] = ()

@@ -22,7 +22,7 @@ from sparelight.live import Settings, running_server
 from sparelight.live.process import settle_garbage_collector
 from sparelight_controller import views
 from sparelight_controller.api.access import Access
-from sparelight_controller.live.activity import Traffic
+from sparelight_controller.live.activity import RandomTraffic
 from sparelight_controller.live.controller import LiveController
 from sparelight_controller.signalling.plane import Event
 
@@ -30,7 +30,7 @@ _REFRESH_S = 0.5
 _LINES_ROUND_THE_TABLE = 12
 
 # Rings, p-cycles and spare channels are left to the named connections, whose scenarios count on them.
-_TRAFFIC = Traffic(
+_TRAFFIC = RandomTraffic(
     load_erlang=25,
     holding_h=240,
     classes=(

@@ -81,7 +81,7 @@ def serve(
     from sparelight.live import Impairments, Settings, running_server
     from sparelight.live.process import run_until_stopped, settle_garbage_collector
     from sparelight_controller.api.access import Access
-    from sparelight_controller.live.activity import Traffic
+    from sparelight_controller.live.activity import RandomTraffic
     from sparelight_protocol.request import Request
 
     announce = _start_log(log_level, log_json)
@@ -108,7 +108,7 @@ def serve(
         external_agents=external_agents,
         random_traffic=bool(load_erlang),
         random_failures=failures,
-        traffic=Traffic(load_erlang or Traffic.load_erlang, holding_h or Traffic.holding_h, (service,)),
+        traffic=RandomTraffic(load_erlang or Traffic.load_erlang, holding_h or Traffic.holding_h, (service,)),
         seed=seed,
         record=record,
         state=state,

@@ -11,7 +11,7 @@ from sparelight.formats.own import json_text, yaml_text
 from sparelight.formats.tabular.spans import span_table_text
 from sparelight.formats.words import count, some
 from sparelight_protocol.errors import InputError, unknown
-from sparelight_protocol.network import Network, SpanRestoration
+from sparelight_protocol.network import Network, SpanRestorationLimits
 
 _WRITERS: dict[str, Callable[[Network], str]] = {
     "yaml": yaml_text,
@@ -79,7 +79,7 @@ def _lost_in_csv(network: Network) -> list[str]:
         "blanks around ids": any(id != id.strip() for id in ids),
         "conversion: none": network.conversion != "full",
         "the failure model": network.failure_model != "zhou",
-        "the limits on span restoration": network.span_restoration != SpanRestoration(),
+        "the limits on span restoration": network.span_restoration != SpanRestorationLimits(),
     }
     lost = [count(len(entries), noun) for noun, entries in counted.items() if entries]
     return lost + [what for what, applies in facts.items() if applies]

@@ -19,7 +19,7 @@ from sparelight_controller.core.admission import PolicyFault
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.journal.directory import open_state
 from sparelight_controller.journal.journal import Journal
-from sparelight_controller.live.activity import Activity, Traffic
+from sparelight_controller.live.activity import Activity, RandomTraffic
 from sparelight_controller.live.claim import require_unclaimed
 from sparelight_controller.live.controller import LiveController
 from sparelight_controller.live.demands import provision
@@ -61,7 +61,7 @@ class Settings:
     """Whether connections come and go at random from the start."""
     random_failures: bool = False
     """Whether elements fail and are repaired at random from the start."""
-    traffic: Traffic = field(default_factory=Traffic)
+    traffic: RandomTraffic = field(default_factory=RandomTraffic)
     """The load, the holding time and the classes of the random traffic."""
     seed: int = 1
     """The seed of the random traffic, failures and message loss."""

@@ -11,7 +11,7 @@ from sparelight.planning.problem import DesignProblem, Layout
 from sparelight.planning.working import WorkingRoutes
 from sparelight_controller.model.bits import mask_of
 from sparelight_controller.model.topology import Route
-from sparelight_protocol.network import SpanRestoration
+from sparelight_protocol.network import SpanRestorationLimits
 
 _MOST_ROUTES_TRIED = 60
 _SCALE = 10**6
@@ -36,7 +36,7 @@ class _SpareProgram:
         unprotectable = mask_of(span for span in problem.spans if not self._fit.shortest_way_round(span))
         self._working = WorkingRoutes(problem, program, unprotectable, remedy)
         self._spare = [program.variable(0, {row: -1}, whole=True) for row in self._working.pay_for_modules()]
-        self._limited = problem.network.span_restoration != SpanRestoration()
+        self._limited = problem.network.span_restoration != SpanRestorationLimits()
         self._exhaustive = self._working.exhaustive
         self._restorable = [span for span in problem.spans if not unprotectable >> span & 1]
         for span in self._restorable:

@@ -28,16 +28,16 @@ class Skip(Model):
     duration_s: Annotated[float, Field(ge=0, le=1e9), NUMERIC]
 
 
-class Account(TypedDict):
+class BaselineAccount(TypedDict):
     observed_s: float
     outage_s: float
 
 
-class Baseline(Account):
+class Baseline(BaselineAccount):
     """The ledger's figures at `time_s`, for a display to subtract."""
 
     time_s: float
-    connections: dict[str, Account]
+    connections: dict[str, BaselineAccount]
 
 
 class BaselineView(TypedDict):
@@ -94,7 +94,7 @@ async def reset_statistics(request: Request, live: Live) -> BaselineView:
     controller, now_s = live.controller, live.now_s
     totals = views.availability_view(controller, now_s)
     accounts = {
-        c.id: Account(observed_s=observed_s(c, now_s), outage_s=controller.outages.outage_s(c, now_s))
+        c.id: BaselineAccount(observed_s=observed_s(c, now_s), outage_s=controller.outages.outage_s(c, now_s))
         for c in views.in_service(controller)
     }
     baseline = Baseline(

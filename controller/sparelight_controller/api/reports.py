@@ -25,7 +25,7 @@ _RESPONSES: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}
 Row = TypeVar("Row")
 
 
-class Report(TypedDict, Generic[Row]):
+class ReportPage(TypedDict, Generic[Row]):
     from_s: float
     to_s: float
     complete: bool
@@ -83,16 +83,16 @@ async def _reporter(
 Reporter = Annotated[_Reporter, Depends(_reporter)]
 
 
-@router.get("/outages", response_model=Report[OutageRow], responses=_RESPONSES)
+@router.get("/outages", response_model=ReportPage[OutageRow], responses=_RESPONSES)
 async def report_outages(reporter: Reporter) -> Response:
     """Every outage that overlaps the window, earliest first. Deleted connections count too."""
-    spells = [(record, outage) for record in reporter.history.connections for outage in record.outages]
-    spells.sort(key=lambda spell: spell[1].start_s)
-    rows = (outage_row(*spell, reporter.window) for spell in spells)
+    intervals = [(record, outage) for record in reporter.history.connections for outage in record.outages]
+    intervals.sort(key=lambda interval: interval[1].start_s)
+    rows = (outage_row(*interval, reporter.window) for interval in intervals)
     return await reporter.reply("outages", list(OutageRow.__annotations__), rows)
 
 
-@router.get("/sla", response_model=Report[SlaRow], responses=_RESPONSES)
+@router.get("/sla", response_model=ReportPage[SlaRow], responses=_RESPONSES)
 async def report_sla(reporter: Reporter) -> Response:
     """Each connection that was in service in the window, measured against its target."""
     rows = (sla_row(record, reporter.window) for record in reporter.history.connections)

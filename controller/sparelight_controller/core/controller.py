@@ -217,7 +217,8 @@ class Controller:
         self.admission.set_time(now_s)
         recovery.drain(element, drained)
         if drained:
-            self.maintenance.move_off(list(ways), partial(self._move, now_s))
+            with recovery.without_steering():
+                self.maintenance.move_off(list(ways), partial(self._move, now_s))
             self._book(recovery.review(), now_s, now_s)
             stuck = [c for c in recovery.hit_by(affected) if recovery.state(c) != "down"]
         else:

@@ -1,4 +1,4 @@
-"""The outage ledger: every spell in which a connection lost traffic."""
+"""The outage ledger: every interval in which a connection lost traffic."""
 
 import math
 from collections import deque
@@ -16,7 +16,7 @@ DELETED_CONNECTIONS_KEPT = 5000
 
 @dataclass(slots=True)
 class Outage:
-    """A spell at one level of loss. When the level changes, one outage ends and the next begins."""
+    """An interval at one level of loss. When the level changes, one outage ends and the next begins."""
 
     number: int
     """Counted from 1 across the whole network."""

@@ -24,7 +24,7 @@ class Recovery(RecoveryState):
     def __init__(self, topology: Topology, taken: Taken, wait_to_restore_s: float) -> None:
         super().__init__(topology, taken, wait_to_restore_s)
         self.schemes: dict[str, Scheme] = {}
-        self._timed = True
+        self._timed = self._steers = True
         self._changes: Changes = {}
         self._displaced: list[Connection] = []
         self._freed = False
@@ -102,6 +102,15 @@ class Recovery(RecoveryState):
             yield
         finally:
             self.closed = closed
+
+    @contextmanager
+    def without_steering(self) -> Iterator[None]:
+        """Switch nobody off what is drained for now, since they may yet be given new plans."""
+        self._steers = False
+        try:
+            yield
+        finally:
+            self._steers = True
 
     def set_aside(self, connection: Connection) -> None:
         """Take a connection off its detour while it is changed. Follow it with `put_back`."""
@@ -202,7 +211,7 @@ class Recovery(RecoveryState):
         self._serve_all(queue, relieved)
         if unserved and any(self.scheme_of(connection).traits.searches for connection in self.lost):
             self._make_room(unserved, queue, self.in_turn(lingering))
-        if self.drained:
+        if self.drained and self._steers:
             self._steer_off_drained()
         for connection in list(self.barred):
             if not (connection in self.detours or connection in self.lost or connection in self.commands):

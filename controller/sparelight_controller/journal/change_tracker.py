@@ -4,7 +4,7 @@ import json
 
 from sparelight_controller.core.outages import Outage
 from sparelight_controller.journal import snapshot
-from sparelight_controller.journal.rows import Batch, Checkpoint, ConnectionRow, OutageRow
+from sparelight_controller.journal.rows import Batch, Checkpoint, ConnectionRow, StoredOutage
 from sparelight_controller.model.connection import Connection, Detour
 from sparelight_controller.signalling.plane import ControlPlane, Event
 from sparelight_protocol.messages import PlantState
@@ -102,8 +102,8 @@ class ChangeTracker:
         self._outages[outage.number] = connection, outage
 
 
-def _outage_row(connection: Connection, outage: Outage) -> OutageRow:
-    return OutageRow(
+def _outage_row(connection: Connection, outage: Outage) -> StoredOutage:
+    return StoredOutage(
         outage.number,
         connection.serial,
         outage.start_s,

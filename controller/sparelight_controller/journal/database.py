@@ -10,7 +10,14 @@ import msgspec
 
 from sparelight_controller.core.outages import Outage
 from sparelight_controller.journal.history import ConnectionRecord, History
-from sparelight_controller.journal.rows import AccountRow, Batch, Checkpoint, ConnectionRow, OutageRow, Saved
+from sparelight_controller.journal.rows import (
+    AccountRow,
+    Batch,
+    Checkpoint,
+    ConnectionRow,
+    Saved,
+    StoredOutage,
+)
 from sparelight_controller.model.plan import Blocked
 from sparelight_controller.signalling.audit import MEMORY_S
 from sparelight_protocol.request import Request
@@ -66,7 +73,7 @@ class Database:
             last,
             list(map(ConnectionRow._make, connections)),
             list(map(AccountRow._make, accounts)),
-            list(map(OutageRow._make, latest_outages)),
+            list(map(StoredOutage._make, latest_outages)),
         )
 
     def handled_demands(self, ids: Iterable[str]) -> dict[str, Blocked | None]:
@@ -98,7 +105,7 @@ class Database:
             "SELECT * FROM outages WHERE serial = ? AND number > ? ORDER BY number LIMIT ?",
             (serial, after, limit),
         )
-        return [outage_of(OutageRow._make(row), id) for row in rows]
+        return [outage_of(StoredOutage._make(row), id) for row in rows]
 
     def history(self, from_s: float, to_s: float) -> History:
         """A window that holds more than the limits loses its latest connections or outages."""
@@ -116,7 +123,7 @@ class Database:
                 (from_s, to_s, MOST_OUTAGES_IN_HISTORY),
             )
             count = 0
-            for row in map(OutageRow._make, outages):
+            for row in map(StoredOutage._make, outages):
                 count += 1
                 if record := records.get(row.serial):
                     record.outages.append(outage_of(row, record.id))
@@ -124,7 +131,7 @@ class Database:
         return History(list(records.values()), complete)
 
 
-def outage_of(row: OutageRow, id: str) -> Outage:
+def outage_of(row: StoredOutage, id: str) -> Outage:
     causes = tuple(json.loads(row.causes))
     return Outage(
         row.number, id, row.start_s, row.lost_fraction, causes, row.end_s, row.alarm_s, row.decided_s

@@ -44,7 +44,7 @@ class ConnectionRow(NamedTuple):
     detour: str | None = None
 
 
-class OutageRow(NamedTuple):
+class StoredOutage(NamedTuple):
     number: int
     serial: int
     start_s: float
@@ -96,7 +96,7 @@ class Saved(NamedTuple):
     connections: list[ConnectionRow]
     """The present ones, in order of admission."""
     accounts: list[AccountRow]
-    latest_outages: list[OutageRow]
+    latest_outages: list[StoredOutage]
     """Those that are open, or recent enough for late news to revise."""
 
 
@@ -107,7 +107,7 @@ class Batch:
     connections: dict[int, ConnectionRow] = field(default_factory=dict)
     detours: dict[int, str | None] = field(default_factory=dict)
     ends: dict[int, float] = field(default_factory=dict)
-    outages: dict[int, OutageRow] = field(default_factory=dict)
+    outages: dict[int, StoredOutage] = field(default_factory=dict)
     blocked_demands: dict[str, tuple[str, str]] = field(default_factory=dict)
     facts: dict[str, str] = field(default_factory=dict)
 

@@ -25,7 +25,7 @@ _Action = Callable[[float], Awaitable[None]]
 
 
 @dataclass(frozen=True)
-class Traffic:
+class RandomTraffic:
     load_erlang: float = 40.0
     holding_h: float = 720.0
     classes: tuple[dict[str, object], ...] = ({},)
@@ -50,10 +50,10 @@ class Activity:
     Turned off, traffic and failures only stop arriving. Connections still depart, and cuts are still mended.
     """
 
-    def __init__(self, live: LiveController, seed: int = 1, traffic: Traffic | None = None) -> None:
+    def __init__(self, live: LiveController, seed: int = 1, traffic: RandomTraffic | None = None) -> None:
         self.connections: set[Connection] = set()
         """The random traffic that has arrived and is not yet due to depart."""
-        self._live, self._traffic = live, traffic or Traffic()
+        self._live, self._traffic = live, traffic or RandomTraffic()
         self._arrivals = _Stream(self._drawn_arrivals(seed))
         self._failures = _Stream(self._drawn_failures(seed))
         self._agenda: list[tuple[float, int, _Action]] = []

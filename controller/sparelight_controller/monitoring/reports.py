@@ -69,8 +69,8 @@ def outage_row(record: ConnectionRecord, outage: Outage, window: Window) -> Outa
 
 def sla_row(record: ConnectionRecord, window: Window) -> SlaRow:
     request, observed_s = record.request, window.overlap_s(record.since_s, record.until_s)
-    spells = [(window.overlap_s(o.start_s, o.end_s), o.lost_fraction) for o in record.outages]
-    outage_s = sum((duration_s * fraction for duration_s, fraction in spells), 0.0)
+    intervals = [(window.overlap_s(o.start_s, o.end_s), o.lost_fraction) for o in record.outages]
+    outage_s = sum((duration_s * fraction for duration_s, fraction in intervals), 0.0)
     target = request.availability_target
     allowed_s = None if target is None else (1 - target) * observed_s
     return SlaRow(
@@ -83,8 +83,8 @@ def sla_row(record: ConnectionRecord, window: Window) -> SlaRow:
         until_s=record.until_s,
         observed_s=observed_s,
         outage_s=outage_s,
-        outages=len(spells),
-        longest_outage_s=max((duration_s for duration_s, _ in spells), default=0.0),
+        outages=len(intervals),
+        longest_outage_s=max((duration_s for duration_s, _ in intervals), default=0.0),
         availability=1 - min(1.0, outage_s / observed_s) if observed_s else None,
         predicted_unavailability=record.predicted_unavailability,
         availability_target=target,

@@ -1,1 +1,1 @@
-"""The recovery mechanisms, each behind `Mechanism`, and `RecoveryState`, which runs them."""
+"""The interface of a recovery scheme, the registry, and one file or folder for each built-in scheme."""

@@ -1,4 +1,4 @@
 """Self-healing rings, and Grover's five ways of crossing several.
 
-A connection is a `Circuit`: a `Line` on each ring (two with dual feeding), joined by transfers.
+A connection is a `Circuit`: a `RingLine` on each ring (two with dual feeding), joined by transfers.
 """

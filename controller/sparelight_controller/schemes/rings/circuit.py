@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from sparelight_controller.model.bits import bits
 from sparelight_controller.model.topology import Topology
-from sparelight_controller.schemes.rings.geometry import Line, RingLayout
-from sparelight_controller.schemes.rings.switching import Cord, Part, Step, line_parts
+from sparelight_controller.schemes.rings.geometry import RingLayout, RingLine
+from sparelight_controller.schemes.rings.switching import Cord, RingHop, Segment, line_parts
 from sparelight_protocol.plant import FEEDS, access_id, interface_id
 
 # Each line has its own block of cord numbers, after these.
@@ -43,36 +43,38 @@ class Outcome(NamedTuple):
     down: int
     risk_mask: int
     """The elements on the selected way, in either direction."""
-    parts: list[tuple[int, Part]]
+    parts: list[tuple[int, Segment]]
     """Each with the number of its line."""
     selected: dict[int, int]
     """For a selector's place in `parts`: the leg it takes."""
     way: tuple[int, ...]
     """The places in `parts` that the signal passes from source to target."""
 
-    def steps(self) -> list[tuple[int, Step]]:
+    def steps(self) -> list[tuple[int, RingHop]]:
         return [(self.parts[place][0], step) for place in self.way for step in self.parts[place][1].steps]
 
 
 class Circuit:
     """Knows nothing of channel numbers, so connections with the same lines share one."""
 
-    def __init__(self, topology: Topology, layouts: Sequence[RingLayout], lines: tuple[Line, ...]) -> None:
+    def __init__(
+        self, topology: Topology, layouts: Sequence[RingLayout], lines: tuple[RingLine, ...]
+    ) -> None:
         self._topology, self._layouts, self.lines = topology, layouts, lines
-        stages = [
+        crossings = [
             [n for n, _ in group] for _, group in groupby(enumerate(lines), lambda entry: entry[1].ring)
         ]
-        entries = [[tap for n in stage for tap in self._entries(n)] for stage in stages]
-        exits = [[tap for n in stage for tap in self._exits(n)] for stage in stages]
+        entries = [[tap for n in crossing for tap in self._entries(n)] for crossing in crossings]
+        exits = [[tap for n in crossing for tap in self._exits(n)] for crossing in crossings]
         self.interfaces = sum(map(len, entries + exits))
         self.access_links = len(entries[0]) + len(exits[-1])
         joints = [self._access(entries[0], at_source=True)]
         joints += [
-            self._transfers(exits[here], entries[there]) for here, there in pairwise(range(len(stages)))
+            self._transfers(exits[here], entries[there]) for here, there in pairwise(range(len(crossings)))
         ]
-        self._stages = list(zip(joints, stages, strict=True))
+        self._crossings = list(zip(joints, crossings, strict=True))
         self._egress = self._access(exits[-1], at_source=False)
-        self._line_parts: dict[tuple[int, int], list[tuple[int, Part]]] = {}
+        self._line_parts: dict[tuple[int, int], list[tuple[int, Segment]]] = {}
         self._outcomes: dict[int, Outcome | None] = {}
         self.needs = 0
         """Every element that it is wired through when nothing has failed."""
@@ -125,15 +127,15 @@ class Circuit:
         risk_mask, way = forwards[TARGET]
         return Outcome(down, risk_mask | backwards[SOURCE][0], parts, selected, way)
 
-    def _parts(self, down: int) -> list[tuple[int, Part]]:
-        parts: list[tuple[int, Part]] = []
-        for joint, numbers in self._stages:
+    def _parts(self, down: int) -> list[tuple[int, Segment]]:
+        parts: list[tuple[int, Segment]] = []
+        for joint, numbers in self._crossings:
             parts += joint
             for number in numbers:
                 parts += self._parts_of_line(number, down)
         return parts + self._egress
 
-    def _parts_of_line(self, number: int, down: int) -> list[tuple[int, Part]]:
+    def _parts_of_line(self, number: int, down: int) -> list[tuple[int, Segment]]:
         line = self.lines[number]
         layout = self._layouts[line.ring]
         key = number, down & layout.scope
@@ -160,7 +162,7 @@ class Circuit:
             _Tap(_first_cord(number) + cord, layout, line.place(layout, at), line.feed) for cord, at in cords
         ]
 
-    def _transfers(self, exits: list[_Tap], entries: list[_Tap]) -> list[tuple[int, Part]]:
+    def _transfers(self, exits: list[_Tap], entries: list[_Tap]) -> list[tuple[int, Segment]]:
         return [
             self._link(drop.cord, add.cord, drop.node, (drop.interface, add.interface))
             for drop in exits
@@ -168,7 +170,7 @@ class Circuit:
             if (drop.node, drop.feed) == (add.node, add.feed)
         ]
 
-    def _access(self, taps: list[_Tap], at_source: bool) -> list[tuple[int, Part]]:
+    def _access(self, taps: list[_Tap], at_source: bool) -> list[tuple[int, Segment]]:
         """The customer's links to the ring. With two, the customer's own bridge and selector join them."""
         client = SOURCE if at_source else TARGET
         cords = (client,) if len(taps) == 1 else _SOURCE_LINKS if at_source else _TARGET_LINKS
@@ -181,22 +183,22 @@ class Circuit:
             return parts
         site = taps[0].node
         if at_source:
-            return [(NO_LINE, Part((client,), cords, self._topology.node_bits[site], site)), *parts]
-        return [*parts, (NO_LINE, Part(cords, (client,), self._topology.node_bits[site], site))]
+            return [(NO_LINE, Segment((client,), cords, self._topology.node_bits[site], site)), *parts]
+        return [*parts, (NO_LINE, Segment(cords, (client,), self._topology.node_bits[site], site))]
 
-    def _link(self, input: int, output: int, node: int, through: tuple[str, ...]) -> tuple[int, Part]:
+    def _link(self, input: int, output: int, node: int, through: tuple[str, ...]) -> tuple[int, Segment]:
         mask = self._topology.node_bits[node] | sum(map(self._topology.equipment_bit, set(through)))
-        return NO_LINE, Part((input,), (output,), mask, node, through=through)
+        return NO_LINE, Segment((input,), (output,), mask, node, through=through)
 
 
 def _first_cord(line_number: int) -> int:
     return _FIRST_LINE_CORD + line_number * len(Cord)
 
 
-def _renumbered(part: Part, first_cord: int) -> Part:
+def _renumbered(part: Segment, first_cord: int) -> Segment:
     inputs = tuple([first_cord + cord for cord in part.inputs])
     outputs = tuple([first_cord + cord for cord in part.outputs])
-    return Part(inputs, outputs, part.mask, part.node, part.steps)
+    return Segment(inputs, outputs, part.mask, part.node, part.steps)
 
 
 def _propagate(

@@ -44,7 +44,7 @@ class RingLayout:
         return (end - start) * step % self.size
 
 
-class Line(NamedTuple):
+class RingLine(NamedTuple):
     """One feed's stretch of one ring, on the same working channels all along.
 
     It runs `main` spans from the primary entry to the primary exit. At matched nodes it also has

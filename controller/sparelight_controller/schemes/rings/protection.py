@@ -15,9 +15,9 @@ from sparelight_controller.model.recovery_state import RecoveryState
 from sparelight_controller.model.topology import Route
 from sparelight_controller.schemes.base import Resources, Scheme
 from sparelight_controller.schemes.rings.circuit import NO_LINE, SOURCE, TARGET, Circuit, Outcome
-from sparelight_controller.schemes.rings.geometry import Line, RingLayout
-from sparelight_controller.schemes.rings.routing import ACCESS_COST, INTERFACE_COST, RingRouter, Stage
-from sparelight_controller.schemes.rings.switching import Part, Step
+from sparelight_controller.schemes.rings.geometry import RingLayout, RingLine
+from sparelight_controller.schemes.rings.routing import ACCESS_COST, INTERFACE_COST, Crossing, RingRouter
+from sparelight_controller.schemes.rings.switching import RingHop, Segment
 from sparelight_controller.schemes.wiring import Hop, Lane, Placed, chain, ports_of
 from sparelight_protocol.fabric import CrossConnect, client_port, patch_port
 from sparelight_protocol.plant import core_id
@@ -127,7 +127,7 @@ class RingProtection(Scheme):
         return [self.layouts[circuit.lines[number].ring].id for number, _ in circuit.normal.steps()]
 
     def _circuit_of(self, quote: Quote) -> Circuit:
-        return self._circuit_for(tuple(Line(*line) for line in quote.layout[0]))
+        return self._circuit_for(tuple(RingLine(*line) for line in quote.layout[0]))
 
     def _fatal_nodes(self, circuit: Circuit, working: Route) -> list[str]:
         affected_masks, elements = self.topology.affected_masks, self.topology.plant.elements
@@ -141,19 +141,19 @@ class RingProtection(Scheme):
         for line, slots in zip(self._circuits[connection].lines, connection.quote.layout[1], strict=True):
             yield line.ring, line.occupied(self.layouts[line.ring]), slots
 
-    def _find_lines(self, request: Request, plan: Plan, check_room: bool) -> tuple[Line, ...] | None:
+    def _find_lines(self, request: Request, plan: Plan, check_room: bool) -> tuple[RingLine, ...] | None:
         if request.rings and plan.working and plan.interconnect == "sf":
             return tuple(self._lines_along(plan.working, request.rings))
         allowed = self._allowed_spans(request, plan)
 
-        def fits(stage: Stage) -> bool:
-            line, layout = stage[0], self.layouts[stage[0].ring]
+        def fits(crossing: Crossing) -> bool:
+            line, layout = crossing[0], self.layouts[crossing[0].ring]
             if plan.working and any(
                 not allowed[line.ring] >> layout.spans[place] & 1
                 for place in layout.places(line.start, line.step, line.main)
             ):
                 return False
-            return not check_room or self._first_fit(stage, request.channels) is not None
+            return not check_room or self._first_fit(crossing, request.channels) is not None
 
         source, target = (self.topology.node_index[id] for id in (request.source, request.target))
         ahead = self.router.distances_to(target, "hops")
@@ -166,15 +166,15 @@ class RingProtection(Scheme):
         hops = list(zip(plan.working.span_indices, request.rings, strict=True))
         return [mask_of(span for span, ring in hops if ring == layout.id) for layout in self.layouts]
 
-    def _lines_along(self, working: Route, ring_ids: Sequence[str]) -> Iterator[Line]:
+    def _lines_along(self, working: Route, ring_ids: Sequence[str]) -> Iterator[RingLine]:
         numbers = {layout.id: ring for ring, layout in enumerate(self.layouts)}
         for ring_id, group in groupby(range(working.hops), lambda hop: ring_ids[hop]):
             hops, layout = list(group), self.layouts[numbers[ring_id]]
             start = layout.place_of[working.node_indices[hops[0]]]
             step = 1 if layout.spans[start] == working.span_indices[hops[0]] else -1
-            yield Line(numbers[ring_id], 0, start, step, len(hops))
+            yield RingLine(numbers[ring_id], 0, start, step, len(hops))
 
-    def _first_fit(self, lines: Sequence[Line], count: int) -> tuple[int, ...] | None:
+    def _first_fit(self, lines: Sequence[RingLine], count: int) -> tuple[int, ...] | None:
         slots: list[int] = []
         chosen: dict[tuple[int, int], int] = {}
         for line in lines:
@@ -244,7 +244,7 @@ class RingProtection(Scheme):
     def backup_spans(self, quote: Quote) -> tuple[str, ...]:
         """The other way round each ring."""
         spans = []
-        for line in (Line(*line) for line in quote.layout[0]):
+        for line in (RingLine(*line) for line in quote.layout[0]):
             layout = self.layouts[line.ring]
             if line.feed == 0:
                 spans += [
@@ -286,7 +286,7 @@ class RingProtection(Scheme):
         return list(zip(*map(bits, connection.quote.layout[1]), strict=True))
 
     def _wire(
-        self, connection: Connection, unit: int, part: Part, lane: Lane, selected: int
+        self, connection: Connection, unit: int, part: Segment, lane: Lane, selected: int
     ) -> Iterator[Placed]:
         def port(cord: int, end: int) -> str:
             if cord in (SOURCE, TARGET):
@@ -307,7 +307,7 @@ def _cord_set(quote: Quote) -> int:
     return int(quote.layout[2]) if len(quote.layout) > 2 else 0
 
 
-def _hop(step: Step, slot: int) -> Hop:
+def _hop(step: RingHop, slot: int) -> Hop:
     return Hop(step.span, step.first_channel + slot, step.pre_connected)
 
 

@@ -5,7 +5,7 @@ from functools import cache
 from heapq import heappop, heappush
 from itertools import count, product
 
-from sparelight_controller.schemes.rings.geometry import Line, RingLayout
+from sparelight_controller.schemes.rings.geometry import RingLayout, RingLine
 from sparelight_protocol.request import Interconnect
 
 # Grover's Table II, metro: the price of each against one channel on one span.
@@ -14,7 +14,7 @@ ACCESS_COST = 0.25
 
 Gateway = tuple[int, ...]
 """The node, or two nodes, by which a connection enters or leaves a ring."""
-Stage = tuple[Line, ...]
+Crossing = tuple[RingLine, ...]
 """A connection's lines on one ring."""
 
 _PAIRED_ACCESS = {"df-mn", "df-dt", "ra-mn"}
@@ -37,11 +37,11 @@ class RingRouter:
         target: int,
         interconnect: Interconnect,
         ahead: Sequence[float],
-        fits: Callable[[Stage], bool],
-    ) -> tuple[Line, ...] | None:
+        fits: Callable[[Crossing], bool],
+    ) -> tuple[RingLine, ...] | None:
         """A* over (ring, gateway). `ahead` is each node's distance to the target in spans."""
         order = count()
-        queue: list[tuple[float, int, float, int | None, Gateway, tuple[Line, ...]]] = [
+        queue: list[tuple[float, int, float, int | None, Gateway, tuple[RingLine, ...]]] = [
             (0.0, next(order), 0.0, ring, gateway, ())
             for ring in self.usable_rings(interconnect)
             for gateway in self._access(ring, source, interconnect)
@@ -60,8 +60,10 @@ class RingRouter:
             ]
             exits += self._gateways(ring, interconnect).items()
             for exit, next_rings in exits:
-                stages = self._stages(ring, entry, exit, interconnect, not lines, next_rings[0] is None)
-                priced = sorted((_cost(layout, stage), stage[0].main, stage) for stage in stages)
+                crossings = self._crossings(ring, entry, exit, interconnect, not lines, next_rings[0] is None)
+                priced = sorted(
+                    (_cost(layout, crossing), crossing[0].main, crossing) for crossing in crossings
+                )
                 if best := next((option for option in priced if fits(option[2])), None):
                     total, to_go = cost + best[0], min(ahead[node] for node in exit) // 1
                     for next_ring in next_rings:
@@ -93,9 +95,9 @@ class RingRouter:
                 gateways.setdefault(gateway, []).append(other)
         return gateways
 
-    def _stages(
+    def _crossings(
         self, ring: int, entry: Gateway, exit: Gateway, interconnect: Interconnect, first: bool, last: bool
-    ) -> Iterator[Stage]:
+    ) -> Iterator[Crossing]:
         """The ways from `entry` to `exit`. In each gateway the first node is the primary, or feed A's."""
         layout = self._layouts[ring]
         ways_in = [[layout.place_of[node] for node in entry]]
@@ -109,20 +111,20 @@ class RingRouter:
             other_way = layout.size - lead - main - trail
             if interconnect not in _DUAL_FED:
                 if 0 < other_way < layout.size:
-                    yield (Line(ring, 0, way_in[0], step, main, lead, trail),)
+                    yield (RingLine(ring, 0, way_in[0], step, main, lead, trail),)
             elif other_way >= 0:
                 continued = interconnect == "df-mn"
                 ends = lead * (continued and not first), trail * (continued and not last)
                 if max(main, other_way) + sum(ends) < layout.size:
                     yield (
-                        Line(ring, 0, way_in[0], step, main, *ends),
-                        Line(ring, 1, way_in[1], -step, other_way, *ends),
+                        RingLine(ring, 0, way_in[0], step, main, *ends),
+                        RingLine(ring, 1, way_in[1], -step, other_way, *ends),
                     )
 
 
-def _cost(layout: RingLayout, stage: Stage) -> float:
+def _cost(layout: RingLayout, crossing: Crossing) -> float:
     return sum(
         (layout.size if layout.kind == "upsr" else line.lead + line.main + line.trail)
         + INTERFACE_COST * (2 + bool(line.lead) + bool(line.trail))
-        for line in stage
+        for line in crossing
     )

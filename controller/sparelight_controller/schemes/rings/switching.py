@@ -3,7 +3,7 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from sparelight_controller.schemes.rings.geometry import Line, RingLayout
+from sparelight_controller.schemes.rings.geometry import RingLayout, RingLine
 
 
 class Cord(IntEnum):
@@ -23,14 +23,14 @@ class Cord(IntEnum):
     FAR_OUT = 11
 
 
-class Step(NamedTuple):
+class RingHop(NamedTuple):
     span: int
     first_channel: int
     on_protection: bool = False
     pre_connected: bool = False
 
 
-class Part(NamedTuple):
+class Segment(NamedTuple):
     """A stretch, or a bridge and selector, between cords. Where there are two, the first is preferred."""
 
     inputs: tuple[int, ...]
@@ -38,7 +38,7 @@ class Part(NamedTuple):
     mask: int
     """The elements that it needs."""
     node: int
-    steps: tuple[Step, ...] = ()
+    steps: tuple[RingHop, ...] = ()
     through: tuple[str, ...] = ()
     """Equipment outside the ADM core."""
 
@@ -51,7 +51,7 @@ class _Section(NamedTuple):
     """Both are counted in spans from the primary entry."""
 
 
-def line_parts(layout: RingLayout, line: Line, down: int) -> list[Part]:
+def line_parts(layout: RingLayout, line: RingLine, down: int) -> list[Segment]:
     """The parts of `line` in order from source to target, switched as `down` requires."""
     if layout.kind == "upsr" and line.main:
         return _both_ways(layout, line)
@@ -77,8 +77,8 @@ def line_parts(layout: RingLayout, line: Line, down: int) -> list[Part]:
 
 
 def _ring_switch(
-    layout: RingLayout, line: Line, sections: list[_Section], down: int
-) -> tuple[_Section, _Section, Part] | None:
+    layout: RingLayout, line: RingLine, sections: list[_Section], down: int
+) -> tuple[_Section, _Section, Segment] | None:
     """Loop back before the line's first cut, go the long way round, and loop back after its last.
 
     If the long way is cut too, or the line's end node is lost, there is no switch: the traffic is
@@ -102,27 +102,27 @@ def _ring_switch(
     head = _working(layout, line, first._replace(end=before), down)
     tail = _working(layout, line, last._replace(begin=after), down)
     round_about = [
-        Step(layout.spans[p], layout.first_protection[p], True, p != long_way[0]) for p in long_way
+        RingHop(layout.spans[p], layout.first_protection[p], True, p != long_way[0]) for p in long_way
     ]
     steps = (*head.steps, *round_about, *tail.steps)
-    return first, last, Part(head.inputs, tail.outputs, head.mask | mask | tail.mask, head.node, steps)
+    return first, last, Segment(head.inputs, tail.outputs, head.mask | mask | tail.mask, head.node, steps)
 
 
-def _working(layout: RingLayout, line: Line, section: _Section, down: int) -> Part:
+def _working(layout: RingLayout, line: RingLine, section: _Section, down: int) -> Segment:
     """A section on its working channels, with a span switch wherever a BLSR/4's working fibre has failed."""
     start = line.place(layout, section.begin)
     mask, steps = layout.adm_masks[start], []
     for place in layout.places(start, line.step, section.end - section.begin):
         mask |= layout.span_masks[place]
         if layout.fibre_bits[place] & down and not layout.span_masks[place] & down:
-            steps.append(Step(layout.spans[place], layout.first_protection[place], True))
+            steps.append(RingHop(layout.spans[place], layout.first_protection[place], True))
         else:
             mask |= layout.fibre_bits[place]
-            steps.append(Step(layout.spans[place], layout.first_working[place]))
-    return Part((section.input,), (section.output,), mask, layout.nodes[start], tuple(steps))
+            steps.append(RingHop(layout.spans[place], layout.first_working[place]))
+    return Segment((section.input,), (section.output,), mask, layout.nodes[start], tuple(steps))
 
 
-def _both_ways(layout: RingLayout, line: Line) -> list[Part]:
+def _both_ways(layout: RingLayout, line: RingLine) -> list[Segment]:
     """A UPSR sends both ways round, and the receiver selects."""
     other_way = line._replace(step=-line.step)
     return [
@@ -133,5 +133,5 @@ def _both_ways(layout: RingLayout, line: Line) -> list[Part]:
     ]
 
 
-def _junction(layout: RingLayout, place: int, inputs: tuple[Cord, ...], outputs: tuple[Cord, ...]) -> Part:
-    return Part(inputs, outputs, layout.adm_masks[place], layout.nodes[place])
+def _junction(layout: RingLayout, place: int, inputs: tuple[Cord, ...], outputs: tuple[Cord, ...]) -> Segment:
+    return Segment(inputs, outputs, layout.adm_masks[place], layout.nodes[place])
