@@ -108,7 +108,9 @@ def serve(
         external_agents=external_agents,
         random_traffic=bool(load_erlang),
         random_failures=failures,
-        traffic=RandomTraffic(load_erlang or Traffic.load_erlang, holding_h or Traffic.holding_h, (service,)),
+        traffic=RandomTraffic(
+            load_erlang or RandomTraffic.load_erlang, holding_h or RandomTraffic.holding_h, (service,)
+        ),
         seed=seed,
         record=record,
         state=state,
