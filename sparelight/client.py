@@ -1,7 +1,7 @@
 """A client of a running controller's HTTP API."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import httpx
@@ -65,6 +65,16 @@ class Client:
         return self.call(
             "POST", f"/v1/{COLLECTIONS[kind]}/{escape(id)}/{'fail' if failed else 'repair'}", wait=wait
         )
+
+    def modify(self, id: str, fields: Mapping[str, object]) -> Any:
+        """Change these fields of a connection's request. None restores a default."""
+        return self.call("PATCH", f"/v1/connections/{escape(id)}", dict(fields))
+
+    def reroute(self, id: str) -> Any:
+        return self.call("POST", f"/v1/connections/{escape(id)}/reroute")
+
+    def drain(self, id: str, kind: Kind, drained: bool) -> Any:
+        return self.call("POST", f"/v1/{COLLECTIONS[kind]}/{escape(id)}/{'drain' if drained else 'undrain'}")
 
     def find(self, words: Sequence[str], kind: Kind | None = None) -> tuple[Kind, str]:
         """An element by its id, or a span by its two ends."""

@@ -9,21 +9,23 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from sparelight.formats.files import decode, read_bytes
+from sparelight_controller.schemes.registry import plug_in_schemes
 from sparelight_protocol.errors import InputError, unknown
 from sparelight_protocol.network import Network
 from sparelight_protocol.plant import Kind
-from sparelight_protocol.request import Command, Request
+from sparelight_protocol.request import Command, Interconnect, Request
 from sparelight_protocol.schemes import scheme_named
 from sparelight_protocol.validation import Model
 
 log = logging.getLogger("sparelight.recording")
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 lacks the header's `schemes`, and the lines of the types `change` and `drain`."""
 _MARK = "sparelight-recording"
 
 
@@ -32,6 +34,7 @@ class _Header(Model):
     format: int
     policy: str
     wait_to_restore_s: Annotated[float, Field(ge=0)]
+    schemes: tuple[str, ...] | None = None
     network: Network
 
 
@@ -57,6 +60,24 @@ class Commanded(RecordedEvent):
     command: Command
 
 
+class Changed(RecordedEvent):
+    """The whole of the new request, where the routes came from, and what they were."""
+
+    id: str
+    request: Request
+    routes: Literal["present", "policy", "given"]
+    protection: str
+    interconnect: Interconnect
+    working_spans: tuple[str, ...]
+    backup_spans: tuple[str, ...]
+
+
+class DrainSet(RecordedEvent):
+    kind: Kind
+    id: str
+    drained: bool
+
+
 class Faulted(RecordedEvent):
     kind: Kind
     id: str
@@ -67,6 +88,8 @@ _INPUTS: dict[str, type[RecordedEvent]] = {
     "request": Requested,
     "deleted": Deleted,
     "command": Commanded,
+    "change": Changed,
+    "drain": DrainSet,
     "fault": Faulted,
 }
 _FIELDS = {name: tuple(model.model_fields) for name, model in _INPUTS.items()}
@@ -83,7 +106,7 @@ class Recorder:
             self._file = self._path.open("w", encoding="utf-8", buffering=1)
         except OSError as error:
             raise InputError(f"{path}: cannot be written: {error.strerror}") from None
-        settings = {"policy": policy_name, "wait_to_restore_s": wait_to_restore_s}
+        settings = {"policy": policy_name, "wait_to_restore_s": wait_to_restore_s, "schemes": _plug_ins()}
         self._append({"type": _MARK, "format": FORMAT, **settings, "network": network.to_dict()})
 
     def write(self, event: Mapping[str, Any]) -> None:
@@ -123,17 +146,31 @@ def read_recording(path: str | Path) -> Recording:
     _, first = next(lines, ("", {}))
     if first.get("type") != _MARK:
         raise InputError(f"{path} is not a recording; make one with `sparelight serve --record FILE`")
-    if first.get("format") != FORMAT:
+    if first.get("format") not in range(1, FORMAT + 1):
         raise InputError(
-            f"{path}: this version reads format {FORMAT}, not {first.get('format')!r}; upgrade Sparelight"
+            f"{path}: this reads formats up to {FORMAT}, not {first.get('format')!r}; upgrade Sparelight"
         )
     if isinstance(network := first.get("network"), dict) and isinstance(network.get("demands"), list):
         _require_schemes(network["demands"], f"{path}, line 1")
     header = _Header.parse(first, f"{path}, line 1")
+    if header.schemes is not None:
+        notes += _scheme_notes(set(header.schemes), set(_plug_ins()))
     events = [_event(line, place) for place, line in lines]
     if not events or events[-1].type != "end":
         notes.append(f"{path} was not closed, so it is replayed up to its last whole line")
     return Recording(header.network, header.policy, header.wait_to_restore_s, events, notes)
+
+
+def _plug_ins() -> list[str]:
+    return sorted(scheme.traits.name for scheme in plug_in_schemes())
+
+
+def _scheme_notes(then: set[str], now: set[str]) -> Iterator[str]:
+    """A policy may choose a scheme that no request names."""
+    if missing := ", ".join(sorted(then - now)):
+        yield f"schemes that the recorded run had are not loaded: {missing}; use --load-scheme FILE.py"
+    if added := ", ".join(sorted(now - then)):
+        yield f"schemes are loaded that the recorded run lacked: {added}"
 
 
 def _event(line: dict[str, Any], place: str) -> RecordedEvent:

@@ -102,7 +102,7 @@ def _sentence(words: str) -> str:
 
 def _named(scenario: script.ScenarioScript) -> Iterator[str]:
     for step in scenario.steps:
-        yield from filter(None, (step.connect and step.connect.id, step.command and step.command.id))
+        yield from filter(None, (step.connect and step.connect.id, step.changed))
         yield from step.expect
 
 
@@ -116,6 +116,15 @@ def _calls(step: script.ScriptStep, scenario: script.ScenarioScript, plant: Plan
     elif step.command:
         path = f"/v1/connections/{escape(step.command.id)}/commands"
         call = Call(method="POST", path=path, body={"command": step.command.command})
+    elif step.modify:
+        call = Call(method="PATCH", path=f"/v1/connections/{escape(step.modify.id)}", body=step.modify.fields)
+    elif step.reroute:
+        call = Call(method="POST", path=f"/v1/connections/{escape(step.reroute)}/reroute", body=None)
+    elif step.maintained:
+        element, verb = plant.find(step.maintained, step.kind), "undrain" if step.undrain else "drain"
+        call = Call(
+            method="POST", path=f"/v1/{COLLECTIONS[element.kind]}/{escape(element.id)}/{verb}", body=None
+        )
     elif step.element:
         element, verb = plant.find(step.element, step.kind), "repair" if step.repair else "fail"
         path = f"/v1/{COLLECTIONS[element.kind]}/{escape(element.id)}/{verb}?wait=true"

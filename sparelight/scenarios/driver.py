@@ -1,10 +1,13 @@
 """What carries out a scenario's actions: the interface, and the driver of a simulated network."""
 
+from collections.abc import Mapping
 from typing import Protocol
 
 from sparelight.simulation.clock import apply_fault
 from sparelight_controller import views
+from sparelight_controller.core.changing import Routes
 from sparelight_controller.core.controller import Controller
+from sparelight_controller.core.maintenance import Drained
 from sparelight_controller.draws.failures import Fault
 from sparelight_controller.model.plan import Blocked
 from sparelight_controller.views import ConnectionView, OutageView
@@ -26,6 +29,12 @@ class Driver(Protocol):
     def disconnect(self, id: str) -> None: ...
 
     def command(self, id: str, command: Command) -> None: ...
+
+    def modify(self, id: str, fields: Mapping[str, object]) -> None: ...
+
+    def reroute(self, id: str) -> None: ...
+
+    def drain(self, element: Element, drained: bool) -> Drained: ...
 
     def inject(self, element: Element, failed: bool) -> None: ...
 
@@ -57,6 +66,15 @@ class SimulatedDriver:
     def command(self, id: str, command: Command) -> None:
         self._controller.command(self._controller.connection(id), command, self._now_s)
 
+    def modify(self, id: str, fields: Mapping[str, object]) -> None:
+        self._change(id, fields, "present")
+
+    def reroute(self, id: str) -> None:
+        self._change(id, {}, "policy")
+
+    def drain(self, element: Element, drained: bool) -> Drained:
+        return self._controller.drain(element.index, drained, self._now_s)
+
     def inject(self, element: Element, failed: bool) -> None:
         controller = self._controller
         apply_fault(controller, Fault(self._now_s, element.index, failed))
@@ -70,3 +88,10 @@ class SimulatedDriver:
     def outages(self, id: str) -> list[OutageView]:
         history = self._controller.outages.history(self._controller.connection(id))
         return [views.outage_view(outage, self._now_s) for outage in history]
+
+    def _change(self, id: str, fields: Mapping[str, object], routes: Routes) -> None:
+        connection = self._controller.connection(id)
+        request = connection.request.changed(fields)
+        if refusal := self._controller.change(connection, request, routes, self._now_s):
+            raise ConflictError(refusal.reason, refusal.detail)
+        self.wait_until(self._now_s)  # A shorter `holding_s` may be over already.

@@ -1,13 +1,14 @@
 """Playing a scenario on a live network, through its HTTP API."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from anyio.from_thread import BlockingPortal, start_blocking_portal
 
 from sparelight.client import Client
 from sparelight.live import Settings, running_server
+from sparelight_controller.core.maintenance import Drained
 from sparelight_controller.live.controller import LiveController, UnavailableError
 from sparelight_controller.live.skipping import skip_to
 from sparelight_controller.views import ConnectionView, OutageView
@@ -52,6 +53,16 @@ class RemoteDriver:
 
     def command(self, id: str, command: Command) -> None:
         self._client.call("POST", f"/v1/connections/{escape(id)}/commands", {"command": command})
+
+    def modify(self, id: str, fields: Mapping[str, object]) -> None:
+        self._client.modify(id, fields)
+
+    def reroute(self, id: str) -> None:
+        self._client.reroute(id)
+
+    def drain(self, element: Element, drained: bool) -> Drained:
+        answer = self._client.drain(element.id, element.kind, drained)
+        return Drained(answer["moved"], answer["stuck"])
 
     def inject(self, element: Element, failed: bool) -> None:
         self._client.inject(element.id, element.kind, failed)

@@ -8,15 +8,25 @@ from pathlib import Path
 from typing import Any
 
 from sparelight.arguments import protection_name
-from sparelight.recording import Commanded, Deleted, Faulted, RecordedEvent, Requested, read_recording
+from sparelight.recording import (
+    Changed,
+    Commanded,
+    Deleted,
+    DrainSet,
+    Faulted,
+    RecordedEvent,
+    Requested,
+    read_recording,
+)
 from sparelight.simulation.clock import apply_fault
 from sparelight.simulation.policy_faults import FaultCounter, warn_of
 from sparelight.simulation.settings import SimulationSettings, in_seconds
+from sparelight_controller.core.changing import Routes
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.core.outages import observed_s
 from sparelight_controller.draws.failures import Fault
 from sparelight_controller.model.connection import Connection
-from sparelight_controller.model.plan import Blocked
+from sparelight_controller.model.plan import Blocked, Plan
 from sparelight_controller.plugins import split_file_name
 from sparelight_controller.policies.loading import PolicySource, load_policy, policy_name
 from sparelight_controller.schemes.registry import SchemeSource
@@ -94,7 +104,7 @@ def replay(
     switching_ms: float | Mapping[str, float | str] | None = None,
     strict: bool = False,
 ) -> Replay:
-    """Play a recording's requests, deletions, commands and faults at their recorded times.
+    """Play a recording's requests, changes, deletions, commands, drains and faults at their recorded times.
 
     `policy` replaces the recorded one. `protection` gives every request one scheme: a name, a `Scheme` class
     or `file.py:Name`. `switching_ms` is how long a switch takes, for all schemes or for each. A policy's
@@ -117,7 +127,9 @@ def replay(
     )
     counter = FaultCounter(strict)
     controller.admission.on_fault = counter.hear
-    player = _Player(controller, settings)
+    player = _Player(
+        controller, settings, as_recorded=policy_name(policy or recorded.policy) == recorded.policy
+    )
     for event in _with_borrowed_lives(recorded.events):
         player.play(event)
     warn_of(faults := counter.take(), stacklevel=2)
@@ -146,8 +158,10 @@ def replay(
 
 
 class _Player:
-    def __init__(self, controller: Controller, settings: SimulationSettings) -> None:
+    def __init__(self, controller: Controller, settings: SimulationSettings, as_recorded: bool) -> None:
         self._controller, self._settings = controller, settings
+        self._keeps_routes = as_recorded and not settings.protection
+        controller.on_expiry = lambda connection, now_s: None  # The recording has that deletion.
         self.now_s = 0.0
         self.blocked = Counter[str]()
         self.remarks = Counter[str]()
@@ -163,6 +177,12 @@ class _Player:
             case Faulted(kind=kind, id=id, failed=failed):
                 element = controller.topology.plant.element(kind, id)
                 apply_fault(controller, Fault(now_s, element.index, failed))
+            case DrainSet(kind=kind, id=id, drained=drained):
+                controller.drain(controller.topology.plant.element(kind, id).index, drained, now_s)
+            case Changed(id=id) if id in controller.connections:
+                request = self._settings.applied_to(event.request.model_copy(update={"id": id}))
+                if controller.change(controller.connections[id], request, self._routes(event), now_s):
+                    self.remarks["changes that were refused this time"] += 1
             case Deleted(id=id) if id in controller.connections:
                 self.deleted.append(self.described(controller.connections[id]))
                 controller.disconnect(controller.connections[id], now_s)
@@ -187,19 +207,30 @@ class _Player:
             ledger.accounts[connection].count if connection in ledger.accounts else 0,
         )
 
+    def _routes(self, event: Changed) -> Routes:
+        """Routes that the controller gave, as in undoing a change, mean nothing to another policy."""
+        if event.routes != "given":
+            return event.routes
+        if not self._keeps_routes or event.protection not in self._controller.schemes:
+            return "present"
+        topology, source = self._controller.topology, event.request.source
+        working = topology.route_named(source, event.working_spans)
+        backup = topology.route_named(source, event.backup_spans) if event.backup_spans else None
+        return Plan(event.protection, working, backup, event.interconnect)
+
     def _request(self, event: Requested) -> None:
         request = self._settings.applied_to(event.request.model_copy(update={"id": event.id}))
         answer = self._controller.connect(request, self.now_s)
         if isinstance(answer, Blocked):
             self.blocked[answer.reason] += 1
-        elif event.reason:
+        elif event.reason and not request.holding_s:
             self.remarks["requests admitted only this time, each held as long as the one before it"] += 1
 
 
 def _with_borrowed_lives(events: Sequence[RecordedEvent]) -> list[RecordedEvent]:
     """A request that was blocked has no id and no deletion, but another policy may admit it.
 
-    It gets an id, and the life of the last request that was admitted before it.
+    It gets an id, and its `holding_s` or else the life of the last request that was admitted before it.
     """
     lives_s, life_s = dict(_lives_s(events)), math.inf
     end_s = max((event.time_s for event in events), default=0.0)
@@ -208,7 +239,7 @@ def _with_borrowed_lives(events: Sequence[RecordedEvent]) -> list[RecordedEvent]
     for place, event in enumerate(events):
         latest_s = max(latest_s, event.time_s)
         if isinstance(event, Requested) and event.id is None:
-            id, until_s = f"blocked request {place + 1}", latest_s + life_s
+            id, until_s = f"blocked request {place + 1}", latest_s + (event.request.holding_s or life_s)
             timed.append((latest_s, event.model_copy(update={"id": id})))
             if until_s <= end_s:
                 timed.append((until_s, Deleted(type="deleted", time_s=until_s, id=id)))

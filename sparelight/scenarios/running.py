@@ -170,6 +170,12 @@ def _act(step: ScriptStep, scenario: ScenarioScript, plant: Plant, driver: Drive
             driver.disconnect(step.disconnect)
         elif step.command:
             driver.command(step.command.id, step.command.command)
+        elif step.modify:
+            driver.modify(step.modify.id, step.modify.fields)
+        elif step.reroute:
+            driver.reroute(step.reroute)
+        elif step.maintained:
+            yield from step.broken_by(driver.drain(plant.find(step.maintained, step.kind), not step.undrain))
         elif step.element:
             driver.inject(plant.find(step.element, step.kind), not step.repair)
     except ConflictError as refusal:

@@ -1,7 +1,7 @@
 """The scenario file: a timeline of actions, and what should be so after each."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -10,15 +10,27 @@ from pydantic import Field, model_validator
 from sparelight.formats import load_network, read_model
 from sparelight.simulation.experiments import network_beside, policy_beside
 from sparelight.simulation.settings import NotNegative, Protection
+from sparelight_controller.core.maintenance import Drained
 from sparelight_controller.model.connection import State
 from sparelight_controller.views import OutageView
 from sparelight_protocol.errors import InputError, unknown
 from sparelight_protocol.network import Network, request_problems
-from sparelight_protocol.plant import Kind, Plant
+from sparelight_protocol.plant import Element, Kind, Plant
 from sparelight_protocol.request import Command, Request
-from sparelight_protocol.validation import Id, Model
+from sparelight_protocol.validation import NUMERIC, Id, Model
 
-_ACTIONS = ("connect", "disconnect", "cut", "fail", "repair", "command")
+_ACTIONS = (
+    "connect",
+    "disconnect",
+    "cut",
+    "fail",
+    "repair",
+    "command",
+    "modify",
+    "reroute",
+    "drain",
+    "undrain",
+)
 
 
 class Bounds(Model):
@@ -33,6 +45,7 @@ class Expectation(Model):
 
     state: State | Literal["absent"] | None = None
     protection: Protection | None = None
+    channels: Annotated[int, NUMERIC] | None = None
     protected: bool | None = None
     working_spans: list[Id] | None = None
     backup_spans: list[Id] | None = None
@@ -76,6 +89,22 @@ class Order(Model):
     command: Command
 
 
+class Modification(Model):
+    """Written as a request is: its `id`, beside the fields to change."""
+
+    id: Id
+    fields: dict[str, Any]
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _gather_fields(cls, data: object, validate: Callable[[object], Self]) -> Self:
+        if not isinstance(data, Mapping):
+            return validate(data)
+        if not (fields := {name: value for name, value in data.items() if name != "id"}):
+            raise ValueError("nothing is to change; give channels, for example")
+        return validate({name: data[name] for name in data.keys() - fields} | {"fields": fields})
+
+
 class ScriptStep(Model):
     at_s: NotNegative | None = None
     wait_s: NotNegative | None = None
@@ -86,8 +115,16 @@ class ScriptStep(Model):
     repair: Id | None = None
     kind: Kind | None = None
     command: Order | None = None
+    modify: Modification | None = None
+    reroute: Id | None = None
+    drain: Id | None = None
+    undrain: Id | None = None
     refused: str | None = None
-    """The reason with which a `connect` or a `command` should be refused."""
+    """The reason with which the action should be refused."""
+    moved: list[Id] | None = None
+    """The connections that a `drain` or an `undrain` should move, in any order."""
+    stuck: list[Id] | None = None
+    """Those that it should be unable to move."""
     expect: dict[Id, Expectation] = Field(default_factory=dict)
     caption: str | None = None
     """For the dashboard: what there is to see after this step."""
@@ -104,17 +141,38 @@ class ScriptStep(Model):
             raise ValueError(f"a step does one thing, not {' and '.join(actions)}; start another with `-`")
         if self.at_s is not None and self.wait_s is not None:
             raise ValueError("give at_s or wait_s, not both")
-        if self.kind and not self.element:
-            raise ValueError("kind applies to cut, fail and repair")
+        if self.kind and not (self.element or self.maintained):
+            raise ValueError("kind applies to cut, fail, repair, drain and undrain")
+        if not self.maintained and (self.moved, self.stuck) != (None, None):
+            raise ValueError("moved and stuck apply to drain and undrain")
         if self.label and not self.caption:
             raise ValueError("label applies to a step with a caption")
-        if self.refused and not (self.connect or self.command):
-            raise ValueError("refused applies to connect and command")
+        if self.refused and not (self.connect or self.changed):
+            raise ValueError("refused applies to connect and command, modify and reroute")
         return self
 
     @property
     def element(self) -> str | None:
         return self.cut or self.fail or self.repair
+
+    @property
+    def maintained(self) -> str | None:
+        """The span or node that it drains or undrains."""
+        return self.drain or self.undrain
+
+    @property
+    def changed(self) -> str | None:
+        """The connection that it commands, modifies or reroutes."""
+        order = self.command or self.modify
+        return order.id if order else self.reroute
+
+    def broken_by(self, drained: Drained) -> Iterator[str]:
+        for name, expected, ids in (
+            ("moved", self.moved, drained.moved),
+            ("stuck", self.stuck, drained.stuck),
+        ):
+            if expected is not None and set(ids) != set(expected):
+                yield f"{name} are {_shown(ids)}, not {_shown(expected)}"
 
     def describe(self) -> str:
         if request := self.connect:
@@ -123,6 +181,8 @@ class ScriptStep(Model):
             )
         if self.command:
             return f"{self.command.command} {self.command.id}"
+        if self.modify:
+            return f"modify {', '.join(self.modify.fields)} of {self.modify.id}"
         return next((f"{name} {getattr(self, name)}" for name in _ACTIONS if getattr(self, name)), "check")
 
 
@@ -177,12 +237,12 @@ def network_of(scenario: ScenarioScript, path: str | Path) -> Network:
 
 
 def check_ids(scenario: ScenarioScript, network: Network, path: str | Path) -> None:
-    plant, connections = Plant(network), {demand.id or "" for demand in network.named_demands()}
+    plant, connections = Plant(network), {demand.id or "": demand for demand in network.named_demands()}
     for place, step in enumerate(scenario.steps):
-        if step.connect and step.connect.id:
-            connections.add(step.connect.id)
-        for problem in _problems(step, plant, connections):
-            raise InputError(f"{path}: steps[{place}] ({step.describe()}): {problem}")
+        try:
+            _check_step(step, plant, connections)
+        except InputError as error:
+            raise InputError(f"{path}: steps[{place}] ({step.describe()}): {error}") from None
     structures = [ring.id for ring in network.rings] + [cycle.id for cycle in network.p_cycles]
     for kind, ids, known in (
         ("connection", scenario.connections or (), sorted(connections)),
@@ -193,20 +253,35 @@ def check_ids(scenario: ScenarioScript, network: Network, path: str | Path) -> N
                 raise InputError(f"{path}: {unknown(kind, id, known)}")
 
 
-def _problems(step: ScriptStep, plant: Plant, connections: set[str]) -> Iterator[str]:
-    if step.connect:
-        rings = {ring.id: ring for ring in plant.network.rings}
-        yield from request_problems(
-            step.connect, plant.spans_at, plant.spans, rings, {srlg.id: srlg for srlg in plant.network.srlgs}
-        )
-    try:
-        if step.element:
-            plant.find(step.element, step.kind)
-    except InputError as error:
-        yield str(error)
-    for id in (step.disconnect, step.command.id if step.command else None, *step.expect):
+def _check_step(step: ScriptStep, plant: Plant, connections: dict[str, Request]) -> None:
+    """It also enters in `connections` the request that the step leaves each with."""
+    request = step.connect
+    if request and request.id:
+        connections.setdefault(request.id, request)
+    if step.element:
+        plant.find(step.element, step.kind)
+    if step.maintained:
+        drainable(plant, step.maintained, step.kind)
+    for id in (step.disconnect, step.changed, *step.expect, *(step.moved or ()), *(step.stuck or ())):
         if id and id not in connections:
-            yield f"not a demand, nor made by a step so far: {unknown('connection', id, sorted(connections))}"
+            problem = unknown("connection", id, sorted(connections))
+            raise InputError(f"not a demand, nor made by a step so far: {problem}")
+    if step.modify:
+        request = connections[step.modify.id].changed(step.modify.fields)
+    if request:
+        rings = {ring.id: ring for ring in plant.network.rings}
+        srlgs = {srlg.id: srlg for srlg in plant.network.srlgs}
+        for problem in request_problems(request, plant.spans_at, plant.spans, rings, srlgs):
+            raise InputError(problem)
+        if request.id and not step.refused:
+            connections[request.id] = request
+
+
+def drainable(plant: Plant, id: str, kind: Kind | None) -> Element:
+    element = plant.find(id, kind)
+    if element.kind not in ("span", "node"):
+        raise InputError(f"only a span or a node can be drained, not the {element.kind} {id!r}")
+    return element
 
 
 def _shown(value: object) -> str:

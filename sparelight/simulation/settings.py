@@ -52,7 +52,7 @@ class Service(Model):
         if not options.crosses_rings:
             changes = {"rings": None, "interconnect": "sf"} | changes
         if not options.has_backup_route:
-            changes["backup_spans"] = None
+            changes |= {"backup_spans": None} | ({"reprotect": False} if request.reprotect else {})
         return request.replace(**changes) if changes else request
 
 

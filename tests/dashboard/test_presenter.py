@@ -23,6 +23,12 @@ steps:
   - {repair: AB, caption: It waits to go home.}
   - {wait_s: 301, caption: It is home.}
 """
+WORKS = """
+steps:
+  - {modify: {id: works, channels: 2, exclude_spans: [CD]}, caption: It is wider.}
+  - {drain: EF, caption: It has moved.}
+  - {reroute: works, caption: It stays.}
+"""
 
 
 @pytest.fixture(scope="module")
@@ -66,6 +72,24 @@ def test_it_steps_on_and_back_and_leaves_what_is_not_its_own(server):
     assert server.assert_agreement() == {unnamed: "up"}
     assert server.get("/v1/controls").json()["speed"] == 7
     server.delete(f"/v1/connections/{unnamed}")
+
+
+def test_leaving_undoes_its_changes_and_ends_its_maintenance(tmp_path):
+    (tmp_path / "talk").mkdir()
+    (tmp_path / "talk" / "works.yaml").write_text(WORKS)
+    demand = {"id": "works", "source": "E", "target": "F", "protection": "none", "revertive": False}
+    with serve(LADDER.replace(demands=[demand]), tmp_path, "--scenarios", tmp_path / "talk") as server:
+
+        def shape():
+            view = server.connection("works")
+            return view["channels"], view["exclude_spans"], view["active_spans"], view["outages"]
+
+        go(server, 3, "works")
+        assert shape() == (2, ["CD"], ["CE", "AC", "AB", "BD", "DF"], 0)
+        server.delete("/v1/presentation").raise_for_status()
+        assert shape() == (1, [], ["EF"], 0)
+        assert not server.get("/v1/spans/EF").json()["drained"]
+        assert server.assert_agreement() == {"works": "up"}
 
 
 def test_the_examples_play_to_their_ends_with_their_intended_refusals(server):

@@ -228,7 +228,7 @@ def test_recordings_are_guarded(tmp_path):
         recorded(tmp_path)
     text = path.read_text()
     for old, new, words in [
-        ('"format": 1', '"format": 2', "upgrade Sparelight"),
+        ('"format": 2', '"format": 3', "upgrade Sparelight"),
         ('{"type": "request"', "{oops", "line 2: not a JSON object"),
         ('"time_s": 0,', '"time_s": "soon",', "line 2: time_s"),
         (text, "nodes: []", "is not a recording"),

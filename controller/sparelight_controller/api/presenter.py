@@ -14,10 +14,12 @@ from sparelight_controller import views
 from sparelight_controller.api.scenarios import Call, Scenario
 from sparelight_controller.live.activity import Activity
 from sparelight_controller.live.controller import LiveController, UnavailableError
-from sparelight_controller.model.plan import Blocked
+from sparelight_controller.model.connection import Connection
+from sparelight_controller.model.plan import Blocked, Quote
 from sparelight_controller.signalling.plane import Event
 from sparelight_controller.views import RecoveryView
 from sparelight_protocol.errors import ConflictError, NotFoundError
+from sparelight_protocol.request import Request
 
 _CALM = {"speed": 1, "traffic": False, "failures": False}
 _REPAIR_ALL = Call(method="POST", path="/v1/repair-all", body=None)
@@ -55,6 +57,8 @@ class Presenter:
         self._run: _Run | None = None
         self._made: list[str] = []
         """The connections that the scenario has created."""
+        self._originals: dict[Connection, tuple[Request, Quote]] = {}
+        """What the connections that it has changed were before."""
         self._pinned: RecoveryView | None = None
         self._is_busy = self._is_showing_step = False
         self._live.events.listeners.append(self._on_event)
@@ -113,6 +117,7 @@ class Presenter:
             for sweeps in range(_MOST_SWEEPS):
                 if not await self._sweep() and sweeps:
                     break
+            await self._undo_changes()
             await self._restore_demands(scenario["connections"])
             await self._make(scenario.get("setup", ()))
         except (ConflictError, UnavailableError):
@@ -131,6 +136,7 @@ class Presenter:
             await self._make([_REPAIR_ALL])
             await self._remove(self._made)
             self._made = []
+            await self._undo_changes()
             await self._restore_demands([])
         finally:
             await self._set_controls(run.controls_before)
@@ -146,6 +152,18 @@ class Presenter:
         away = {connection.id for connection in (*controller.recovery.detours, *controller.recovery.commands)}
         await asyncio.gather(*map(self._send_home, sorted(away)))
         return bool(repaired or passing or away)
+
+    async def _undo_changes(self) -> None:
+        """Ends all maintenance, and gives the connections their requests and routes back."""
+        live = self._live
+        for index in sorted(live.controller.recovery.drained):
+            await live.drain(live.plane.plant.elements[index], False)
+        originals, self._originals = self._originals, {}
+        for connection, (request, quote) in reversed(originals.items()):
+            if live.controller.holds(connection):
+                fields = dict.fromkeys(connection.request.to_dict()) | request.to_dict()
+                if isinstance(await live.change(connection.id, fields, quote.routes), Blocked):
+                    await live.change(connection.id, fields)
 
     async def _send_home(self, id: str) -> None:
         with suppress(NotFoundError):
@@ -178,10 +196,13 @@ class Presenter:
 
     async def _make(self, calls: Iterable[Call]) -> None:
         for call in calls:
-            before = set(self._live.controller.connections)
+            before = {c.id: (c, c.request, c.quote) for c in self._live.controller.connections.values()}
             response = await self._request(call)
             if response.status_code == 201 and (id := response.json()["id"]) not in before:
                 self._made.append(id)
+            for connection, request, quote in before.values():
+                if connection.request is not request or connection.quote is not quote:
+                    self._originals.setdefault(connection, (request, quote))
 
     async def _request(self, call: Call) -> httpx.Response:
         """Made of this very application, in memory, so that a scenario can do whatever the API can."""
