@@ -63,7 +63,7 @@ async def _cut_every_span(network: Network, broker: str | None) -> tuple[list[fl
             for span in spans * ROUNDS:
                 script = await _cut(server, span)
                 assert not live.controller.outages.open
-                real_ms.append(live.announcer.recoveries[-1]["settled_ms"])
+                real_ms.append(live.publisher.recoveries[-1]["settled_ms"])
                 await _change(server, span, False)
                 bare_ms.append(await bare.replay_ms(script))
     return real_ms, bare_ms
@@ -96,7 +96,7 @@ async def _change(server: RunningServer, span: Element, failed: bool) -> None:
     live.inject(span, failed)
     await live.settled(span, failed)
     # Events and retained states trail a recovery. They must not run into the next, or into its baseline.
-    while live.announcer.has_news or server.app.state.monitor.state_topics.is_behind:
+    while live.publisher.has_news or server.app.state.monitor.state_topics.is_behind:
         await asyncio.sleep(0.01)
     await asyncio.sleep(0.01)
 

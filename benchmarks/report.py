@@ -13,8 +13,9 @@ class Row(NamedTuple):
     ratio: str
     target: str
     met: bool
+    """For checks that a program acts on. The table shows only the figures."""
 
 
 def print_rows(rows: Iterable[Row]) -> None:
-    columns = ("Work", "Measured", "Baseline", ">Ratio", "Target", "")
-    stdout.print(table(columns, [(*row[:-1], "met" if row.met else "MISSED") for row in rows]))
+    columns = ("Work", "Measured", "Baseline", ">Ratio", "Target")
+    stdout.print(table(columns, [row[:-1] for row in rows]))
