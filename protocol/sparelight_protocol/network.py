@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from sparelight_protocol.errors import unknown
 from sparelight_protocol.request import Request
@@ -114,18 +114,32 @@ class SpanRestorationLimits(Model):
 class Network(Model):
     """A whole network, checked for consistency. Immutable: `replace` makes a changed copy."""
 
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
     format: int = FORMAT
+    """The version of the file format."""
     name: Id = "network"
+    """It also names the network's MQTT topics."""
     conversion: Literal["full", "none"] = "full"
+    """With `none`, a route keeps one channel number from end to end."""
     failure_model: Literal["zhou", "tornatore"] = "zhou"
-    channel_gbps: _Positive | None = Field(None, description="What one channel of a fixed grid carries.")
+    """Whose figures apply to spans that give none."""
+    channel_gbps: _Positive | None = None
+    """What one channel of a fixed grid carries."""
     span_restoration: SpanRestorationLimits = SpanRestorationLimits()
+    """Limits on the routes that restore a span."""
     nodes: Annotated[tuple[Node, ...], Field(min_length=1)]
+    """The sites."""
     spans: tuple[Span, ...]
+    """The cables between them."""
     srlgs: tuple[Srlg, ...] = ()
+    """The groups of spans that one event cuts together."""
     rings: tuple[Ring, ...] = ()
+    """The self-healing rings."""
     p_cycles: tuple[PCycle, ...] = ()
+    """The pre-connected protection cycles."""
     demands: tuple[Request, ...] = ()
+    """The connections to set up at the start, in order."""
 
     @field_validator("format")
     @classmethod

@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_validator
 
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.schemes import list_schemes_and_auto, options_of, scheme_named
@@ -53,45 +53,66 @@ _LabelText = Annotated[str, Field(max_length=300, pattern=r"^[^\x00-\x1f\x7f-\x9
 class Request(Model):
     """What a connection should be. Only `source` and `target` are required."""
 
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
     id: Id | None = None
+    """Made up if it is not given."""
     source: Id
+    """The node at one end."""
     target: Id
+    """The node at the other."""
     channels: Annotated[int, Field(ge=1, le=MOST_CHANNELS_PER_REQUEST), NUMERIC] = 1
-    protection: str = Field(
-        "auto", description="Also takes the aliases 1:1 and 1+1.", json_schema_extra=list_schemes_and_auto
-    )
+    """Its width."""
+    protection: str = Field("auto", json_schema_extra=list_schemes_and_auto)
+    """A scheme's name, an alias such as 1:1 or 1+1, or `auto`."""
     availability_target: Annotated[float, NUMERIC] | None = Field(
         None, json_schema_extra={"exclusiveMinimum": 0, "exclusiveMaximum": 1}
     )
-    priority: Annotated[int, Field(ge=0, le=7, description="0 is the highest."), NUMERIC] = 4
+    """A fraction, such as 0.99999."""
+    priority: Annotated[int, Field(ge=0, le=7), NUMERIC] = 4
+    """Who is served first in a recovery; 0 is the highest."""
     disjoint: Disjointness = "srlg"
+    """What its backup must not have in common with its working route."""
     interconnect: Interconnect | Literal["auto"] = "sf"
+    """For `ring`: how it crosses from one ring to the next."""
     working_spans: _Ids | None = None
+    """Its working route, from source to target; by default the policy chooses."""
     backup_spans: _Ids | None = None
-    rings: _Ids | None = Field(None, description="For `ring`: the ring to use on each of `working_spans`.")
+    """Its backup route, likewise."""
+    rings: _Ids | None = None
+    """For `ring`: the ring to use on each of `working_spans`."""
     revertive: bool = True
-    wait_to_restore_s: Annotated[float, Field(ge=0, le=1e9), NUMERIC] | None = Field(
-        None, description="300 unless the controller was started with another default."
-    )
+    """Whether it goes back to its working route after a repair."""
+    wait_to_restore_s: Annotated[float, Field(ge=0, le=1e9), NUMERIC] | None = None
+    """300 unless the controller was started with another default."""
     hold_off_ms: Annotated[float, Field(ge=0, le=10_000), NUMERIC] = 0
-    include_nodes: _AnyIds | None = Field(None, description="The working route passes these, in any order.")
-    include_spans: _AnyIds | None = Field(None, description="The working route passes these, in any order.")
-    exclude_nodes: _AnyIds | None = Field(None, description="No working route, backup or detour uses these.")
-    exclude_spans: _AnyIds | None = Field(None, description="No working route, backup or detour uses these.")
-    exclude_srlgs: _AnyIds | None = Field(None, description="No working route, backup or detour uses these.")
-    max_length_km: _Positive | None = Field(None, description="Limits each of its routes, restored ones too.")
-    max_latency_ms: _Positive | None = Field(None, description="The same, at 4.9 microseconds a kilometre.")
-    metric: Metric | None = Field(
-        None, description="What its routes make least; by default the policy chooses."
-    )
-    diverse_from: _AnyIds | None = Field(
-        None, description="Connections whose working routes its own avoids, as strictly as `disjoint` says."
-    )
-    reprotect: bool = Field(False, description="While its backup is broken or in use, find another.")
-    holding_s: _Positive | None = Field(None, description="It is released after this long in service.")
+    """How long a fault must last before it switches."""
+    include_nodes: _AnyIds | None = None
+    """The working route passes these, in any order."""
+    include_spans: _AnyIds | None = None
+    """The working route passes these, in any order."""
+    exclude_nodes: _AnyIds | None = None
+    """No working route, backup or detour uses these."""
+    exclude_spans: _AnyIds | None = None
+    """No working route, backup or detour uses these."""
+    exclude_srlgs: _AnyIds | None = None
+    """No working route, backup or detour uses these."""
+    max_length_km: _Positive | None = None
+    """Limits each of its routes, restored ones too."""
+    max_latency_ms: _Positive | None = None
+    """Limits its routes as `max_length_km` does, at 4.9 microseconds a kilometre."""
+    metric: Metric | None = None
+    """What its routes make least; by default the policy chooses."""
+    diverse_from: _AnyIds | None = None
+    """Connections whose working routes its own avoids, as strictly as `disjoint` says."""
+    reprotect: bool = False
+    """While its backup is broken or in use, find another."""
+    holding_s: _Positive | None = None
+    """It is released after this long in service."""
     labels: (
         Annotated[dict[_LabelText, _LabelText], Field(max_length=MOST_LABELS), AfterValidator(_Labels)] | None
-    ) = Field(None, description="The client's own notes, kept with the connection.")
+    ) = None
+    """The client's own notes, kept with the connection."""
 
     @cached_property
     def is_constrained(self) -> bool:

@@ -23,7 +23,9 @@ class Traits:
     label: str
     """Its name for people."""
     description: str = ""
+    """One sentence on how it recovers."""
     aliases: tuple[str, ...] = ()
+    """Other words that a request may give for it."""
     protects: bool = True
     """Whether it ever recovers."""
     has_backup_route: bool = False
@@ -37,6 +39,7 @@ class Traits:
     limits_length: bool = True
     """Whether its detours can keep to `max_length_km` and `max_latency_ms`."""
     needs_conversion: bool = False
+    """Whether it changes wavelengths, and so cannot be had with `conversion: none`."""
     searches: bool = False
     """Whether its detours are found at the fault, among channels that are not reserved for them."""
     repacks: bool = False
@@ -50,6 +53,7 @@ class Traits:
     tapi_protection_type: str = "PRE_COMPUTED_RESTORATION"
     """The nearest that TAPI has."""
     tapi_restoration_policy: str = "NA"
+    """`NA`, `END_TO_END_RESTORATION` or `PER_DOMAIN_RESTORATION`."""
 
 
 class RequestOptions(NamedTuple):

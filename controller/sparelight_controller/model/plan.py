@@ -14,11 +14,13 @@ class Plan:
     """A scheme and its routes. The controller picks the channels, first fit."""
 
     protection: str
+    """The scheme's name."""
     working: Route | None = None
     """May be left out for `ring`, which finds its own way across the rings."""
     backup: Route | None = None
     """For `shared`, `standby` and `dedicated`."""
     interconnect: Interconnect = "sf"
+    """For `ring`: how it crosses from one ring to the next."""
     channels: tuple[int, ...] | None = None
     """The channel numbers to take on every span of `working`, instead of the lowest free ones."""
 
@@ -27,13 +29,17 @@ class Quote(msgspec.Struct, frozen=True):
     """A plan that can be had now. The fields after `working` are the controller's own."""
 
     plan: Plan
+    """What was priced."""
     cost: float
     """Channels newly taken, summed over spans; on rings, with Grover's price for interfaces and access."""
     unavailability: float
+    """What the connection would be promised, in the long run."""
     working: Route
+    """The working route, also where the plan left it to the scheme."""
     working_channels: tuple[int, ...]
     """A mask for each span of the working route."""
     backup_channels: tuple[int, ...] = ()
+    """A mask for each span of the backup route."""
     layout: Any = None
     """Whatever else its scheme must remember, as nested tuples of integers."""
 
@@ -53,7 +59,9 @@ class Blocked:
     """Why a request gets no connection: a short code, and a sentence for people."""
 
     reason: str
+    """A code such as `no-capacity`."""
     detail: str = ""
+    """What was in the way."""
     best_unavailability: float | None = None
     """With `target-unreachable`: the least that could be had."""
 

@@ -50,14 +50,17 @@ class RecoveryState(ABC):
         self._default_wait_s = wait_to_restore_s
 
     def state(self, connection: Connection) -> State:
+        """`up`, `recovered`, `partial` or `down`, as decided; the agents may still be switching."""
         if lost := self.lost.get(connection):
             return "down" if lost == connection.capacity else "partial"
         return "recovered" if self.is_on_detour(connection) else "up"
 
     def is_on_detour(self, connection: Connection) -> bool:
+        """Whether any of its traffic is off its normal route."""
         return connection in self.detours and self.detours[connection].moves_traffic
 
     def lost_fraction(self, connection: Connection) -> float:
+        """The share of its traffic that it is losing."""
         return self.lost.get(connection, 0) / connection.capacity
 
     def unusable(self, connection: Connection) -> int:
@@ -66,6 +69,7 @@ class RecoveryState(ABC):
         return self.down | connection.excluded | (self.barred.get(connection, 0) if self.barred else 0)
 
     def wait_to_restore_s(self, request: Request) -> float:
+        """The request's own, or else the controller's default."""
         return self._default_wait_s if request.wait_to_restore_s is None else request.wait_to_restore_s
 
     def holders(self, wanted: Claims, apart_from: Connection) -> list[Connection]:
@@ -79,6 +83,7 @@ class RecoveryState(ABC):
         )
 
     def in_turn(self, connections: Iterable[Connection]) -> list[Connection]:
+        """In the order in which they are served: by rank, and then oldest first."""
         rank = self.rank
         return sorted(connections, key=lambda connection: (rank(connection), connection.serial))
 
@@ -102,4 +107,5 @@ class RecoveryState(ABC):
         """Fail these elements at one instant."""
 
     @abstractmethod
-    def repair(self, *elements: int) -> Changes: ...
+    def repair(self, *elements: int) -> Changes:
+        """Repair these elements at one instant."""

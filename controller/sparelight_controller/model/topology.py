@@ -16,18 +16,27 @@ class Route:
     """A way through the network. The fields after `unavailability` are the controller's own."""
 
     spans: tuple[str, ...]
+    """Their ids, from the source to the target."""
     nodes: tuple[str, ...]
+    """Their ids in the same order, both ends included."""
     hops: int = field(compare=False, repr=False)
+    """The number of its spans."""
     length_km: float = field(compare=False)
+    """The sum of its spans' lengths."""
     unavailability: float = field(compare=False)
     """Of its spans, nodes and SRLGs in series (Tornatore eq. 1)."""
     topology: "Topology" = field(compare=False, repr=False)
+    """The network that numbers its elements."""
     span_indices: tuple[int, ...] = field(compare=False, repr=False)
+    """The numbers of `spans`."""
     node_indices: tuple[int, ...] = field(compare=False, repr=False)
+    """The numbers of `nodes`."""
     mask: int = field(compare=False, repr=False)
     """Every element whose failure breaks it."""
     span_mask: int = field(compare=False, repr=False)
+    """Its spans alone."""
     transit_mask: int = field(compare=False, repr=False)
+    """Its nodes but the two ends."""
     risks: tuple[int, ...] = field(compare=False, repr=False)
     """Its spans and SRLGs."""
     hazard: float = field(compare=False, repr=False)

@@ -13,10 +13,15 @@ class Contender(NamedTuple):
     """A connection that wants spare capacity."""
 
     id: str
+    """The connection's id."""
     request: Request
+    """What it asked for."""
     protection: SchemeName
+    """The scheme that it got."""
     observed_s: float
+    """How long it has been in service."""
     outage_s: float
+    """Its outage so far, weighted by the share of channels lost."""
     budget_left_s: float | None
     """The outage that its target still allows in the period now being judged; None without a target."""
 

@@ -21,8 +21,12 @@ Costs = Mapping[tuple[int, ...], float]
 
 @dataclass(frozen=True, slots=True)
 class Failure:
+    """An element that has failed."""
+
     kind: Kind
+    """`span`, `node`, `srlg` or `equipment`."""
     id: str
+    """The element's id."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,8 +34,11 @@ class Cause:
     """A failure or a pair of them, and the unavailability that is owed to it."""
 
     failures: tuple[Failure, ...]
+    """One element, or two that are down together."""
     unavailability: float
+    """The part of the connection's unavailability that they cause."""
     share: float
+    """The same, as a fraction of the whole."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,15 +46,23 @@ class Causes:
     """The costliest first. A span is charged in full with every pair that it is part of."""
 
     singles: tuple[Cause, ...]
+    """Elements that cost it traffic by failing alone."""
     pairs: tuple[Cause, ...]
+    """Pairs of elements that do so by failing together."""
     spans: tuple[Cause, ...]
+    """Each span, with all that it has a part in."""
 
 
 @dataclass(frozen=True, slots=True)
 class ConnectionRisk:
+    """One connection's long-run unavailability, with its bounds and its causes."""
+
     id: str
+    """The connection's id."""
     protection: SchemeName
+    """The scheme that it got."""
     channels: int
+    """Its width."""
     unavailability: float
     """From single and dual failures, with a partial loss counted in part."""
     higher_order_bound: float
@@ -57,9 +72,13 @@ class ConnectionRisk:
     predicted_unavailability: float
     """What admission promises it, among the connections that now exist."""
     availability_target: float | None
+    """What it asked for, if anything."""
     downtime_s_per_year: float
+    """`unavailability` as a time."""
     traffic_loss_channel_s_per_year: float
+    """That time, multiplied by its channels."""
     worst: Causes
+    """The failures that cost it most."""
 
 
 def assess(

@@ -60,6 +60,7 @@ class BackupRoute(Scheme):
         return [backup[unit] if detour.choice >> unit & 1 else lane for unit, lane in enumerate(normal)]
 
     def backup_lanes(self, connection: Connection) -> list[Lane]:
+        """The way that each of its channels takes on the backup route."""
         return lanes_along(backup_of(connection), connection.quote.backup_channels)
 
     def planned_detour(self, connection: Connection) -> Detour:

@@ -22,8 +22,11 @@ class Resources(NamedTuple):
     """What the schemes of one controller have in common."""
 
     finder: RouteFinder
+    """Searches for routes that keep to a request's constraints."""
     spectrum: Spectrum
+    """The owner of every channel."""
     live: RecoveryState
+    """The controller's own recovery state, as opposed to a fork."""
 
 
 class Scheme:
@@ -35,6 +38,7 @@ class Scheme:
     """
 
     traits: ClassVar[Traits]
+    """Its name, and all that the rest of Sparelight knows about it."""
     unavailable: Blocked | None = None
     """Why this network cannot offer the scheme at all."""
 
@@ -134,6 +138,7 @@ class Scheme:
         return connection.quote.unavailability
 
     def unprotected_risk(self, connection: Connection) -> float:
+        """Its unavailability if it never switches, as under a lockout."""
         return -math.expm1(-self.topology.hazard(connection.risk_mask))
 
     def risk_mask_of(self, quote: Quote) -> int:
@@ -214,6 +219,7 @@ class Scheme:
         return [self.topology.span_ids[span] for span in spans]
 
     def backup_spans(self, quote: Quote) -> tuple[str, ...]:
+        """The ids of the spans of its planned backup, if it has one."""
         backup = quote.plan.backup
         return backup.spans if backup else ()
 

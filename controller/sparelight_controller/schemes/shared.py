@@ -44,6 +44,8 @@ class _Member:
 
 
 class Shared(BackupRoute):
+    """A backup route whose channels also serve connections that no one failure hits together with it."""
+
     traits = Traits(
         "shared",
         "Shared backup",
