@@ -17,6 +17,7 @@ from sparelight.cli.options import (
     DemandsOption,
     JsonOption,
     NetworkArgument,
+    print_reading_notes,
 )
 from sparelight.cli.output import print_json, print_note, stdout, table
 from sparelight_protocol.errors import InputError
@@ -88,8 +89,7 @@ def design(
 
     _check_destinations([network, demands_file], output, plot)
     reading = read_with_traffic(network, demands_file or demands, span_channels)
-    for note in reading.notes:
-        print_note(f"note: {note}")
+    print_reading_notes(reading.notes)
     # A shell's background job ignores Ctrl-C, and the other stop signals reach the designer as one.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     with _solver_silenced():
