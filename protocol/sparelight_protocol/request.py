@@ -119,6 +119,13 @@ class Request(Model):
         """Whether it has any say in its routes, short of naming them."""
         return bool(self.metric) or any(getattr(self, field) for field in CONSTRAINTS)
 
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether it has no named routes, constraints, hold-off, holding time or `reprotect`. Most have none,
+        and one look at this spares the simulator's inner loop a dozen."""
+        has_routes = self.working_spans or self.backup_spans or self.is_constrained
+        return not (has_routes or self.hold_off_ms or self.holding_s or self.reprotect)
+
     @property
     def longest_km(self) -> float:
         """The tighter of `max_length_km` and `max_latency_ms`; infinite without them."""

@@ -43,7 +43,9 @@ class Admission:
         self._call = PolicyCall()
         self.view = NetworkView(resources, schemes, self._call)
         self._topology, self._outages = resources.live.topology, outages
-        self._finder = resources.finder
+        self._finder, self._named_by = resources.finder, resources.finder.constraints.named_by
+        network = resources.live.topology.network
+        self._rings, self._srlgs = {ring.id: ring for ring in network.rings}, {g.id: g for g in network.srlgs}
         self._ranks: dict[Connection, tuple[float, ...]] = {}
         self._rank_has_failed = False
         if type(policy).rank is not Policy.rank:
@@ -55,27 +57,13 @@ class Admission:
         if self._ranks:
             self._ranks.clear()
 
-    def quote(self, request: Request, now_s: float) -> Quote | Blocked:
+    def quote(self, request: Request, now_s: float, policy_alone: bool = False) -> Quote | Blocked:
         """What the request would get now. Raises `InputError` if it names things that do not exist."""
-        nodes, finder = self._topology.node_index, self._finder
-        names_things = request.working_spans or request.backup_spans or request.is_constrained
-        if names_things or request.source not in nodes or request.target not in nodes:
+        nodes = self._topology.node_index
+        if not (request.is_plain and request.source in nodes and request.target in nodes) or self._named_by:
             self.check_names(request)
-        if not finder.constraints.bind(request):
-            return self._ask_plan(request, now_s)
-        give_ups = finder.limited.give_ups
-        answer = self._ask_plan(request, now_s)
-        if isinstance(answer, Quote):
-            return best_by_metric(self.view, finder, request, answer)
-        return explained(self.view, finder, request, answer, gave_up=finder.limited.give_ups > give_ups)
-
-    def check_names(self, request: Request) -> None:
-        topology, network = self._topology, self._topology.network
-        rings, srlgs = {ring.id: ring for ring in network.rings}, {srlg.id: srlg for srlg in network.srlgs}
-        for problem in request_problems(request, topology.node_index, topology.plant.spans, rings, srlgs):
-            raise InputError(problem)
-
-    def _ask_plan(self, request: Request, now_s: float) -> Quote | Blocked:
+            if not policy_alone and self._finder.constraints.bind(request):
+                return self._quote_constrained(request, now_s)
         self._call.now_s, quoted = now_s, self._call.quoted
         quoted.clear()
         try:
@@ -93,6 +81,19 @@ class Admission:
             return answer
         self.on_fault(answer)
         return Blocked(NO_CAPACITY.reason if answer.kind == "busy-channel" else answer.kind, answer.detail)
+
+    def _quote_constrained(self, request: Request, now_s: float) -> Quote | Blocked:
+        finder = self._finder
+        give_ups = finder.limited.give_ups
+        answer = self.quote(request, now_s, policy_alone=True)
+        if isinstance(answer, Quote):
+            return best_by_metric(self.view, finder, request, answer)
+        return explained(self.view, finder, request, answer, gave_up=finder.limited.give_ups > give_ups)
+
+    def check_names(self, request: Request) -> None:
+        nodes, spans = self._topology.node_index, self._topology.plant.spans
+        for problem in request_problems(request, nodes, spans, self._rings, self._srlgs):
+            raise InputError(problem)
 
     @property
     def _name(self) -> str:

@@ -43,6 +43,11 @@ class Booking:
         """`old` is the detour before a change to the plant at `since_s`. Returns when its switch is due."""
         recovery, ledger = self._recovery, self._ledger
         detour, decided = recovery.detours.get(connection), recovery.lost.get(connection, 0)
+        if detour is old and connection not in self.switching:  # No switch, so none of the rules applies.
+            if decided or connection in ledger.open:
+                causes = causes_of(recovery, connection, old) if decided else ()
+                ledger.set_loss(connection, decided / connection.capacity, since_s, causes)
+            return None
         is_switching, in_force = connection in self.switching, self._in_force.get(connection, old)
         is_half_made = is_switching and connection not in self._in_force
         standing = decided if detour is in_force else lost_capacity(connection, in_force, recovery.down)

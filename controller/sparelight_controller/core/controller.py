@@ -131,17 +131,18 @@ class Controller:
 
     def connect(self, request: Request, now_s: float) -> Connection | Blocked:
         """Admit a request. Repeating one with its id returns the same connection."""
-        if request.id in self.connections:
+        if (id := request.id) in self.connections:
             return self._repeated(request)
-        quote = self.quote(request, now_s) if request.diverse_from else self.admission.quote(request, now_s)
+        is_plain = request.is_plain
+        quote = self.admission.quote(request, now_s) if is_plain else self.quote(request, now_s)
         if isinstance(quote, Blocked):
             return quote
-        connection = self.install(request, quote, request.id or self._next_id())
+        connection = self.install(request, quote, id or self._next_id())
         if self._signalled:
             self._booking.await_agents(connection)
         else:
             connection.since_s = now_s
-            if request.holding_s:
+            if not is_plain:
                 self.start_timers(connection)
         return connection
 
@@ -165,7 +166,7 @@ class Controller:
         del self.connections[connection.id]
         recovery = self.recovery
         release(recovery, self._constraints, connection)
-        if connection.request.holding_s or self.maintenance.homes:
+        if self._holding_timer.due_s or self.maintenance.homes:
             self._holding_timer.due_s.pop(connection, None)
             self.maintenance.homes.pop(connection, None)
         self.outages.close_account(connection, now_s)
@@ -372,11 +373,12 @@ class Controller:
                 starts.setdefault((now_s + connection.request.hold_off_ms / 1000, holding), []).append(
                     connection
                 )
-            if not recovery.waits_to_restore(connection):
+            if connection not in recovery.waiting or not recovery.waits_to_restore(connection):
                 waiting.due_s.pop(connection, None)
             elif connection.request.revertive and connection not in waiting.due_s:
                 starts.setdefault((now_s + connection.wait_to_restore_s, waiting), []).append(connection)
-        self._timers.start(starts)
+        if starts:
+            self._timers.start(starts)
         if self._signalled:
             self._touched.update(dict.fromkeys(changes))
         return changes

@@ -57,7 +57,8 @@ class Recovery(RecoveryState):
         self._set_failed(tuple(dict.fromkeys((*self.failed, *elements))))
         fresh = self.down & ~was_down
         hit = self.hit_by(fresh)
-        self._cancel_manual_switches(fresh)
+        if self.commands:
+            self._cancel_manual_switches(fresh)
         if self._timed:
             self.holding_off.update([c for c in hit if c.request.hold_off_ms and c not in self.lost])
         return self._settle({*hit, *[c for c in self.waiting if c.risk_mask & fresh], *self.commands})
@@ -213,7 +214,7 @@ class Recovery(RecoveryState):
             self._make_room(unserved, queue, self.in_turn(lingering))
         if self.drained and self._steers:
             self._steer_off_drained()
-        for connection in list(self.barred):
+        for connection in list(self.barred) if self.barred else ():
             if not (connection in self.detours or connection in self.lost or connection in self.commands):
                 del self.barred[connection]
         changes, self._changes = self._changes, {}
@@ -295,7 +296,7 @@ class Recovery(RecoveryState):
         detour = self.detours.get(connection)
         if detour is None or self.commands.get(connection) == "lockout":
             return None
-        if self._trespasses(connection, detour):
+        if (connection.excluded or self.barred) and self._trespasses(connection, detour):
             return None
         if connection in self.holding_off:
             return detour
@@ -310,10 +311,12 @@ class Recovery(RecoveryState):
             command = self.commands.get(connection)
             in_need = connection in self.lost and connection not in self.holding_off
             if command != "lockout" and (in_need or command):
-                detour = self.schemes[connection.scheme_key].recover(
-                    self, connection, self.detours.get(connection)
-                )
-                self.switch(connection, None if detour and self._trespasses(connection, detour) else detour)
+                before = self.detours.get(connection)
+                detour = self.schemes[connection.scheme_key].recover(self, connection, before)
+                if (connection.excluded or self.barred) and detour and self._trespasses(connection, detour):
+                    detour = None
+                if detour is not before or connection not in self._changes:
+                    self.switch(connection, detour)
                 while self._displaced:
                     stack.append(self._displaced.pop())
 
@@ -334,7 +337,8 @@ class Recovery(RecoveryState):
                 self._freed |= detour is None or not covers(detour.claims, old.claims)
         if detour is not None:
             self.detours[connection] = detour
-            take(taken, detour.claims)
+            if detour.claims:
+                take(taken, detour.claims)
 
     def _set_failed(self, failed: tuple[int, ...]) -> None:
         self.failed, self.down = failed, 0

@@ -8,13 +8,13 @@ from sparelight_controller.schemes.reprotection import Reprotection
 
 def reserve(recovery: Recovery, constraints: Constraints, connection: Connection) -> None:
     schemes, crossing = recovery.schemes, recovery.crossing
-    if connection.scheme_key not in schemes:
-        schemes[connection.scheme_key] = Reprotection(schemes[connection.protection])
+    if not connection.request.is_plain:
+        constraints.add(connection)
+        if connection.scheme_key not in schemes:
+            schemes[connection.scheme_key] = Reprotection(schemes[connection.protection])
     schemes[connection.scheme_key].reserve(connection)
     for element in connection.indexed_under:
         crossing[element].add(connection)
-    if connection.request.diverse_from:
-        constraints.add(connection)
 
 
 def release(recovery: Recovery, constraints: Constraints, connection: Connection) -> None:
@@ -22,5 +22,5 @@ def release(recovery: Recovery, constraints: Constraints, connection: Connection
     crossing = recovery.crossing
     for element in connection.indexed_under:
         crossing[element].remove(connection)
-    if connection.request.diverse_from:
+    if constraints.named_by:
         constraints.remove(connection)

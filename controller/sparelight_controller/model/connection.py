@@ -53,15 +53,18 @@ class Connection:
     def define(self, request: Request, quote: Quote, wait_to_restore_s: float) -> None:
         """Only while it holds no reservation."""
         self.request, self.quote, self.wait_to_restore_s = request, quote, wait_to_restore_s
-        self.protection = protection = quote.plan.protection
-        self.scheme_key = protection + REPROTECTED if request.reprotect else protection
-        """Which of the recovery's schemes switches it."""
+        self.protection = self.scheme_key = quote.plan.protection
+        """`scheme_key` says which of the recovery's schemes switches it."""
         self.lane_count = self.capacity = request.channels
-        self.risk_mask = quote.working.mask
+        working = quote.working
+        self.risk_mask = working.mask
         """The elements that its traffic normally depends on."""
-        self.indexed_under = quote.working.span_indices
-        self.excluded = quote.working.topology.excluded_by(request) if request.is_constrained else 0
+        self.indexed_under = working.span_indices
+        self.excluded = 0
         """The spans that its request keeps it off."""
+        if not request.is_plain:
+            self.excluded = working.topology.excluded_by(request)
+            self.scheme_key += REPROTECTED if request.reprotect else ""
 
     def window_start_s(self, at_s: float) -> float:
         """When the window that holds `at_s` began."""

@@ -66,12 +66,14 @@ class Spectrum:
                     return None
                 masks.append(mask)
             return tuple(masks)
-        common = free[route.span_indices[0]]
+        common = -1
         for span in route.span_indices:
             common &= free[span]
-            if taken[span]:
-                common &= ~taken[span]
-        common = common and lowest(common, width)
+        if common:
+            for span in route.span_indices:
+                if taken[span]:
+                    common &= ~taken[span]
+            common = common & -common if width == 1 else lowest(common, width)
         return (common,) * route.hops if common else None
 
     def fit(self, route: Route, width: int, usable: Callable[[int], int]) -> Channels:
@@ -88,9 +90,10 @@ class Spectrum:
         return (wanted,) * route.hops if all_usable else None
 
     def reserve(self, route: Route, channels: Channels) -> None:
+        """They must be unreserved."""
         free = self._free
         for hop, span in enumerate(route.span_indices):
-            free[span] &= ~channels[hop]
+            free[span] ^= channels[hop]
 
     def release(self, route: Route, channels: Channels) -> None:
         free = self._free
@@ -255,7 +258,10 @@ def is_any_taken(taken: Taken, claims: Claims) -> bool:
 
 
 def overlap(one: Claims, other: Claims) -> bool:
-    return any(other.get(span, 0) & mask for span, mask in one.items())
+    for span in one.keys() & other.keys():  # noqa: SIM110 (a generator takes twice as long)
+        if one[span] & other[span]:
+            return True
+    return False
 
 
 def covers(one: Claims, other: Claims) -> bool:

@@ -42,6 +42,7 @@ class NetworkView:
         self._auto = sorted((t for t in every if t.auto_place is not None), key=lambda t: t.auto_place or 0)
         self._default = next(name for name, scheme in schemes.items() if scheme.traits.is_default)
         self._on_rings = tuple(name for name, scheme in schemes.items() if scheme.traits.crosses_rings)
+        self._named_by = self._finder.constraints.named_by
         self._cache_size = self._finder.router.cache_size // 4
         self._cached_plans = lru_cache(self._cache_size)(self._find_plans)
         self._found_legal_for: dict[Plan, Request] = {}
@@ -142,8 +143,9 @@ class NetworkView:
 
     def plans(self, request: Request, scheme: str, k: int = 3, metric: Metric = "hops") -> tuple[Plan, ...]:
         """Plans for one scheme over the best routes, whether or not they have channels free."""
-        names_routes = request.working_spans or request.backup_spans
-        if names_routes or scheme in self._on_rings or self._finder.constraints.bind(request):
+        if scheme in self._on_rings or (
+            (self._named_by or not request.is_plain) and self._has_own_routes(request)
+        ):
             return self._plans_for(request, scheme, k, metric)
         closed = self._recovery.closed
         return self._cached_plans(request.source, request.target, request.disjoint, scheme, k, metric, closed)
@@ -202,6 +204,9 @@ class NetworkView:
     ) -> tuple[Plan, ...]:
         request = Request.model_construct(source=source, target=target, disjoint=disjoint)  # type: ignore[arg-type]
         return self._plans_for(request, scheme, k, metric)
+
+    def _has_own_routes(self, request: Request) -> bool:
+        return bool(request.working_spans or request.backup_spans) or self._finder.constraints.bind(request)
 
     def _plans_for(self, request: Request, scheme: str, k: int, metric: Metric) -> tuple[Plan, ...]:
         check_search(k, metric)

@@ -81,15 +81,15 @@ class Scheme:
 
     def quote(self, request: Request, plan: Plan) -> Quote | Blocked:
         """The channels that a checked plan would take, and what it would give. Changes nothing."""
-        working = plan.working
+        working, width = plan.working, request.channels
         assert working is not None
         if plan.channels is None:
-            masks = self.spectrum.first_fit(working, request.channels, self.live.taken)
+            masks = self.spectrum.first_fit(working, width, self.live.taken)
         else:
             masks = self.spectrum.exactly(working, plan.channels, self.usable)
         if masks is None:
             return NO_CAPACITY
-        return Quote(plan, working.hops * request.channels, working.unavailability, working, masks)
+        return Quote(plan, working.hops * width, working.unavailability, working, masks)
 
     def requote(self, request: Request, quote: Quote) -> Quote | Blocked:
         """The same routes and channels, which nobody holds, for a request of the same width."""

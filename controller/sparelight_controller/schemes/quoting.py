@@ -73,15 +73,17 @@ def price(
     if (closed := scheme.live.closed) and _crosses(plan, closed):
         return _FAILED_ROUTE if _crosses(plan, scheme.live.down) else _DRAINED_ROUTE
     quote = scheme.quote(request, plan) if same_as is None else scheme.requote(request, same_as)
-    if isinstance(quote, Blocked):
+    if type(quote) is not Quote:
         return quote
-    if (constraints := scheme.finder.constraints).bind(request) and (
-        problem := constraints.broken_by(request, quote.working, plan.backup, scheme.detour_spans(quote))
-    ):
-        return Blocked(CONSTRAINT_UNMET, problem)
-    if request.hold_off_ms and scheme.traits.protects:
-        holding_off = scheme.hold_off_risk(request, scheme.risk_mask_of(quote))
-        quote = replace(quote, unavailability=min(1.0, quote.unavailability + holding_off))
+    if not request.is_plain or scheme.finder.constraints.named_by:
+        constraints = scheme.finder.constraints
+        if constraints.bind(request) and (
+            problem := constraints.broken_by(request, quote.working, plan.backup, scheme.detour_spans(quote))
+        ):
+            return Blocked(CONSTRAINT_UNMET, problem)
+        if request.hold_off_ms and scheme.traits.protects:
+            holding_off = scheme.hold_off_risk(request, scheme.risk_mask_of(quote))
+            quote = replace(quote, unavailability=min(1.0, quote.unavailability + holding_off))
     if (target := request.availability_target) is not None and quote.unavailability > 1 - target:
         return Blocked(
             "target-unreachable",

@@ -129,9 +129,7 @@ class Shared(BackupRoute):
         if not rivals:
             return everything
         units, losers = 0, {}
-        for unit, lane in enumerate(self.backup_lanes(connection)):
-            wanted = claims_of(hop[:2] for hop in lane)
-            in_the_way = [rival for rival in rivals if overlap(wanted, recovery.detours[rival].claims)]
+        for unit, in_the_way in enumerate(self._in_each_lane(recovery, connection, rivals)):
             if all(_yields(recovery, rival, connection) for rival in in_the_way):
                 units |= 1 << unit
                 losers.update(dict.fromkeys(in_the_way))
@@ -166,6 +164,16 @@ class Shared(BackupRoute):
             backup.mask if dumped >> unit & 1 else connection.risk_mask for unit in range(count)
         )
         return Detour(risk_masks, claims, dumped)
+
+    def _in_each_lane(
+        self, recovery: RecoveryState, connection: Connection, rivals: list[Connection]
+    ) -> list[list[Connection]]:
+        if connection.lane_count == 1:
+            return [rivals]
+        lanes = [claims_of(hop[:2] for hop in lane) for lane in self.backup_lanes(connection)]
+        return [
+            [rival for rival in rivals if overlap(lane, recovery.detours[rival].claims)] for lane in lanes
+        ]
 
     def _always_outranks(self, connection: Connection, other: Connection) -> bool:
         """A policy's own ranks may change at any time, so only priorities can be counted on."""
