@@ -80,7 +80,8 @@ def test_every_target_holds_as_connections_come_and_go(seed):
         )
         if controller.connections and rng.random() < 0.4:
             controller.disconnect(rng.choice(list(controller.connections.values())), 0)
-        groups = [group for by_channel in controller.channels.sharers for group in by_channel.values()]
+        spans = enumerate(controller.topology.network.spans)
+        groups = [controller.spectrum.sharers(at, n) for at, span in spans for n in range(span.channels)]
         shared_channels += sum(len(group) > 1 for group in groups)
         for connection in controller.connections.values():
             sharers = {other for group in groups if connection in group for other in group} - {connection}
