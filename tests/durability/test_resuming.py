@@ -6,7 +6,7 @@ import random
 import pytest
 
 from sparelight_controller import views
-from sparelight_controller.core.controller import outages
+from sparelight_controller.core import outages
 from sparelight_controller.journal import rows
 from sparelight_controller.journal.history import remembered
 from sparelight_nodes.agent import Agent

@@ -7,7 +7,7 @@ import pytest
 
 from sparelight.plots import inline_svg
 from sparelight.reproduction import PAPERS, load_paper
-from sparelight.reproduction.tables import Row, markdown_table
+from sparelight.reproduction.tables import FigureRow, markdown_table
 from tests.support.programs import refused, run, run_json
 
 PAGE = Path(__file__).parents[2] / "docs" / "reproduction.md"
@@ -56,7 +56,7 @@ def test_every_plot_draws_with_labelled_axes(name):
     ("computed", "agrees"), [(7.126e-7, True), (7.139e-7, True), (7.124e-7, False), (7.141e-7, False)]
 )
 def test_a_printed_figure_may_be_rounded_or_cut_off(computed, agrees):
-    assert Row("Td1", "7.13e-7", computed).agrees is agrees
+    assert FigureRow("Td1", "7.13e-7", computed).agrees is agrees
 
 
 def test_the_command_reports_and_writes_plots(tmp_path):
