@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_validator
 
@@ -12,12 +12,13 @@ from sparelight_protocol.errors import InputError
 from sparelight_protocol.schemes import list_schemes_and_auto, options_of, scheme_named
 from sparelight_protocol.validation import NUMERIC, Id, Model
 
-Interconnect = Literal["sf", "sf-mn", "df-mn", "df-dt", "ra-mn"]
+Interconnect = Literal["sf", "sf-mn", "df-mn", "df-dt", "ra-mn", "mixed"]
 Disjointness = Literal["span", "srlg", "node"]
 Metric = Literal["hops", "length", "availability"]
 Command = Literal["lockout", "force", "manual", "clear"]
 
-INTERCONNECTS: tuple[Interconnect, ...] = get_args(Interconnect)
+INTERCONNECTS: tuple[Interconnect, ...] = ("sf", "sf-mn", "df-mn", "df-dt", "ra-mn")
+"""Grover's five, which cross every ring alike. `auto` chooses among these."""
 
 MOST_CHANNELS_PER_REQUEST = 1024
 MOST_LABELS = 32
@@ -81,6 +82,8 @@ class Request(Model):
     """Its backup route, likewise."""
     rings: _Ids | None = None
     """For `ring`: the ring to use on each of `working_spans`."""
+    dual_fed_rings: _AnyIds | None = None
+    """For `mixed`: the rings to cross with two feeds. The others are crossed with matched nodes."""
     revertive: bool = True
     """Whether it goes back to its working route after a repair."""
     wait_to_restore_s: Annotated[float, Field(ge=0, le=1e9), NUMERIC] | None = None
@@ -127,6 +130,11 @@ class Request(Model):
         return not (has_routes or self.hold_off_ms or self.holding_s or self.reprotect)
 
     @property
+    def interconnects(self) -> tuple[Interconnect, ...]:
+        """The ways in which it may cross rings."""
+        return INTERCONNECTS if self.interconnect == "auto" else (self.interconnect,)
+
+    @property
     def longest_km(self) -> float:
         """The tighter of `max_length_km` and `max_latency_ms`; infinite without them."""
         return min(self.max_length_km or math.inf, (self.max_latency_ms or math.inf) / LATENCY_MS_PER_KM)
@@ -141,6 +149,8 @@ class Request(Model):
             options = options_of(scheme_named(fields.get("protection", self.protection) or "auto"))
             useless = [] if options.crosses_rings else ["rings", "interconnect"]
             useless += [] if options.has_backup_route else ["backup_spans", "reprotect"]
+            if not options.crosses_rings or fields.get("interconnect", "mixed") != "mixed":
+                useless.append("dual_fed_rings")
             document = {field: value for field, value in document.items() if field not in useless}
         merged = {**document, **fields}
         return self.parse(
@@ -180,6 +190,8 @@ class Request(Model):
         on_rings = options.crosses_rings and not self.backup_spans
         if not on_rings and (self.rings or self.interconnect != "sf"):
             raise ValueError("interconnect and rings apply to ring protection only")
+        if self.dual_fed_rings is not None and self.interconnect != "mixed":
+            raise ValueError(f"dual_fed_rings needs interconnect mixed, not {self.interconnect}")
         if self.rings and len(self.rings) != len(self.working_spans or ()):
             raise ValueError("rings needs working_spans, and names one ring for each of those spans")
         if self.disjoint == "node" and not options.avoids_nodes:

@@ -202,7 +202,7 @@ class RingPath:
                 end_to_end = 4 * (link + len(self.rings) * interface) ** 2
                 local = 2 * transfers * (core**2 + 2 * core * interface)
                 return ends + 4 * core * (interface + link), end_to_end - ends + local, dual_fed
-            case "ra-mn":  # eq. 9
+            case _:  # ra-mn, eq. 9
                 return dual_access, matched, single_fed
 
     def _cost(self, interconnect: Interconnect) -> float:
@@ -223,7 +223,7 @@ class RingPath:
                 )
             case "df-dt":  # eq. 8
                 hops, interfaces, links = [ring.spans - ring.separation for ring in self.rings], 4 * count, 4
-            case "ra-mn":  # eq. 10
+            case _:  # ra-mn, eq. 10
                 hops, interfaces, links = [ring.working + 2 for ring in self.rings], 4 * count, 4
         line = sum(taken * self.costs.hop(ring.span_km) for ring, taken in zip(self.rings, hops, strict=True))
         return line + interfaces * self.costs.interface + links * self.costs.access

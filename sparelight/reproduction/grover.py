@@ -5,8 +5,9 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from sparelight.generators import ring_chain
-from sparelight.models import RING_SCENARIOS
+from sparelight.models import RING_SCENARIOS, mixed_path
 from sparelight.models.charts import draw_relative_costs
+from sparelight.models.ring_choice import Feeding
 from sparelight.plots import GREY, new_figure, series_style
 from sparelight.reproduction.ring_failures import Term, emulated_terms, equation_terms
 from sparelight.reproduction.tables import FigureRow
@@ -35,6 +36,7 @@ _PRINTED_GAINS: tuple[tuple[str, int, Interconnect, str], ...] = (
     ("metro-large", 1, "ra-mn", "143"),
     ("long-haul-small", 6, "df-dt", "18"),
 )
+_MIXTURES: tuple[tuple[Feeding, ...], ...] = (("df", "df", "mn"), ("df", "mn", "df"), ("mn", "df", "mn"))
 _MOST_RINGS_EMULATED = 6
 _COMPARED_RINGS = 3
 
@@ -59,6 +61,8 @@ def rows() -> Iterator[FigureRow]:
         yield from _term_by_term("metro-small", name)
     for name in INTERCONNECTS:
         yield from _term_by_term("long-haul-small", name)
+    for feedings in _MIXTURES:
+        yield from _mixture("metro-small", feedings)
 
 
 def figures() -> Iterator[tuple[str, "Figure"]]:
@@ -96,6 +100,18 @@ def _term_by_term(scenario: str, name: Interconnect) -> Iterator[FigureRow]:
         for term, computed in equation_terms(RING_SCENARIOS[scenario].path(_COMPARED_RINGS), name).items():
             if abs(_terms(*case)[term] - computed) > 0.001 * _computed(*case):
                 yield FigureRow(f"  of which {term.value}", None, computed, _terms(*case)[term])
+
+
+def _mixture(scenario: str, feedings: tuple[Feeding, ...]) -> Iterator[FigureRow]:
+    path, ring = RING_SCENARIOS[scenario].path(len(feedings)), RING_SCENARIOS[scenario].ring
+    shape = len(feedings), ring.spans, ring.working, ring.span_km
+    chain = ring_chain(*shape, grover_figures=True, interconnects=["mixed"])
+    dual_fed = [crossed.id for crossed, feeding in zip(chain.rings, feedings, strict=True) if feeding == "df"]
+    terms = emulated_terms(chain.replace(demands=[chain.demands[0].replace(dual_fed_rings=dual_fed)]))
+    computed = mixed_path(path, feedings).unavailability
+    yield FigureRow(f"{scenario}, mixed: {', '.join(feedings)}", None, computed, sum(terms.values()))
+    gateway_spans = feedings.count("mn") * (ring.single_fed() - ring.dual_fed())
+    yield FigureRow(f"  of which {Term.GATEWAY_SPAN.value}", None, gateway_spans, terms[Term.GATEWAY_SPAN])
 
 
 def _computed(scenario: str, rings: int, interconnect: Interconnect) -> float:

@@ -3,10 +3,12 @@
 import itertools
 from collections import Counter
 
+import networkx as nx
 import pytest
 
 from sparelight.generators import ring_chain
-from sparelight_protocol.request import INTERCONNECTS
+from sparelight.models import RingCrossing, RingPath, mixed_path
+from sparelight_protocol.request import INTERCONNECTS, Request
 from tests.support.bench import Bench
 from tests.support.networks import network, ring
 
@@ -205,3 +207,133 @@ def test_matched_nodes_need_rings_that_meet_twice():
     bench = Bench(network("AB BC CA CD DE EC", rings=rings))
     assert "meet at two nodes" in bench.connect("A", "E", "ring", interconnect="sf-mn").detail
     assert bench.way(bench.connect("A", "E", "ring")) == ["CA", "EC"]
+
+
+def mixed(bench, dual_fed, **fields):
+    return bench.connect("S", "T", "ring", interconnect="mixed", dual_fed_rings=dual_fed, **fields)
+
+
+def dual_fed_rings(bench, connection):
+    """By the agents' cross-connects: the rings on which it has a feed B."""
+    wiring = bench.controller.scheme_of(connection).cross_connects(connection, None)
+    used = {id for _, cross_connect in wiring for id in cross_connect.through}
+    return sorted({id.split("@")[0] for id in used if id.endswith("interface-b")})
+
+
+def is_connected_on_paper(dual_fed, failed):
+    """A mixed path over two rings of four nodes as a graph, which knows nothing of the controller.
+
+    Each feed has a copy of its ring to itself. The secondary sites are on feed B if there is one.
+    """
+
+    def tap(id, site):
+        return id, site, "b" if id in dual_fed and site in ("S2", "Q1", "T2") else "a"
+
+    def adm(id, site, _feed):
+        return {site, f"{id}@{site}:core"}
+
+    def add_drop(id, site, feed):
+        return adm(id, site, feed) | {f"{id}@{site}:interface-{feed}"}
+
+    ways = {}
+    for id, end in (("r1", "S"), ("r2", "T")):
+        for site, link in ((end, "a"), (f"{end}2", "b")):
+            ways[end, tap(id, site)] = add_drop(*tap(id, site)) | {end, f"{id}@{site}:access-{link}"}
+    for site in ("P1", "Q1"):
+        ways[tap("r1", site), tap("r2", site)] = add_drop(*tap("r1", site)) | add_drop(*tap("r2", site))
+    for id, sites in (("r1", ["S", "P1", "Q1", "S2"]), ("r2", ["P1", "T", "T2", "Q1"])):
+        for place, feed in itertools.product(range(4), "ab"):
+            here, there = (id, sites[place], feed), (id, sites[(place + 1) % 4], feed)
+            ways[here, there] = adm(*here) | adm(*there) | {f"{id}.{place + 1}"}
+    graph = nx.Graph(ends for ends, needs in ways.items() if failed.isdisjoint(needs))
+    return "S" in graph and "T" in graph and nx.has_path(graph, "S", "T")
+
+
+@pytest.mark.parametrize("dual_fed", [["r1"], ["r2"]])
+def test_a_mixed_path_under_every_failure_and_every_pair(dual_fed):
+    bench = Bench(ring_chain(2, 4, 1), shuffle=1)
+    connection = mixed(bench, dual_fed, working_spans=["r1.1", "r2.1"])
+    assert dual_fed_rings(bench, connection) == dual_fed
+    ids = [element.id for element in bench.plant.elements]
+    for number, first in enumerate(ids):
+        bench.fail(first)
+        assert bench.carried(connection) == (first not in ("S", "T"))
+        for second in ids[number + 1 :]:
+            bench.fail(second)
+            tracer, is_up = bench.tracer, is_connected_on_paper(dual_fed, {first, second})
+            assert bench.carried(connection, tracer) == is_up, (first, second)
+            assert bench.controller.outages.loss(connection) == (not is_up)
+            assert tracer.misconnections() == []
+            bench.repair(second)
+        bench.repair(first)
+
+
+@pytest.mark.parametrize("feedings", list(itertools.product(["df", "mn"], repeat=3)))
+def test_a_mixed_path_costs_what_the_model_says(feedings):
+    bench = Bench(ring_chain(3, 7, 2), watch=True)
+    dual_fed = [f"r{number}" for number, feeding in enumerate(feedings, 1) if feeding == "df"]
+    connection = mixed(bench, dual_fed, working_spans=[f"r{r}.{s}" for r in (1, 2, 3) for s in (1, 2)])
+    assert (bench.carried(connection), dual_fed_rings(bench, connection)) == (1, dual_fed)
+    model = mixed_path(RingPath([RingCrossing(7, 2, 20)] * 3), feedings)
+    assert connection.quote.cost == pytest.approx(model.cost)
+
+
+def small_and_large_rings(small_kind="blsr2"):
+    rings = [
+        {"id": "small", "spans": ["SP", "PQ", "QA", "AS"], "channels": 2, "kind": small_kind},
+        {"id": "large", "spans": ["PT", "TB", "BC", "CD", "DE", "EF", "FQ", "PQ"], "channels": 2},
+    ]
+    return network("SP PQ QA AS PT TB BC CD DE EF FQ", rings=rings)
+
+
+def test_mixed_crosses_each_ring_in_its_cheaper_way():
+    bench = Bench(small_and_large_rings(), watch=True)
+    costs = []
+    for interconnect in ("df-dt", "ra-mn"):
+        connection = bench.connect("S", "T", "ring", interconnect=interconnect)
+        costs.append(connection.quote.cost)
+        bench.disconnect(connection)
+    connection = mixed(bench, None)
+    assert dual_fed_rings(bench, connection) == ["small"]
+    assert connection.quote.cost < min(costs)
+
+
+def test_a_mixed_path_crosses_a_upsr_with_two_feeds():
+    bench = Bench(small_and_large_rings("upsr"), watch=True)
+    assert "any UPSR among dual_fed_rings" in mixed(bench, []).detail
+    connection = mixed(bench, None)
+    for id in ("SP", "P", "PT", "small@S:core"):
+        bench.fail(id)
+        assert bench.carried(connection)
+        bench.repair(id)
+
+
+def test_mixed_takes_the_cheapest_mixture_that_meets_the_target():
+    bench, prices = Bench(ring_chain(3, 5, 2, grover_figures=True)), []
+    for chosen in itertools.product([0, 1], repeat=3):
+        connection = mixed(bench, list(itertools.compress(["r1", "r2", "r3"], chosen)))
+        prices.append((connection.quote.cost, connection.quote.unavailability))
+        bench.disconnect(connection)
+    for _, allowed in prices:
+        connection = mixed(bench, None, availability_target=1 - allowed * 1.0001)
+        least = min(cost for cost, unavailability in prices if unavailability <= allowed * 1.0001)
+        assert connection.quote.cost == pytest.approx(least)
+        bench.disconnect(connection)
+    refusal = mixed(bench, None, availability_target=1 - 1e-9)
+    assert refusal.best_unavailability == pytest.approx(min(u for _, u in prices))
+
+
+def test_a_mixture_can_be_changed_in_service():
+    bench = Bench(ring_chain(2, 6, 2), watch=True)
+    connection = mixed(bench, ["r1"])
+    bench.after_each_change = lambda: bench.carried(connection) or pytest.fail("traffic was hit")
+    assert bench.modify(connection, dual_fed_rings=["r2"]) is None
+    assert dual_fed_rings(bench, connection) == ["r2"]
+    assert bench.modify(connection, interconnect="ra-mn") is None
+    assert dual_fed_rings(bench, connection) == []
+
+
+def test_dual_fed_rings_must_exist_and_needs_mixed():
+    assert "did you mean 'r1'" in mixed(Bench(ring_chain(2, 6, 2)), ["r11"]).detail
+    with pytest.raises(ValueError, match="needs interconnect mixed"):
+        Request(source="S", target="T", interconnect="df-dt", dual_fed_rings=[])

@@ -8,7 +8,7 @@ from pytest import approx
 
 from sparelight.analysis import analyze
 from sparelight.generators import ring_chain
-from sparelight.models import RingCrossing, RingElements, RingPath
+from sparelight.models import RingCrossing, RingElements, RingPath, mixed_path
 from sparelight.reproduction.ring_failures import Term, emulated_terms, equation_terms, minimal_outages
 from sparelight_protocol.request import INTERCONNECTS
 
@@ -62,6 +62,27 @@ def test_the_emulator_differs_by_the_documented_terms_alone(rings, spans, workin
     differences = documented_differences(rings, spans, working, interconnect)
     expected = {term: computed[term] + differences.get(term, 0) for term in Term}
     assert emulated_terms(chain(rings, spans, working, interconnect)) == approx(expected, rel=1e-9, abs=1e-20)
+
+
+@pytest.mark.parametrize("feedings", ["df mn", "mn df mn", "df mn df", "df df mn", "mn df df mn"])
+def test_a_mixed_path_has_the_documented_unavailability(feedings):
+    feedings = feedings.split()
+    count, matched = len(feedings), feedings.count("mn")
+    network = chain(count, 6, 2, "mixed")
+    dual_fed = [ring.id for ring, feeding in zip(network.rings, feedings, strict=True) if feeding == "df"]
+    network = network.replace(demands=[network.demands[0].replace(dual_fed_rings=dual_fed)])
+    path = RingPath([RingCrossing(6, 2, 1)] * count, RingElements(SPAN, CORE, INTERFACE, LINK))
+    junctions = [LINK + INTERFACE + CORE, *[2 * (INTERFACE + CORE)] * (count - 1), LINK + INTERFACE + CORE]
+    runs = [junctions[0]]
+    for feeding, junction in zip(feedings, junctions[1:], strict=True):
+        runs[-1:] = [runs[-1] + junction] if feeding == "df" else [runs[-1], junction]
+    in_rings = count * path.rings[0].dual_fed(path.elements)
+    expected = in_rings + sum(run**2 for run in runs) - (4 * count - 2 * matched) * CORE**2
+    emulated = sum(emulated_terms(network).values())
+    assert emulated == approx(expected, rel=1e-9, abs=0)
+    # The model charges a matched-node ring with Td1. But for that, it lacks only some pairs with a core.
+    gateway_spans = 2 * matched * SPAN * (2 * SPAN + 3 * CORE)
+    assert 1 < emulated / (mixed_path(path, feedings).unavailability - gateway_spans) < 1.07
 
 
 @pytest.mark.parametrize(("spans", "working"), [(5, 2), (7, 3), (6, 1)])

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from sparelight_controller.model.plan import CONSTRAINT_UNMET, Blocked, Plan, Quote
 from sparelight_controller.model.topology import Route, Topology
 from sparelight_controller.schemes.base import Scheme
-from sparelight_protocol.request import INTERCONNECTS, Request
+from sparelight_protocol.request import Request
 
 _FAILED_ROUTE = Blocked("no-route", "the route crosses something that has failed")
 _DRAINED_ROUTE = Blocked("no-route", "the route crosses something that is drained")
@@ -110,7 +110,7 @@ def _illegal(schemes: Mapping[str, Scheme], request: Request, plan: Plan) -> str
     if plan.channels is not None and (problem := _illegal_channels(topology, request, plan)):
         return problem
     if traits.crosses_rings:
-        if plan.interconnect not in INTERCONNECTS or request.interconnect not in (plan.interconnect, "auto"):
+        if plan.interconnect not in request.interconnects:
             return f"the request is for interconnect {request.interconnect}, not {plan.interconnect}"
     elif request.rings or request.interconnect != "sf":
         return f"the request names rings or an interconnect, which {scheme} protection does not have"

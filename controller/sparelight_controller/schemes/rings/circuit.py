@@ -163,11 +163,13 @@ class Circuit:
         ]
 
     def _transfers(self, exits: list[_Tap], entries: list[_Tap]) -> list[tuple[int, Segment]]:
+        """Between two dual-fed rings the feeds stay apart. A ring with one feed takes either."""
+        both_dual_fed = exits[-1].feed and entries[-1].feed
         return [
             self._link(drop.cord, add.cord, drop.node, (drop.interface, add.interface))
             for drop in exits
             for add in entries
-            if (drop.node, drop.feed) == (add.node, add.feed)
+            if drop.node == add.node and (drop.feed == add.feed or not both_dual_fed)
         ]
 
     def _access(self, taps: list[_Tap], at_source: bool) -> list[tuple[int, Segment]]:

@@ -1,9 +1,9 @@
 """The scheme `ring`. A quote's layout is its lines, the mask of each one's working channels, and
 perhaps which of two sets of patch cords it uses."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
-from itertools import groupby
+from itertools import combinations, groupby, islice
 from typing import Any
 
 from msgspec.structs import replace
@@ -19,12 +19,14 @@ from sparelight_controller.schemes.rings.geometry import RingLayout, RingLine
 from sparelight_controller.schemes.rings.routing import ACCESS_COST, INTERFACE_COST, Crossing, RingRouter
 from sparelight_controller.schemes.rings.switching import RingHop, Segment
 from sparelight_controller.schemes.wiring import Hop, Lane, Placed, chain, ports_of
+from sparelight_protocol.errors import unknown
 from sparelight_protocol.fabric import CrossConnect, client_port, patch_port
 from sparelight_protocol.plant import core_id
-from sparelight_protocol.request import INTERCONNECTS, Metric, Request
+from sparelight_protocol.request import Metric, Request
 from sparelight_protocol.schemes import Traits
 
 _CONSTRAINED_ROUTES = 20
+_MOST_MIXTURES = 16
 _CORDS_A_LANE = 100_000
 _RINGS_FULL = Blocked(
     "no-capacity", "the rings between these nodes have no working channel free on live spans"
@@ -46,6 +48,7 @@ class RingProtection(Scheme):
     def __init__(self, resources: Resources) -> None:
         super().__init__(resources)
         self.layouts = [RingLayout(self.topology, ring) for ring in self.topology.network.rings]
+        self._ring_numbers = {layout.id: ring for ring, layout in enumerate(self.layouts)}
         self._ring_router = RingRouter(self.layouts)
         self._circuit_for = lru_cache(4096)(lambda lines: Circuit(self.topology, self.layouts, lines))
         self._circuits: dict[Connection, Circuit] = {}
@@ -60,9 +63,10 @@ class RingProtection(Scheme):
         workings: list[Route | None] = [] if request.working_spans or request.metric else [None]
         if request.working_spans or self.finder.constraints.bind(request):
             workings += self.finder.routes(request, max(k, _CONSTRAINED_ROUTES), metric)
-        kinds = INTERCONNECTS if request.interconnect == "auto" else (request.interconnect,)
         return tuple(
-            Plan(self.traits.name, working, interconnect=kind) for working in workings for kind in kinds
+            Plan(self.traits.name, working, interconnect=kind)
+            for working in workings
+            for kind in request.interconnects
         )
 
     def plans_with_room(self, request: Request, metric: Metric) -> Iterator[Plan]:
@@ -70,11 +74,46 @@ class RingProtection(Scheme):
         return iter(())
 
     def quote(self, request: Request, plan: Plan) -> Quote | Blocked:
-        lines = self._find_lines(request, plan, check_room=True)
+        for id in request.dual_fed_rings or ():
+            if id not in self._ring_numbers:
+                return Blocked("no-ring", f"dual_fed_rings: {unknown('ring', id, self._ring_numbers)}")
+        lines = self._find_lines(request, plan)
         if lines is None:
             return (
                 _RINGS_FULL if self._find_lines(request, plan, check_room=False) else _no_way(request, plan)
             )
+        quote = self._quote_lines(request, plan, lines)
+        if plan.interconnect == "mixed" and request.dual_fed_rings is None and isinstance(quote, Quote):
+            return self._mixture_for_target(request, quote, lines)
+        return quote
+
+    def requote(self, request: Request, quote: Quote) -> Quote | Blocked:
+        crossings = groupby(self._circuit_of(quote).lines, lambda line: line.ring)
+        if not all(self._is_fed_as_asked(request, tuple(lines)) for _, lines in crossings):
+            return Blocked("illegal-plan", "its present way across the rings is not that of dual_fed_rings")
+        return super().requote(request, quote)
+
+    def _mixture_for_target(self, request: Request, cheapest: Quote, lines: Sequence[RingLine]) -> Quote:
+        """Matched nodes in place of two feeds add a selector, so try that until the target is met."""
+        allowed = 1 - (request.availability_target or 0)
+
+        def is_enough(quote: Quote) -> bool:
+            return quote.unavailability + self.hold_off_risk(request, self.risk_mask_of(quote)) <= allowed
+
+        if is_enough(cheapest):
+            return cheapest
+        dual_fed = [line.ring for line in lines if line.feed]
+        some = (rings for count in range(1, len(dual_fed)) for rings in combinations(dual_fed, count))
+        quotes = [cheapest]
+        for matched in (*islice(some, _MOST_MIXTURES - 1), dual_fed):
+            if other := self._find_lines(request, cheapest.plan, matched=matched):
+                quote = self._quote_lines(request, cheapest.plan, other)
+                quotes += [quote] if isinstance(quote, Quote) else []
+        if enough := list(filter(is_enough, quotes)):
+            return min(enough, key=lambda quote: (round(quote.cost, 6), quote.unavailability))
+        return min(quotes, key=lambda quote: quote.unavailability)
+
+    def _quote_lines(self, request: Request, plan: Plan, lines: tuple[RingLine, ...]) -> Quote | Blocked:
         slots, circuit = self._first_fit(lines, request.channels), self._circuit_for(lines)
         if slots is None or circuit.needs & self.live.closed:
             return _RINGS_FULL
@@ -141,13 +180,18 @@ class RingProtection(Scheme):
         for line, slots in zip(self._circuits[connection].lines, connection.quote.layout[1], strict=True):
             yield line.ring, line.occupied(self.layouts[line.ring]), slots
 
-    def _find_lines(self, request: Request, plan: Plan, check_room: bool) -> tuple[RingLine, ...] | None:
+    def _find_lines(
+        self, request: Request, plan: Plan, check_room: bool = True, matched: Collection[int] = ()
+    ) -> tuple[RingLine, ...] | None:
+        """The cheapest lines that serve `request`, with one feed only in the rings of `matched`."""
         if request.rings and plan.working and plan.interconnect == "sf":
             return tuple(self._lines_along(plan.working, request.rings))
         allowed = self._allowed_spans(request, plan)
 
         def fits(crossing: Crossing) -> bool:
             line, layout = crossing[0], self.layouts[crossing[0].ring]
+            if not self._is_fed_as_asked(request, crossing) or (len(crossing) > 1 and line.ring in matched):
+                return False
             if plan.working and any(
                 not allowed[line.ring] >> layout.spans[place] & 1
                 for place in layout.places(line.start, line.step, line.main)
@@ -159,6 +203,10 @@ class RingProtection(Scheme):
         ahead = self.router.distances_to(target, "hops")
         return self._ring_router.cheapest(source, target, plan.interconnect, ahead, fits)
 
+    def _is_fed_as_asked(self, request: Request, crossing: Crossing) -> bool:
+        asked = request.dual_fed_rings
+        return asked is None or (len(crossing) > 1) == (self.layouts[crossing[0].ring].id in asked)
+
     def _allowed_spans(self, request: Request, plan: Plan) -> list[int]:
         """For each ring, the spans on which an explicit route lets the connection use it."""
         if plan.working is None or request.rings is None:
@@ -167,7 +215,7 @@ class RingProtection(Scheme):
         return [mask_of(span for span, ring in hops if ring == layout.id) for layout in self.layouts]
 
     def _lines_along(self, working: Route, ring_ids: Sequence[str]) -> Iterator[RingLine]:
-        numbers = {layout.id: ring for ring, layout in enumerate(self.layouts)}
+        numbers = self._ring_numbers
         for ring_id, group in groupby(range(working.hops), lambda hop: ring_ids[hop]):
             hops, layout = list(group), self.layouts[numbers[ring_id]]
             start = layout.place_of[working.node_indices[hops[0]]]
@@ -320,6 +368,8 @@ def _no_way(request: Request, plan: Plan) -> Blocked:
     needs = "rings that meet at two nodes" + (
         ", all of them BLSRs" if plan.interconnect.endswith("mn") else ""
     )
+    if request.dual_fed_rings is not None:
+        needs += ", with any UPSR among dual_fed_rings"
     return Blocked(
         "no-ring", f"{detail} by {plan.interconnect}, which needs {needs}; try interconnect sf or auto"
     )

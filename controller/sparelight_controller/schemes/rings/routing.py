@@ -1,4 +1,4 @@
-"""The cheapest way across the rings, for each kind of interconnection (Grover section IV)."""
+"""The cheapest way across the rings, for each kind of interconnection (Grover sections IV and VI)."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
@@ -17,7 +17,7 @@ Gateway = tuple[int, ...]
 Crossing = tuple[RingLine, ...]
 """A connection's lines on one ring."""
 
-_PAIRED_ACCESS = {"df-mn", "df-dt", "ra-mn"}
+_PAIRED_ACCESS = {"df-mn", "df-dt", "ra-mn", "mixed"}
 _DUAL_FED = {"df-mn", "df-dt"}
 
 
@@ -27,9 +27,7 @@ class RingRouter:
         self._gateways = cache(self._find_gateways)
 
     def usable_rings(self, interconnect: Interconnect) -> list[int]:
-        """Matched nodes rely on the line switching of a BLSR."""
-        matched = interconnect.endswith("mn")
-        return [ring for ring, layout in enumerate(self._layouts) if not (matched and layout.kind == "upsr")]
+        return [ring for ring in range(len(self._layouts)) if self._kinds(ring, interconnect)]
 
     def cheapest(
         self,
@@ -51,16 +49,19 @@ class RingRouter:
             _, _, cost, ring, entry, lines = heappop(queue)
             if ring is None:
                 return lines
-            if (ring, entry, not lines) in visited:
+            # After a ring with one feed, either node of the gateway can be the next ring's primary.
+            may_swap = bool(lines) and lines[-1].feed == 0
+            if (ring, entry, not lines, may_swap) in visited:
                 continue
-            visited.add((ring, entry, not lines))
+            visited.add((ring, entry, not lines, may_swap))
+            entries = [entry, entry[::-1]] if may_swap and len(entry) == 2 else [entry]
             layout, crossed = self._layouts[ring], {line.ring for line in lines}
             exits: list[tuple[Gateway, Sequence[int | None]]] = [
                 (gateway, [None]) for gateway in self._access(ring, target, interconnect)
             ]
             exits += self._gateways(ring, interconnect).items()
-            for exit, next_rings in exits:
-                crossings = self._crossings(ring, entry, exit, interconnect, not lines, next_rings[0] is None)
+            for (exit, next_rings), kind in product(exits, self._kinds(ring, interconnect)):
+                crossings = self._crossings(ring, entries, exit, kind, not lines, next_rings[0] is None)
                 priced = sorted(
                     (_cost(layout, crossing), crossing[0].main, crossing) for crossing in crossings
                 )
@@ -71,6 +72,11 @@ class RingRouter:
                             estimate = total if next_ring is None else total + to_go + 2 * INTERFACE_COST
                             heappush(queue, (estimate, next(order), total, next_ring, exit, lines + best[2]))
         return None
+
+    def _kinds(self, ring: int, interconnect: Interconnect) -> list[Interconnect]:
+        """The ways in which this ring may be crossed. Matched nodes rely on the line switching of a BLSR."""
+        kinds: list[Interconnect] = ["df-dt", "ra-mn"] if interconnect == "mixed" else [interconnect]
+        return [kind for kind in kinds if not (kind.endswith("mn") and self._layouts[ring].kind == "upsr")]
 
     def _access(self, ring: int, node: int, interconnect: Interconnect) -> list[Gateway]:
         """A customer with two access links has the second to a neighbour on the ring."""
@@ -96,13 +102,17 @@ class RingRouter:
         return gateways
 
     def _crossings(
-        self, ring: int, entry: Gateway, exit: Gateway, interconnect: Interconnect, first: bool, last: bool
+        self,
+        ring: int,
+        entries: Sequence[Gateway],
+        exit: Gateway,
+        interconnect: Interconnect,
+        first: bool,
+        last: bool,
     ) -> Iterator[Crossing]:
-        """The ways from `entry` to `exit`. In each gateway the first node is the primary, or feed A's."""
+        """The ways from one of `entries` to `exit`. A gateway's first node is the primary, or feed A's."""
         layout = self._layouts[ring]
-        ways_in = [[layout.place_of[node] for node in entry]]
-        if len(entry) == 2 and not first and interconnect not in _DUAL_FED:
-            ways_in.append(ways_in[0][::-1])  # Each ring has its own choice of primary.
+        ways_in = [[layout.place_of[node] for node in entry] for entry in entries]
         way_out = [layout.place_of[node] for node in exit]
         for way_in, step in product(ways_in, (1, -1)):
             lead = layout.distance(way_in[-1], way_in[0], step)
