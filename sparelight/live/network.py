@@ -10,7 +10,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from sparelight.live.impairments import Impairments
-from sparelight.live.stored_schemes import require_stored_schemes
 from sparelight.recording import Recorder
 from sparelight_broker.address import BrokerAddress
 from sparelight_broker.credentials import Credentials
@@ -129,7 +128,6 @@ def _live_controller(
         clock = NetworkClock(time.time(), settings.speed)
         return LiveController(ControlPlane(controller, clock, time.time(), after_boot)), settings
     state = stack.enter_context(open_state(settings.state, controller.topology.network))
-    require_stored_schemes(state)
     given = {
         "speed": settings.speed,
         "traffic": settings.random_traffic,

@@ -6,8 +6,8 @@ from collections import Counter
 from typing import NamedTuple
 
 from sparelight.schemes.memory_network import MemoryNetwork
+from sparelight_controller.core import snapshot
 from sparelight_controller.core.controller import Controller
-from sparelight_controller.journal import snapshot
 from sparelight_controller.model.plan import Blocked
 from sparelight_controller.model.spectrum import Spectrum
 from sparelight_controller.plugins import describe_exception
@@ -179,7 +179,7 @@ class _RandomHistory:
         controller, restarted = self._controller, Controller(self._network)
         for connection in controller.connections.values():
             twin = snapshot.load_connection(
-                restarted, json.loads(json.dumps(snapshot.dump_connection(connection)))
+                restarted, json.loads(json.dumps(snapshot.dump_connection(controller, connection)))
             )
             if (detour := controller.recovery.detours.get(connection)) is not None:
                 stored = json.dumps(snapshot.dump_detour(controller, connection, detour))

@@ -41,12 +41,11 @@ def about(time_s):
 
 
 def described(bench, time_s):
-    """Sums may differ in their last digits, and wait-to-restore starts afresh."""
+    """Sums may differ in their last digits."""
     controller = bench.controller
     found = [views.connection_view(controller, c, time_s) for c in controller.connections.values()]
     return [
         {key: f"{value:.9g}" if isinstance(value, float) else value for key, value in view.items()}
-        | {"restores_in_s": None}
         for view in (*found, views.availability_view(controller, time_s))
     ]
 
@@ -58,7 +57,7 @@ def test_a_restart_changes_no_cross_connect_and_no_view_in_any_scheme():
         for _ in range(25):
             bench.request(random_request(rng, bench).replace(wait_to_restore_s=300))
         for _ in range(15):
-            act(rng, bench, settled=False)
+            act(rng, bench, settled=False, changes=True)
             bench.wait(0.6)
         bench.store()
         time_s, controller = now_s(bench), bench.controller
@@ -261,7 +260,7 @@ def test_a_disk_that_stays_full_does_not_fill_memory(monkeypatch):
 def test_disk_and_memory_tell_the_same_history():
     rng, bench = random.Random(3), RoughBench(everything())
     for _ in range(120):
-        act(rng, bench, settled=False)
+        act(rng, bench, settled=False, changes=True)
         bench.wait(0.1)
         bench.store()
     for window in (0, math.inf), (4, 7), (6, 6):

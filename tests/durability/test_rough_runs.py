@@ -58,7 +58,7 @@ def step(rng, bench, agents_die=True):
     if rng.random() < 0.2:
         disturb(rng, bench, agents_die)
     elif bench.broker_is_up and bench.controller_is_up and bench.plane.sessions.ready:
-        act(rng, bench, settled=False)
+        act(rng, bench, settled=False, changes=True)
     elif bench.broker_is_up and rng.random() < len(bench.failed) / 4:
         bench.inject(rng.choice(sorted(bench.failed, key=lambda element: element.index)), False)
     elif bench.broker_is_up:

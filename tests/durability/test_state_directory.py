@@ -228,7 +228,7 @@ def cut_short(state):
 @pytest.mark.parametrize(
     "spoil, served, message",
     [
-        (newer_format, SQUARE, "format 2, which is newer.*upgrade"),
+        (newer_format, SQUARE, f"format {FORMAT + 1}, which is newer.*upgrade"),
         (other_program, SQUARE, "other program's database"),
         (cut_short, SQUARE, "is damaged"),
         (lambda state: (state / JOURNAL).write_text("notes\n" * 100), SQUARE, "not a journal"),

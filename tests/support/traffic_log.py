@@ -8,7 +8,7 @@ class TrafficLog:
     """Traces every connection after each change to the plant or to a cross-connect. The speed must be 1."""
 
     def __init__(self, bench):
-        self._bench, self._seen, self._levels = bench, {}, {}
+        self._bench, self._seen, self._levels, self._lanes = bench, {}, {}, {}
         self._started_at = bench.now - bench.plane.clock.at(bench.now)
         bench.after_each_change = self.look
         self.look()
@@ -22,11 +22,21 @@ class TrafficLog:
         # A restart brings back a connection whose deletion was not stored.
         self._seen.update({connection.id: connection for connection in bench.controller.connections.values()})
         for connection in self._seen.values():
-            lost = 1 - bench.carried(connection, tracer) / connection.request.channels
+            request, lanes = connection.request, self._lanes_in_service(connection)
+            lost = 1 - tracer.carried(connection.id, request.source, request.target, lanes) / lanes
             first = (0.0, 1.0 if connection.since_s is None else lost)
-            levels = self._levels.setdefault((connection.serial, connection.request), [first])
+            levels = self._levels.setdefault(connection.id, [first])
             if lost != levels[-1][1]:
                 levels.append((self.now_s, lost))
+
+    def _lanes_in_service(self, connection):
+        """Those that a change adds count from when they are all wired."""
+        id, request, bench = connection.id, connection.request, self._bench
+        is_wired = id not in bench.plane.sequencer.unfinished and connection not in bench.controller.switching
+        if connection.since_s is None or (is_wired and bench.plane.sessions.ready):
+            self._lanes[id] = request.channels
+        self._lanes[id] = min(request.channels, self._lanes.get(id, request.channels))
+        return self._lanes[id]
 
     def outage_s(self, connection):
         return sum(lost * (end - start) for start, end, lost, _ in self._stretches(connection, [], []))
@@ -40,7 +50,7 @@ class TrafficLog:
         )
 
     def _stretches(self, connection, outages, unknowable):
-        levels = self._levels.get((connection.serial, connection.request), [(0.0, 1.0)])
+        levels = self._levels.get(connection.id, [(0.0, 1.0)])
         edges = {connection.since_s, self.now_s, *(time_s for time_s, _ in levels)}
         edges.update(time_s for outage in outages for time_s in (outage.start_s, outage.end_s or 0))
         edges.update(time_s for window in unknowable for time_s in window)

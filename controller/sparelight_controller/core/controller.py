@@ -144,6 +144,8 @@ class Controller:
             connection.since_s = now_s
             if not is_plain:
                 self.start_timers(connection)
+        if request.reprotect and self.recovery.detours:  # Its shared backup may be in use already.
+            self._book(self.recovery.review(), now_s, now_s)
         return connection
 
     def provision(self, demands: Iterable[Request] | None = None) -> dict[str, Blocked]:

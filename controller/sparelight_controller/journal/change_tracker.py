@@ -2,12 +2,14 @@
 
 import json
 
+from sparelight_controller.core import snapshot
 from sparelight_controller.core.outages import Outage
-from sparelight_controller.journal import snapshot
 from sparelight_controller.journal.rows import Batch, Checkpoint, ConnectionRow, StoredOutage
 from sparelight_controller.model.connection import Connection, Detour
+from sparelight_controller.model.plan import Quote
 from sparelight_controller.signalling.plane import ControlPlane, Event
 from sparelight_protocol.messages import PlantState
+from sparelight_protocol.request import Request
 
 
 class ChangeTracker:
@@ -21,7 +23,12 @@ class ChangeTracker:
         self._plane, self._external_agents = plane, external_agents
         self._present = dict(plane.controller.connections)
         self._detours: dict[Connection, Detour] = dict(plane.controller.recovery.detours)
+        self._definitions: dict[Connection, tuple[Request, Quote]] = {
+            connection: (connection.request, connection.quote) for connection in self._present.values()
+        }
+        """What each was when it was last collected."""
         self._new: dict[Connection, None] = {}
+        self._changed = False
         self._ended: dict[Connection, float] = {}
         self._outages: dict[int, tuple[Connection, Outage]] = {}
         plane.listeners.append(self._on_input)
@@ -29,26 +36,41 @@ class ChangeTracker:
 
     @property
     def has_news(self) -> bool:
-        """Whether a connection or an outage has begun or ended since the last `collect`."""
-        return bool(self._outages or self._ended or any(c.since_s is not None for c in self._new))
+        """Whether a connection or an outage has begun, changed or ended since the last `collect`."""
+        return bool(
+            self._changed or self._outages or self._ended or any(c.since_s is not None for c in self._new)
+        )
 
     def collect(self, batch: Batch, now: float) -> Checkpoint:
         """Add the changes to `batch`. With the checkpoint, they describe this one instant."""
-        # A connection that is still being set up is left out, so a restart rolls it back.
-        for connection in list(self._new):
-            if connection.since_s is not None:
-                del self._new[connection]
-                definition = json.dumps(snapshot.dump_connection(connection))
-                row = ConnectionRow(connection.serial, connection.id, definition, connection.since_s)
-                batch.connections[row.serial] = row
+        self._collect_definitions(batch)
         self._collect_detours(batch)
         batch.ends.update({connection.serial: until_s for connection, until_s in self._ended.items()})
         for connection, outage in self._outages.values():
             batch.outages[outage.number] = _outage_row(connection, outage)
-        self._ended, self._outages = {}, {}
+        self._ended, self._outages, self._changed = {}, {}, False
         if (end_s := batch.shed()) is not None:
             self.forgotten_until_s = max(end_s, self.forgotten_until_s or 0.0)
         return self._checkpoint(now)
+
+    def _collect_definitions(self, batch: Batch) -> None:
+        """A drain or a repair can give a connection new routes with no event, so all are looked at."""
+        controller, definitions = self._plane.controller, self._definitions
+        for connection in (*self._ended, *controller.connections.values()):
+            request, quote = definitions.get(connection, (None, None))
+            # One that is still being set up is left out, so a restart rolls it back.
+            if connection.since_s is None or (request is connection.request and quote is connection.quote):
+                continue
+            definitions[connection] = connection.request, connection.quote
+            self._new.pop(connection, None)
+            # The new row has no detour, until `_collect_detours` adds the one that goes with it.
+            self._detours.pop(connection, None)
+            batch.detours.pop(connection.serial, None)
+            definition = json.dumps(snapshot.dump_connection(controller, connection))
+            row = ConnectionRow(connection.serial, connection.id, definition, connection.since_s)
+            batch.connections[row.serial] = row
+        for connection in self._ended:
+            del definitions[connection]
 
     def _collect_detours(self, batch: Batch) -> None:
         detours = self._plane.controller.recovery.detours
@@ -66,6 +88,7 @@ class ChangeTracker:
         plane, controller = self._plane, self._plane.controller
         sessions, ledger = plane.sessions, controller.outages
         failed = [plane.plant.elements[index] for index in controller.recovery.failed]
+        drained = [plane.plant.elements[index] for index in controller.recovery.drained]
         return Checkpoint(
             at=now,
             time_s=plane.clock.at(now),
@@ -84,12 +107,18 @@ class ChangeTracker:
             deleted_outage_s=ledger.deleted_outage_s,
             forgotten_until_s=self.forgotten_until_s,
             paused=plane.clock.speed == 0,
+            drained=[(element.kind, element.id) for element in drained],
+            homes={c.serial: snapshot.dump_plan(plan) for c, plan in controller.maintenance.homes.items()},
+            restoring_at_s={c.serial: due_s for c, due_s in controller.restoring_at.items()},
+            lane_counts={c.serial: counts for c, counts in plane.progress.lately_resized(now).items()},
         )
 
     def _on_input(self, event: Event) -> None:
         if event["type"] == "request" and event["id"] is not None:
             self._present[event["id"]] = connection = self._plane.controller.connections[event["id"]]
             self._new[connection] = None
+        elif event["type"] in ("change", "drain"):
+            self._changed = True
         elif event["type"] == "deleted":
             connection = self._present.pop(event["id"])
             self.leaving.discard(connection)

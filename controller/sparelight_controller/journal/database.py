@@ -39,7 +39,7 @@ class Database:
         """All of it or none."""
         with self.sql:
             many = self.sql.executemany
-            many("INSERT OR IGNORE INTO connections VALUES (?, ?, ?, ?, ?, ?)", batch.connections.values())
+            many("INSERT OR REPLACE INTO connections VALUES (?, ?, ?, ?, ?, ?)", batch.connections.values())
             many("UPDATE connections SET detour = ? WHERE serial = ?", map(_swap, batch.detours.items()))
             many("UPDATE connections SET until_s = ? WHERE serial = ?", map(_swap, batch.ends.items()))
             many("INSERT OR REPLACE INTO outages VALUES (?, ?, ?, ?, ?, ?, ?, ?)", batch.outages.values())
@@ -74,7 +74,21 @@ class Database:
             list(map(ConnectionRow._make, connections)),
             list(map(AccountRow._make, accounts)),
             list(map(StoredOutage._make, latest_outages)),
+            self._outage_before_s,
         )
+
+    def _outage_before_s(self, serial: int, time_s: float) -> float:
+        total_s: float = self.sql.execute(
+            "SELECT TOTAL((MIN(IFNULL(end_s, :time), :time) - start_s) * lost_fraction) FROM outages "
+            "WHERE serial = :serial AND start_s < :time",
+            {"serial": serial, "time": time_s},
+        ).fetchone()[0]
+        return total_s
+
+    def schemes_used(self) -> set[str]:
+        """By deleted connections too, since the reports read them."""
+        rows = self.sql.execute("SELECT DISTINCT json_extract(definition, '$.protection') FROM connections")
+        return {name for (name,) in rows if isinstance(name, str)}
 
     def handled_demands(self, ids: Iterable[str]) -> dict[str, Blocked | None]:
         """Those of `ids` that were refused, with why, or that a present or deleted connection has had."""

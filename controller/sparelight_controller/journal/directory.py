@@ -9,9 +9,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sparelight_controller.journal.database import Database
+from sparelight_controller.journal.migration import migrate_from_format_1
 from sparelight_controller.journal.rows import FORMAT, TABLES
+from sparelight_controller.schemes.registry import registered_schemes
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network
+from sparelight_protocol.plant import Plant
 
 JOURNAL = "journal.sqlite"
 _LOCK = "lock"
@@ -43,12 +46,12 @@ def open_state(path: Path, network: Network) -> Iterator[StateDirectory]:
             path.mkdir(parents=True, exist_ok=True)
             _lock(stack.enter_context(closing(sqlite3.connect(path / _LOCK, timeout=0))), path)
             writer = Database(stack.enter_context(closing(_connect(path))))
+            # FULL has each transaction outlast a power cut as well as a kill.
+            writer.sql.execute("PRAGMA synchronous = FULL")
             if writer.sql.execute("SELECT COUNT(*) FROM sqlite_master").fetchone()[0]:
                 _check(writer, path, network)
             else:
                 create(writer, network)
-            # FULL has each transaction outlast a power cut as well as a kill.
-            writer.sql.execute("PRAGMA synchronous = FULL")
             reader = Database(stack.enter_context(closing(_connect(path))))
             files = {file: file.stat() for file in (path / JOURNAL, path / f"{JOURNAL}-wal") if file.exists()}
         except (FileExistsError, NotADirectoryError):
@@ -112,6 +115,16 @@ def _check(database: Database, path: Path, network: Network) -> None:
             f"the state in {path} belongs to another network, {stored.name!r}: {difference}; "
             "serve that network, or use another --state"
         )
+    if missing := sorted(database.schemes_used() - registered_schemes().keys()):
+        raise InputError(
+            f"the state in {path} needs a scheme that is not loaded: {', '.join(missing)}; "
+            "start with --load-scheme FILE.py, or install its package. Nothing in the state was changed"
+        )
+    if version == 1:
+        try:
+            migrate_from_format_1(database, Plant(stored))
+        except (ValueError, LookupError, TypeError) as error:
+            raise InputError(describe_failure(path, error)) from None
 
 
 def _essence(network: Network) -> dict[str, Any]:

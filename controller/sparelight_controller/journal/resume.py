@@ -1,10 +1,11 @@
 """Making a control plane that carries on from what was stored. No I/O."""
 
 import json
+from typing import TypeVar
 
+from sparelight_controller.core import snapshot
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.core.outages import Account
-from sparelight_controller.journal import snapshot
 from sparelight_controller.journal.change_tracker import ChangeTracker
 from sparelight_controller.journal.database import outage_of
 from sparelight_controller.journal.rows import Checkpoint, Saved
@@ -15,6 +16,8 @@ from sparelight_controller.signalling.sessions import Memory
 
 CHECKPOINT_S = 0.5
 """The longest wait between checkpoints."""
+
+Value = TypeVar("Value")
 
 
 def resume(
@@ -52,6 +55,8 @@ def resume(
     )
     for seen in checkpoint.observations:
         plane.on_seen(plane.plant.element(seen.kind, seen.id), seen.failed, seen.at)
+    plane.stored_waits = _by_connection(connections, checkpoint.restoring_at_s)
+    plane.progress.audit.lane_counts.update(_by_connection(connections, checkpoint.lane_counts))
     if ran_on:
         plane.resume_beside_agents(checkpoint.time_s)
     tracker = ChangeTracker(plane, external_agents)
@@ -59,6 +64,10 @@ def resume(
     for serial in sorted(connections.keys() & checkpoint.leaving):
         plane.disconnect(connections[serial], now)
     return plane, tracker
+
+
+def _by_connection(connections: dict[int, Connection], table: dict[int, Value]) -> dict[Connection, Value]:
+    return {connections[serial]: value for serial, value in table.items() if serial in connections}
 
 
 def _time_s(checkpoint: Checkpoint, ran_on: bool, now: float) -> float:
@@ -82,6 +91,11 @@ def _load_connections(controller: Controller, saved: Saved) -> dict[int, Connect
         if row.serial in checkpoint.commands:
             recovery.commands[connection] = checkpoint.commands[row.serial]
     controller.last_serial = checkpoint.last_serial
+    for connection, home in _by_connection(connections, checkpoint.homes).items():
+        source = connection.request.source
+        controller.maintenance.homes[connection] = snapshot.load_plan(controller.topology, source, home)
+    for name in checkpoint.drained:
+        recovery.drain(controller.topology.plant.element(*name).index, True)
     recovery.assume([controller.topology.plant.element(*name).index for name in checkpoint.failed], detours)
     return connections
 
@@ -95,7 +109,12 @@ def _load_ledger(
     ledger.deleted_observed_s = checkpoint.deleted_observed_s
     ledger.deleted_outage_s = checkpoint.deleted_outage_s
     for serial, closed_s, count, last_change_s in saved.accounts:
-        ledger.accounts[connections[serial]] = Account(closed_s, count, last_change_s)
+        connection = connections[serial]
+        ledger.accounts[connection] = account = Account(closed_s, count, last_change_s)
+        if connection.request.availability_target:
+            account.earlier_windows_s = saved.outage_before_s(
+                serial, connection.window_start_s(last_change_s)
+            )
     for row in (row for row in saved.latest_outages if ran_on or row.end_s is None):
         connection = connections[row.serial]
         ledger.accounts[connection].latest.append(outage := outage_of(row, connection.id))

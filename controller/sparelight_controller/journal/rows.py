@@ -3,9 +3,10 @@
 A change needs a new `FORMAT`, unless it adds a fact or a checkpoint field that a reader can do without.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -13,7 +14,7 @@ from sparelight_protocol.messages import Observation, PlantState
 from sparelight_protocol.plant import Kind
 from sparelight_protocol.request import Command
 
-FORMAT = 1
+FORMAT = 2
 MOST_UNSAVED_OUTAGES = 100_000
 
 TABLES = """
@@ -89,6 +90,13 @@ class Checkpoint(msgspec.Struct, kw_only=True):
     forgotten_until_s: float | None = None
     """The latest end of an outage that was dropped while the disk could not be written."""
     paused: bool = False
+    drained: list[tuple[Kind, str]] = []
+    homes: dict[int, dict[str, Any]] = {}
+    """For each connection that a drain has moved: `snapshot.dump_plan` of the plan that it had."""
+    restoring_at_s: dict[int, float] = {}
+    """When each wait-to-restore ends."""
+    lane_counts: dict[int, list[tuple[float, int]]] = {}
+    """For those that have lately changed their width: from when they had how many lanes in service."""
 
 
 class Saved(NamedTuple):
@@ -98,6 +106,8 @@ class Saved(NamedTuple):
     accounts: list[AccountRow]
     latest_outages: list[StoredOutage]
     """Those that are open, or recent enough for late news to revise."""
+    outage_before_s: Callable[[int, float], float]
+    """How much outage the connection with this serial had before this time."""
 
 
 @dataclass

@@ -252,9 +252,17 @@ class Scheme:
         return []
 
     def dump(self, detour: Detour) -> Any:
-        """A detour as JSON values, for `load`."""
+        """A detour as JSON values, for `load`. Use ids, since an edit of the network moves indices."""
         return detour.choice
 
     def load(self, connection: Connection, dumped: Any) -> Detour:
         """The detour that `dump` described. Its lists come back as tuples."""
         raise ValueError(f"{connection.protection} protection makes no detours")
+
+    def dump_layout(self, quote: Quote) -> Any:
+        """A quote's layout as JSON values, for `load_layout`."""
+        return quote.layout
+
+    def load_layout(self, quote: Quote, dumped: Any) -> Quote:
+        """`quote`, with the layout that `dump_layout` described."""
+        return replace(quote, layout=dumped)

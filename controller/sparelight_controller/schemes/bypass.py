@@ -17,6 +17,7 @@ from sparelight_controller.model.spectrum import claims_of, give_back, take
 from sparelight_controller.model.topology import Route
 from sparelight_controller.schemes.base import Resources, Scheme
 from sparelight_controller.schemes.wiring import Hop, Lane
+from sparelight_protocol.channels import ChannelName, channel_number, name_channel
 from sparelight_protocol.request import Request
 
 Channel = tuple[int, int]
@@ -282,13 +283,20 @@ class BypassScheme(Scheme):
             node = self.topology.other_end(span, node)
 
     def dump(self, detour: Detour) -> Any:
-        return [(channel, bypass.channels) for channel, bypass in detour.choice.items()]
+        def named(channel: Channel) -> ChannelName:
+            return name_channel(self.topology.plant, self.topology.span_ids[channel[0]], channel[1])
+
+        return [(named(failed), list(map(named, way.channels))) for failed, way in detour.choice.items()]
 
     def load(self, connection: Connection, dumped: Any) -> Detour:
-        bypasses = {
-            (span, number): Bypass(sum(1 << s for s, _ in channels), tuple((s, n) for s, n in channels))
-            for (span, number), channels in dumped
-        }
+        def numbered(name: ChannelName) -> Channel:
+            number = channel_number(self.topology.plant, name)
+            return self.topology.span_index[name[0]], number
+
+        bypasses = {}
+        for failed, names in dumped:
+            channels = tuple(map(numbered, names))
+            bypasses[numbered(failed)] = Bypass(sum(1 << span for span, _ in channels), channels)
         detour = self.detour(connection, bypasses)
         assert detour is not None
         return detour

@@ -188,12 +188,12 @@ class Reprotection(Scheme):
 
     def dump(self, detour: Detour) -> Any:
         own, *extras = detour.choice
-        return own and [self._scheme.dump(own)], *[e and (e.route.span_indices, e.channels) for e in extras]
+        return own and [self._scheme.dump(own)], *[e and (e.route.spans, e.channels) for e in extras]
 
     def load(self, connection: Connection, dumped: Any) -> Detour:
         own, *extras = dumped
-        source = connection.quote.working.node_indices[0]
-        active, standby = (e and _Extra(self.topology.route(source, e[0]), e[1]) for e in extras)
+        source = connection.request.source
+        active, standby = (e and _Extra(self.topology.route_named(source, e[0]), e[1]) for e in extras)
         detour = self._detour(
             connection, _Choice(own and self._scheme.load(connection, own[0]), active, standby)
         )

@@ -61,13 +61,11 @@ class Restoration(Scheme):
 
     def dump(self, detour: Detour) -> Any:
         route, masks = detour.choice
-        return route.span_indices, masks
+        return route.spans, masks
 
     def load(self, connection: Connection, dumped: Any) -> Detour:
         spans, masks = dumped
-        return self._detour(
-            connection, self.topology.route(connection.quote.working.node_indices[0], spans), masks
-        )
+        return self._detour(connection, self.topology.route_named(connection.request.source, spans), masks)
 
     def _reroute(
         self,

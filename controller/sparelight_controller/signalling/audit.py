@@ -40,6 +40,9 @@ class _Fact(NamedTuple):
 _Series = list[_Fact]
 """Oldest first. The first stands for all earlier time."""
 
+LaneCounts = list[tuple[float, int]]
+"""From each of these network times on, a connection had this many lanes in service."""
+
 _NOTHING = _Fact(-math.inf, -math.inf, ())
 _time = itemgetter(0)
 
@@ -60,7 +63,8 @@ class OutageAudit:
         self._doubted: dict[Connection, float] = {}
         """Those to look at, each with the time from which its outages may be wrong."""
         self._postponed: dict[Connection, float] = {}
-        self._resized_s: WeakKeyDictionary[Connection, float] = WeakKeyDictionary()
+        self.lane_counts: WeakKeyDictionary[Connection, LaneCounts] = WeakKeyDictionary()
+        """Of the connections that have changed their width."""
         self._resumed: set[Connection] = set()
         """Their stored outages may have been made known, so they change only if they are really wrong."""
 
@@ -122,9 +126,12 @@ class OutageAudit:
         """Revise nothing earlier, since we do not know all that happened then."""
         self._complete_from_s = max(self._complete_from_s, time_s)
 
-    def note_resized(self, connection: Connection, time_s: float) -> None:
-        """Its lanes were others until then, so nothing earlier can be traced by those that it has now."""
-        self._resized_s[connection] = time_s
+    def note_lane_count(self, connection: Connection, count: int, time_s: float) -> None:
+        counts = self.lane_counts.setdefault(connection, [])
+        if not counts or counts[-1][1] != count:
+            counts.append((time_s, count))
+        while len(counts) > 1 and counts[1][0] < self._complete_from_s:
+            del counts[0]
 
     def doubt(self, connection: Connection, from_s: float) -> None:
         self._doubted[connection] = min(from_s, self._doubted.get(connection, from_s))
@@ -145,9 +152,7 @@ class OutageAudit:
             return
         self._file()
         start_s = max(from_s, self._complete_from_s, ledger.revisable_from_s(connection))
-        if (resized_s := self._resized_s.get(connection, -math.inf)) == math.inf:
-            return
-        levels = list(self._levels(connection, max(start_s, resized_s)))
+        levels = list(self._levels(connection, start_s))
         if present_too or levels[-1].lost_fraction == ledger.loss(connection):
             ledger.revise(connection, levels, PROMPT_S if connection in self._resumed else _ROUNDING_S)
             self._resumed.discard(connection)
@@ -171,18 +176,25 @@ class OutageAudit:
         """What it lost at `start_s`, and after each change since."""
         topology = self._controller.topology
         every: dict[int | str, _Series] = {**self._elements, **self._cross_connects.get(connection.id, {})}  # type: ignore[dict-item]
+        changes: list[tuple[_Fact, int | str | None]]
         changes = sorted(((fact, key) for key, series in every.items() for fact in series), key=_when)
+        (_, lanes), *resizes = self.lane_counts.get(connection) or [(0.0, connection.lane_count)]
+        for resized_s, count in resizes:
+            place = sum(fact.time_s <= resized_s for fact, _ in changes)
+            changes.insert(place, (_Fact(math.nan, resized_s, count), None))
         failed, by_node, time_s = 0, dict[str, CrossConnects](), start_s
 
         def level() -> Level:
-            lost = self._paths.lost_fraction(connection, by_node, topology.affected_by(failed))
+            lost = self._paths.lost_fraction(connection, lanes, by_node, topology.affected_by(failed))
             return Level(time_s, lost, tuple(topology.plant.elements[index].id for index in bits(failed)))
 
         for fact, key in changes:
             if fact.time_s > time_s:
                 yield level()
                 time_s = fact.time_s
-            if isinstance(key, str):
+            if key is None:
+                lanes = fact.state
+            elif isinstance(key, str):
                 by_node[key] = fact.state
             else:
                 failed = failed | 1 << key if fact.state else failed & ~(1 << key)
@@ -216,5 +228,5 @@ class OutageAudit:
                 del self._cross_connects[id]
 
 
-def _when(change: tuple[_Fact, int | str]) -> float:
+def _when(change: tuple[_Fact, object]) -> float:
     return change[0].at

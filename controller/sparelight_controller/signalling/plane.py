@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from sparelight_controller.core.changing import Routes
 from sparelight_controller.core.controller import Controller, MissedChange
 from sparelight_controller.core.maintenance import Drained
+from sparelight_controller.model.bits import mask_of
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.plan import Blocked, Plan
 from sparelight_controller.signalling.clock import NetworkClock
@@ -67,6 +68,8 @@ class ControlPlane:
         """Why each set-up or change failed, until whoever asked for it takes the answer."""
         self.booking_from_s = 0.0
         """No fault is dated earlier, since the network was not running then."""
+        self.stored_waits: dict[Connection, float] | None = None
+        """After a restart, when each wait-to-restore ends. Timers start once the agents have reported."""
         self._wirings, self._paths = Wirings(controller), SignalPaths(controller.topology)
         self._progress = SwitchProgress(controller, self._paths, self._date)
         controller.on_expiry = self._release
@@ -82,6 +85,10 @@ class ControlPlane:
         if self.timelines.open or self.controller.recovery.holding_off or self.sessions.rejoining:
             return False
         return all(c in self.set_ups or c.id in self.refusals.stuck for c in self.controller.switching)
+
+    @property
+    def progress(self) -> SwitchProgress:
+        return self._progress
 
     def is_recovering(self, now: float) -> bool:
         """Whether a recovery is in flight and young enough that work which can wait should."""
@@ -254,6 +261,7 @@ class ControlPlane:
                 failed ^= {element.index}
                 missed.append(MissedChange(element.index, has_failed, self._date(at)))
                 latest[element.index] = Change(element, has_failed, at)
+        self._resume_timers(missed)
         touched = controller.catch_up(missed, self.clock.at(self._now))
         for index, has_failed, time_s in missed:
             element = self.plant.elements[index]
@@ -262,6 +270,15 @@ class ControlPlane:
             if change.failed != (index in was_failed):
                 affected = controller.topology.affected_masks[index]
                 self._begin_timeline(change, [c for c in touched if c.risk_mask & affected], was_losing)
+
+    def _resume_timers(self, missed: list[MissedChange]) -> None:
+        """A wait starts afresh if the route that it waits for has failed meanwhile."""
+        controller, waits, self.stored_waits = self.controller, self.stored_waits, None
+        if waits is not None:
+            hit = controller.topology.affected_by(mask_of({change.element for change in missed}))
+            for connection in controller.connections.values():
+                due_s = None if connection.risk_mask & hit else waits.get(connection)
+                controller.start_timers(connection, due_s, self.clock.at(self._now))
 
     def on_seen(self, element: Element, failed: bool, at: float) -> None:
         self._progress.note_element(element, failed, at, self._now)
@@ -348,12 +365,10 @@ class ControlPlane:
         self, connection: Connection, request: Request, routes: Routes, now_s: float
     ) -> Blocked | None:
         lane_count = connection.lane_count
-        if request.channels != connection.request.channels:
-            self._progress.note_resizing(connection)
         if refusal := self.controller.change(connection, request, routes, now_s):
             return refusal
         if connection.lane_count != lane_count:
-            self._progress.note_resized(connection)
+            self._progress.note_resized(connection, lane_count, now_s)
         plan = connection.quote.routes
         self._emit(
             "change",

@@ -1,12 +1,11 @@
 """Following each switch from its decision to its end, and telling the audit when its times are in doubt."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.connection import Connection
-from sparelight_controller.signalling.audit import PROMPT_S, OutageAudit
+from sparelight_controller.signalling.audit import MEMORY_S, PROMPT_S, LaneCounts, OutageAudit
 from sparelight_controller.signalling.signal_path import SignalPaths
 from sparelight_controller.signalling.wirings import Wirings
 from sparelight_protocol.messages import Ack, Table
@@ -30,7 +29,6 @@ class SwitchProgress:
         self.audit = OutageAudit(controller, paths, date)
         self._controller, self._date = controller, date
         self._pending: dict[str, _Pending] = {}
-        self._resizing: set[str] = set()
         self._stored_s: float | None = None
         self._unwired = set(controller.connections)
         """Stored connections that new agents have yet to be given, which is no outage."""
@@ -41,6 +39,16 @@ class SwitchProgress:
         for connection in self._controller.connections.values():
             self.audit.resume(connection, wirings.decided(connection).by_node, stored_s)
 
+    def lately_resized(self, now: float) -> dict[Connection, LaneCounts]:
+        """What a restart needs of `audit.lane_counts`."""
+        from_s = self._date(now) - MEMORY_S
+        return {
+            connection: counts.copy()
+            for connection, counts in self.audit.lane_counts.items()
+            if self._controller.holds(connection)
+            and (counts[-1][0] >= from_s or counts[-1][1] != connection.lane_count)
+        }
+
     # One connection
 
     def note_decision(self, connection: Connection, now: float) -> None:
@@ -50,15 +58,12 @@ class SwitchProgress:
             outage = self._controller.outages.open.get(connection)
             self._pending[connection.id] = _Pending(outage.start_s if outage else self._date(now), now, now)
 
-    def note_resizing(self, connection: Connection) -> None:
-        """Call it before its number of lanes changes."""
-        if pending := self._pending.get(connection.id):
-            self.audit.doubt(connection, pending.from_s)
-        self.audit.revise(connection, present_too=False)
-
-    def note_resized(self, connection: Connection) -> None:
-        self._resizing.add(connection.id)
-        self.audit.note_resized(connection, math.inf)
+    def note_resized(self, connection: Connection, old_count: int, now_s: float) -> None:
+        """Lanes that it gives up stop counting at once. Those that it gains count once they are wired."""
+        if connection not in self.audit.lane_counts:
+            self.audit.note_lane_count(connection, old_count, 0.0)
+        _, in_service = self.audit.lane_counts[connection][-1]
+        self.audit.note_lane_count(connection, min(in_service, connection.lane_count), now_s)
 
     def doubt(self, connection: Connection, now: float) -> None:
         pending = self._pending.get(connection.id)
@@ -76,14 +81,12 @@ class SwitchProgress:
             self._unwired.remove(connection.id)
             self.audit.forget_before(self._date(now))
         done_s = self._date(pending.latest_at if pending else now)
-        if connection.id in self._resizing:
-            self._resizing.remove(connection.id)
-            self.audit.note_resized(connection, done_s)
+        if connection in self.audit.lane_counts:
+            self.audit.note_lane_count(connection, connection.lane_count, done_s)
         return done_s
 
     def abandon(self, connection: Connection) -> None:
         """It is about to be released, so this is the last chance to put its outages right."""
-        self._resizing.discard(connection.id)
         if pending := self._pending.pop(connection.id, None):
             self.audit.doubt(connection, pending.from_s)
         self.audit.revise(connection, present_too=True)

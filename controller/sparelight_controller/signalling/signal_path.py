@@ -34,8 +34,10 @@ class SignalPaths:
             for channel in plant.bands[span].rings[ring.id][: ring.channels]
         }
 
-    def lost_fraction(self, connection: Connection, by_node: Mapping[str, CrossConnects], down: int) -> float:
-        index, lanes = _by_place(by_node), range(connection.lane_count)
+    def lost_fraction(
+        self, connection: Connection, lane_count: int, by_node: Mapping[str, CrossConnects], down: int
+    ) -> float:
+        index, lanes = _by_place(by_node), range(lane_count)
         return sum(self._lane(connection, unit, index, down) is None for unit in lanes) / len(lanes)
 
     def lanes(self, connection: Connection, by_node: Mapping[str, CrossConnects]) -> dict[int, set[Placed]]:

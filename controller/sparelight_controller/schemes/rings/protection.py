@@ -323,12 +323,33 @@ class RingProtection(Scheme):
         return ports_of(self.topology, detour.claims)
 
     def dump(self, detour: Detour) -> Any:
-        return bits(detour.choice.down)
+        elements = self.topology.plant.elements
+        return [(elements[index].kind, elements[index].id) for index in bits(detour.choice.down)]
 
     def load(self, connection: Connection, dumped: Any) -> Detour:
-        outcome = self._circuits[connection].outcome(mask_of(dumped))
-        assert outcome is not None
+        down = mask_of(self.topology.plant.element(kind, id).index for kind, id in dumped)
+        if (outcome := self._circuits[connection].outcome(down)) is None:
+            raise ValueError("its rings have no way round the failures that it is switched for")
         return self._detour(connection, outcome)
+
+    def dump_layout(self, quote: Quote) -> Any:
+        lines, *rest = quote.layout
+        named = [
+            (self.layouts[ring].id, feed, self.layouts[ring].node_ids[start], *extent)
+            for ring, feed, start, *extent in lines
+        ]
+        return named, *rest
+
+    def load_layout(self, quote: Quote, dumped: Any) -> Quote:
+        named, slots, *rest = dumped
+        numbers, lines = {layout.id: ring for ring, layout in enumerate(self.layouts)}, []
+        for id, feed, node, *extent in named:
+            if id not in numbers or node not in self.layouts[numbers[id]].node_ids:
+                raise ValueError(f"there is no ring {id!r} through node {node!r}")
+            lines.append(RingLine(numbers[id], feed, self.layouts[numbers[id]].node_ids.index(node), *extent))
+        steps = self._circuit_for(tuple(lines)).normal.steps()
+        masks = tuple(slots[number] << step.first_channel for number, step in steps)
+        return replace(quote, working_channels=masks, layout=(tuple(lines), slots, *rest))
 
     def _slots_by_unit(self, connection: Connection) -> list[tuple[int, ...]]:
         return list(zip(*map(bits, connection.quote.layout[1]), strict=True))
