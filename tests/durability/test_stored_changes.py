@@ -113,7 +113,7 @@ async def test_a_migration_that_is_killed_changes_nothing_and_is_made_again(tmp_
     shutil.copy(RELEASED / JOURNAL, tmp_path)
     before = contents(tmp_path)
     command = [sys.executable, "-c", KILLED_WHILE_MIGRATING, str(tmp_path), json.dumps(EXPECTED["network"])]
-    assert subprocess.run(command, timeout=60).returncode == 2  # noqa: ASYNC221
+    assert subprocess.run(command, timeout=60).returncode == 2
     assert contents(tmp_path) == before
     for _ in range(2):
         async with serving(tmp_path, Network.parse(EXPECTED["network"])) as running:

@@ -68,10 +68,8 @@ def load_quote(controller: Controller, request: Request, dumped: Dumped) -> Quot
     )
     quote = controller.schemes[plan.protection].load_layout(quote, _from_json(dumped["layout"]))
     # It is in service, so it stays even if it now misses its target.
-    ends = {"source": request.source, "target": request.target}
-    timers = request.model_dump(include={"hold_off_ms", "revertive", "wait_to_restore_s"})
-    lenient = Request.model_construct(**ends, **timers, channels=request.channels)
-    fresh = price(controller.schemes, lenient, plan, same_as=quote)
+    untargeted = request.model_copy(update=dict.fromkeys(("availability_target", "max_miss_probability")))
+    fresh = price(controller.schemes, untargeted, plan, same_as=quote)
     return fresh if isinstance(fresh, Quote) else quote
 
 
