@@ -145,6 +145,11 @@ class Sequencer:
     def _plan(self, track: _Track) -> list[Wiring]:
         if not track.asked.by_node or not track.target.by_node or self._owner.is_urgent(track.id):
             return [track.target]
+        old, new = track.asked.by_node, track.target.by_node
+        if not any(
+            self._peers[n].synchronised and _differ(old.get(n, ()), new.get(n, ())) for n in old | new
+        ):
+            return [track.target]  # Only failed nodes differ, so there is nothing to move.
         steps = self._owner.hitless_steps(track.id, track.asked, track.target)
         if steps is None:
             self._owner.on_interrupted(track.id)
