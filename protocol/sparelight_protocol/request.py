@@ -35,6 +35,7 @@ CONSTRAINTS = (
 )
 """The fields that rule routes out."""
 DEFAULT_WAIT_TO_RESTORE_S = 300.0  # RFC 7347
+_DEFAULT_WINDOW_S = 8766 * 3600.0
 
 _Ids = Annotated[tuple[Id, ...], Field(min_length=1, max_length=1000)]
 _AnyIds = Annotated[tuple[Id, ...], Field(max_length=1000)]
@@ -112,6 +113,12 @@ class Request(Model):
     """While its backup is broken or in use, find another."""
     holding_s: _Positive | None = None
     """It is released after this long in service."""
+    preempt: bool = False
+    """In a recovery, take spare that a lower priority holds."""
+    sla_window_h: Annotated[float, Field(ge=0.01, le=1e6), NUMERIC] | None = None
+    """The period over which its target is judged: by default `holding_s`, or else a year."""
+    max_miss_probability: Annotated[float, Field(gt=0, lt=1), NUMERIC] | None = None
+    """Admit it on the chance of missing its target in one window, in place of the long-run mean."""
     labels: (
         Annotated[dict[_LabelText, _LabelText], Field(max_length=MOST_LABELS), AfterValidator(_Labels)] | None
     ) = None
@@ -124,10 +131,15 @@ class Request(Model):
 
     @cached_property
     def is_plain(self) -> bool:
-        """Whether it has no named routes, constraints, hold-off, holding time or `reprotect`. Most have none,
-        and one look at this spares the simulator's inner loop a dozen."""
+        """Whether it has no named routes, constraints, hold-off, holding time, `reprotect` or `preempt`. Most
+        have none, and one look at this spares the simulator's inner loop a dozen."""
         has_routes = self.working_spans or self.backup_spans or self.is_constrained
-        return not (has_routes or self.hold_off_ms or self.holding_s or self.reprotect)
+        return not (has_routes or self.hold_off_ms or self.holding_s or self.reprotect or self.preempt)
+
+    @cached_property
+    def window_s(self) -> float:
+        """The period over which its target is judged."""
+        return self.sla_window_h * 3600 if self.sla_window_h else self.holding_s or _DEFAULT_WINDOW_S
 
     @property
     def interconnects(self) -> tuple[Interconnect, ...]:
@@ -151,6 +163,8 @@ class Request(Model):
             useless += [] if options.has_backup_route else ["backup_spans", "reprotect"]
             if not options.crosses_rings or fields.get("interconnect", "mixed") != "mixed":
                 useless.append("dual_fed_rings")
+            useless += [] if options.contends else ["preempt"]
+            useless += [] if fields.get("availability_target", True) else ["max_miss_probability"]
             document = {field: value for field, value in document.items() if field not in useless}
         merged = {**document, **fields}
         return self.parse(
@@ -181,6 +195,12 @@ class Request(Model):
             )
         if self.reprotect and not options.has_backup_route:
             raise ValueError(f"reprotect needs a backup route, which {self.protection} protection lacks")
+        if self.preempt and not options.contends:
+            raise ValueError(
+                f"preempt takes spare from others, which {self.protection} protection never needs"
+            )
+        if self.max_miss_probability and self.availability_target is None:
+            raise ValueError("max_miss_probability needs an availability_target to miss")
         for kind, included, excluded in (
             ("nodes", (self.source, self.target, *(self.include_nodes or ())), self.exclude_nodes),
             ("spans", self.include_spans or (), self.exclude_spans),

@@ -62,22 +62,25 @@ class RequestOptions(NamedTuple):
     has_backup_route: bool = False
     crosses_rings: bool = False
     avoids_nodes: bool = True
+    contends: bool = False
+    """Whether its detours use channels that others may have taken first."""
 
     @classmethod
     def of(cls, traits: Traits) -> "RequestOptions":
-        return cls(traits.has_backup_route, traits.crosses_rings, traits.avoids_nodes)
+        contends = traits.searches or traits.shares_backup
+        return cls(traits.has_backup_route, traits.crosses_rings, traits.avoids_nodes, contends)
 
 
 # These names are part of the network file's format, so a file can be read where no controller is loaded.
 _options = {
     "none": RequestOptions(),
-    "restoration": RequestOptions(),
-    "shared": RequestOptions(has_backup_route=True),
+    "restoration": RequestOptions(contends=True),
+    "shared": RequestOptions(has_backup_route=True, contends=True),
     "standby": RequestOptions(has_backup_route=True),
     "dedicated": RequestOptions(has_backup_route=True),
     "ring": RequestOptions(crosses_rings=True),
-    "p-cycle": RequestOptions(avoids_nodes=False),
-    "span": RequestOptions(avoids_nodes=False),
+    "p-cycle": RequestOptions(avoids_nodes=False, contends=True),
+    "span": RequestOptions(avoids_nodes=False, contends=True),
 }
 # YAML 1.1 reads an unquoted 1:1 as the base-60 number 61.
 _aliases = {"1:1": "standby", "61": "standby", "1+1": "dedicated", "pcycle": "p-cycle"}
@@ -99,7 +102,7 @@ def scheme_names() -> list[str]:
 
 def options_of(name: str) -> RequestOptions:
     """`auto` takes every field."""
-    return RequestOptions(True, True, True) if name == "auto" else _options[name]
+    return RequestOptions(True, True, True, True) if name == "auto" else _options[name]
 
 
 def scheme_named(name: object) -> str:

@@ -53,6 +53,8 @@ class Service(Model):
             changes = {"rings": None, "interconnect": "sf"} | changes
         if not options.has_backup_route:
             changes |= {"backup_spans": None} | ({"reprotect": False} if request.reprotect else {})
+        if request.preempt and not options.contends:
+            changes["preempt"] = False
         return request.replace(**changes) if changes else request
 
 

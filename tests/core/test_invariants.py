@@ -21,6 +21,7 @@ _SHAPE = ("channels", "protection", "priority")
 def random_request(rng, bench):
     source, target = rng.sample(sorted(bench.agents), 2)
     scheme = rng.choice([*SCHEMES, "shared", "shared", "ring"])
+    target_availability = rng.choice([None, None, None, 0.999, 0.99999])
     return Request(
         source=source,
         target=target,
@@ -33,7 +34,10 @@ def random_request(rng, bench):
         wait_to_restore_s=rng.choice([0, 0, 0.5, 300]),
         hold_off_ms=rng.choice([0, 0, 0, 50]),
         reprotect=options_of(scheme).has_backup_route and rng.random() < 0.4,
-        availability_target=rng.choice([None, None, None, 0.999, 0.99999]),
+        preempt=options_of(scheme).contends and rng.random() < 0.5,
+        availability_target=target_availability,
+        sla_window_h=rng.choice([None, None, 730.5]),
+        max_miss_probability=target_availability and rng.choice([None, None, 0.002, 0.1]),
         **(random_constraint(rng, bench, (source, target)) if rng.random() < 0.3 else {}),
     )
 
@@ -138,7 +142,11 @@ def assert_every_promise_is_kept(bench):
                 assert {span.a, span.b}.isdisjoint(request.exclude_nodes or ())
                 assert set(span.srlgs).isdisjoint(request.exclude_srlgs or ())
         if request.availability_target and not controller.recovery.commands:
-            assert controller.predict(connection) <= 1 - request.availability_target
+            if request.max_miss_probability:
+                profile = controller.outage_profile(connection)
+                assert profile.miss_probability(request, request.window_s) <= request.max_miss_probability
+            else:
+                assert controller.predict(connection) <= 1 - request.availability_target
 
 
 def assert_everything_is_free(bench):

@@ -13,7 +13,14 @@ from sparelight_controller.api.common import Live, json_reply
 from sparelight_controller.api.problems import problems
 from sparelight_controller.journal.history import History
 from sparelight_controller.live.controller import LiveController
-from sparelight_controller.monitoring.reports import OutageRow, SlaRow, Window, outage_row, sla_row
+from sparelight_controller.monitoring.reports import (
+    OutageRow,
+    SlaRow,
+    Window,
+    outage_row,
+    outlook_of,
+    sla_row,
+)
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.tables import csv_text
 
@@ -95,5 +102,9 @@ async def report_outages(reporter: Reporter) -> Response:
 @router.get("/sla", response_model=ReportPage[SlaRow], responses=_RESPONSES)
 async def report_sla(reporter: Reporter) -> Response:
     """Each connection that was in service in the window, measured against its target."""
-    rows = (sla_row(record, reporter.window) for record in reporter.history.connections)
+    live = reporter.live
+    rows = (
+        sla_row(record, reporter.window, outlook_of(live.controller, record, live.now_s))
+        for record in reporter.history.connections
+    )
     return await reporter.reply("sla", list(SlaRow.__annotations__), rows)

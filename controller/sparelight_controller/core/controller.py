@@ -18,7 +18,9 @@ from sparelight_controller.core.recovery import Recovery
 from sparelight_controller.core.reservations import release, reserve
 from sparelight_controller.core.timers import Starts, Timer, Timers
 from sparelight_controller.model.connection import Connection, lost_capacity
+from sparelight_controller.model.outage_profile import OutageProfile
 from sparelight_controller.model.plan import CONSTRAINT_UNMET, Blocked, Quote
+from sparelight_controller.model.promise import shortfall
 from sparelight_controller.model.recovery_state import Changes
 from sparelight_controller.model.spectrum import Spectrum
 from sparelight_controller.model.topology import Topology
@@ -104,6 +106,16 @@ class Controller:
 
     def predict(self, connection: Connection) -> float:
         return self.scheme_of(connection).predict(connection)
+
+    def outage_profile(self, connection: Connection) -> OutageProfile:
+        """The outages that make up its prediction."""
+        scheme = self.schemes[connection.protection]
+        return scheme.outage_profile(connection.request, connection.quote, self.predict(connection))
+
+    def is_past_target(self, connection: Connection) -> bool:
+        """Whether its prediction is now worse than it was admitted on."""
+        profile = partial(self.outage_profile, connection)
+        return shortfall(connection.request, self.predict(connection), profile) > 0
 
     @property
     def switching(self) -> Mapping[Connection, float]:
@@ -248,6 +260,10 @@ class Controller:
             self._wait_timer.due_s.pop(connection, None)
         if request.holding_s != before.holding_s:
             self.start_timers(connection, not_before_s=now_s)
+        if request.window_s != before.window_s:
+            self.outages.set_window(connection, request.window_s)
+        elif request.availability_target and not before.availability_target:
+            self.outages.set_window(connection, connection.sla_window_s)
         changes = recovery.take_changed(connection, changer.is_rewired)
         if changer.is_rewired:
             self._hold_off_timer.due_s.pop(connection, None)

@@ -178,6 +178,15 @@ class OutageLedger:
         spent_s = self.outage_s(connection, now_s) - self._outage_in_earlier_windows_s(connection, now_s)
         return (1 - target) * connection.sla_window_s - spent_s
 
+    def set_window(self, connection: Connection, window_s: float) -> None:
+        """Judge it over windows of this length, counted from the same start. Its target may be new too."""
+        connection.sla_window_s = window_s
+        if account := self.accounts.get(connection):
+            closed = [outage for outage in account.latest if outage.end_s is not None]
+            forgotten_s = account.closed_s - _closed_s(closed)
+            start_s = connection.window_start_s(account.last_change_s)
+            account.earlier_windows_s = forgotten_s + _before_s(closed, start_s)
+
     def history(self, connection: Connection) -> list[Outage]:
         account = self.accounts.get(connection)
         return list(account.latest) if account else []

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Self
 
+from sparelight_controller.core.preemption import preempt
 from sparelight_controller.model.bits import bits, mask_of
 from sparelight_controller.model.connection import Connection, Detour, lost_capacity
 from sparelight_controller.model.recovery_state import Changes, RecoveryState
@@ -317,8 +318,28 @@ class Recovery(RecoveryState):
                     detour = None
                 if detour is not before or connection not in self._changes:
                     self.switch(connection, detour)
+                if connection in self.lost and in_need and connection.request.preempt:
+                    self._preempt(connection)
                 while self._displaced:
                     stack.append(self._displaced.pop())
+
+    def _preempt(self, connection: Connection) -> None:
+        scheme, rank = self.scheme_of(connection), self.rank(connection)
+        holders = [
+            other
+            for other, held in self.detours.items()
+            if held.claims and rank < self.rank(other) and self.scheme_of(other).traits.searches
+        ]
+
+        def attempt(yielding: list[Connection]) -> Detour | None:
+            trial = self._copy()
+            for holder in yielding:
+                trial.set_aside(holder)
+            detour = scheme.recover(trial, connection, self.detours.get(connection))
+            return None if trial._displaced or (detour and self._trespasses(connection, detour)) else detour
+
+        if holders and scheme.traits.searches:
+            preempt(self, connection, self.in_turn(set(holders) - self.commands.keys()), attempt)
 
     def _trespasses(self, connection: Connection, detour: Detour) -> bool:
         """Whether it uses a span that the connection has to keep off. No scheme is trusted with that."""

@@ -3,7 +3,6 @@
 from typing import Any, Literal, NamedTuple
 
 from sparelight_controller.model.plan import Quote
-from sparelight_protocol.reliability import SECONDS_PER_YEAR
 from sparelight_protocol.request import Request
 
 State = Literal["up", "recovered", "partial", "down"]
@@ -44,7 +43,7 @@ class Connection:
         """Its place in the order of admission, which settles ties."""
         self.since_s: float | None = None
         """When it entered service; None while it is being set up."""
-        self.sla_window_s: float = SECONDS_PER_YEAR
+        self.sla_window_s = request.window_s
         """The period over which its target is judged. One such window follows another."""
         self.sla_delay_s = 0.0
         """How long it is in service before a window starts, as through a simulation's warm-up."""

@@ -82,6 +82,10 @@ class RecoveryState(ABC):
             [c for c, held in detours if c is not apart_from and overlap(contested, held.claims)]
         )
 
+    def may_outrank(self, one: Request, other: Request) -> bool:
+        """A policy's own ranks may change at any time, so only priorities can be counted on."""
+        return self.rank is not by_priority or one.priority < other.priority
+
     def in_turn(self, connections: Iterable[Connection]) -> list[Connection]:
         """In the order in which they are served: by rank, and then oldest first."""
         rank = self.rank

@@ -11,6 +11,7 @@ from sparelight_controller.signalling.plane import Event
 from sparelight_protocol.plant import Kind
 
 CLEARED_ALARMS_KEPT = 10_000
+_TARGETS_AT_A_TIME = 20
 
 Condition = Literal[
     "broker-lost",
@@ -21,9 +22,11 @@ Condition = Literal[
     "connection-down",
     "connection-partial",
     "connection-unprotected",
+    "target-at-risk",
 ]
 Severity = Literal["critical", "major", "minor"]
 Subject = Kind | Literal["connection", "agent", "broker", "controller", "journal"]
+_Watched = Subject | Literal["target"]
 
 SEVERITIES: dict[Condition, Severity] = {
     "broker-lost": "critical",
@@ -34,6 +37,7 @@ SEVERITIES: dict[Condition, Severity] = {
     "connection-down": "critical",
     "connection-partial": "major",
     "connection-unprotected": "minor",
+    "target-at-risk": "major",
 }
 
 
@@ -49,12 +53,14 @@ class Alarm(TypedDict):
 
 
 class Alarms:
-    """Each subject has at most one active alarm: its worst condition."""
+    """Each subject has at most one active alarm: its worst condition. A connection's target is a subject
+    of its own, since it can be at risk whatever state the connection is in."""
 
     def __init__(self, live: LiveController) -> None:
-        self.active: dict[tuple[Subject, str], Alarm] = {}
+        self.active: dict[tuple[_Watched, str], Alarm] = {}
         self.cleared: deque[Alarm] = deque(maxlen=CLEARED_ALARMS_KEPT)
         self._live, self._raised = live, 0
+        self._targets_in_doubt, self._checking_targets = True, False
         for index in live.controller.recovery.failed:
             element = live.plane.plant.elements[index]
             self._set(element.kind, element.id, "element-failed", live.now_s)
@@ -72,7 +78,28 @@ class Alarms:
         self._set("broker", "broker", None, self._live.now_s)  # It was the broker that brought the news.
         self._set("controller", "controller", "controller-displaced", self._live.now_s)
 
+    @property
+    def is_behind(self) -> bool:
+        return self._targets_in_doubt or self._checking_targets
+
+    async def watch_targets(self) -> None:
+        """One connection's coming, going or changing can move the predictions of all the others."""
+        live = self._live
+        while await live.until(lambda: self._targets_in_doubt):
+            self._targets_in_doubt, self._checking_targets = False, True
+            promised = [c for c in live.controller.connections.values() if c.request.availability_target]
+            for id in {id for kind, id in self.active if kind == "target"} - {c.id for c in promised}:
+                self._set("target", id, None, live.now_s)
+            for place, connection in enumerate(promised):
+                if not place % _TARGETS_AT_A_TIME:
+                    await live.give_way()
+                if live.controller.holds(connection):
+                    is_past = live.controller.is_past_target(connection)
+                    self._set("target", connection.id, "target-at-risk" if is_past else None, live.now_s)
+            self._checking_targets = False
+
     def _on_event(self, event: Event) -> None:
+        self._targets_in_doubt |= event["type"] not in ("alarm", "outage", "recovery", "clock")
         match event["type"]:
             case "fault":
                 self._set(
@@ -91,7 +118,7 @@ class Alarms:
             case "deleted":
                 self._set("connection", event["id"], None, event["time_s"])
 
-    def _set(self, kind: Subject, id: str, condition: Condition | None, at_s: float) -> None:
+    def _set(self, kind: _Watched, id: str, condition: Condition | None, at_s: float) -> None:
         if alarm := self.active.get((kind, id)):
             if alarm["condition"] == condition:
                 return
@@ -104,7 +131,7 @@ class Alarms:
                 number=self._raised,
                 condition=condition,
                 severity=SEVERITIES[condition],
-                kind=kind,
+                kind="connection" if kind == "target" else kind,
                 id=id,
                 state="active",
                 raised_s=at_s,

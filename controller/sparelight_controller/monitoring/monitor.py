@@ -24,6 +24,7 @@ class Monitor:
         for work in (
             self.alarms.watch_journal(),
             self.alarms.watch_for_displacement(),
+            self.alarms.watch_targets(),
             topics.publish_changes(),
             topics.clear_leftovers(),
         ):
@@ -33,4 +34,6 @@ class Monitor:
     async def catch_up(self) -> None:
         """Events trail the control plane. Someone who has just cut a fibre expects to find its alarms."""
         await self._live.give_way()
-        await self._live.until(lambda: not self._live.publisher.has_news, _CATCH_UP_S)
+        await self._live.until(
+            lambda: not (self._live.publisher.has_news or self.alarms.is_behind), _CATCH_UP_S
+        )

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 from typing_extensions import TypedDict
 
+from sparelight_controller.core.controller import Controller
 from sparelight_controller.core.outages import Outage
 from sparelight_controller.journal.history import ConnectionRecord
+from sparelight_controller.views.outlook import Outlook, outlook
 from sparelight_protocol.schemes import SchemeName
 
 
@@ -49,6 +51,11 @@ class SlaRow(TypedDict):
     availability_target: float | None
     allowed_outage_s: float | None
     target_met: bool | None
+    sla_window_h: float
+    miss_probability: float | None
+    """This and the percentiles look ahead from now, so a deleted connection has none."""
+    outage_p95_min: float | None
+    outage_p99_min: float | None
 
 
 def outage_row(record: ConnectionRecord, outage: Outage, window: Window) -> OutageRow:
@@ -67,7 +74,12 @@ def outage_row(record: ConnectionRecord, outage: Outage, window: Window) -> Outa
     )
 
 
-def sla_row(record: ConnectionRecord, window: Window) -> SlaRow:
+def outlook_of(controller: Controller, record: ConnectionRecord, now_s: float) -> Outlook | None:
+    connection = controller.connections.get(record.id)
+    return outlook(controller, connection, now_s) if connection and record.until_s is None else None
+
+
+def sla_row(record: ConnectionRecord, window: Window, ahead: Outlook | None = None) -> SlaRow:
     request, observed_s = record.request, window.overlap_s(record.since_s, record.until_s)
     intervals = [(window.overlap_s(o.start_s, o.end_s), o.lost_fraction) for o in record.outages]
     outage_s = sum((duration_s * fraction for duration_s, fraction in intervals), 0.0)
@@ -90,4 +102,8 @@ def sla_row(record: ConnectionRecord, window: Window) -> SlaRow:
         availability_target=target,
         allowed_outage_s=allowed_s,
         target_met=None if allowed_s is None else outage_s <= allowed_s,
+        sla_window_h=request.window_s / 3600,
+        miss_probability=ahead["miss_probability"] if ahead else None,
+        outage_p95_min=ahead["outage_p95_min"] if ahead else None,
+        outage_p99_min=ahead["outage_p99_min"] if ahead else None,
     )

@@ -8,6 +8,7 @@ from functools import lru_cache
 from sparelight_controller.model.bits import bits
 from sparelight_controller.model.pair_risk import PairRisk
 from sparelight_controller.model.plan import NO_CAPACITY, Blocked, Plan, Quote
+from sparelight_controller.model.promise import PROMISE_AT_RISK
 from sparelight_controller.model.spectrum import common_to
 from sparelight_controller.model.topology import Route
 from sparelight_controller.policies.arguments import check_metric, check_search, checked_id
@@ -175,7 +176,11 @@ class NetworkView:
         refusals = list(refusals)
         if refusals and refusals.count(NO_CAPACITY) == len(refusals):
             return NO_CAPACITY
+        if broken := [r for r in refusals if r.reason == PROMISE_AT_RISK]:
+            return broken[0]
         if reachable := [r.best_unavailability for r in refusals if r.best_unavailability is not None]:
+            if request.max_miss_probability:
+                return next(r for r in refusals if r.best_unavailability == min(reachable))
             is_last_resort = request.protection in ("auto", self._auto[-1].name)
             return _target_unreachable(request, min(reachable), not is_last_resort)
         scheme = self._schemes[self.schemes(request)[0]]

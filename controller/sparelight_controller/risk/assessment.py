@@ -9,10 +9,11 @@ from heapq import nlargest
 from sparelight_controller.core.recovery import Recovery
 from sparelight_controller.model.bits import bits
 from sparelight_controller.model.connection import Connection
+from sparelight_controller.model.outage_profile import OutageProfile, Outages
 from sparelight_controller.risk.enumeration import Losses, threats_to
 from sparelight_controller.risk.probabilities import StateProbabilities
 from sparelight_protocol.plant import Kind
-from sparelight_protocol.reliability import SECONDS_PER_YEAR
+from sparelight_protocol.reliability import HOURS_PER_YEAR, SECONDS_PER_YEAR
 from sparelight_protocol.schemes import SchemeName
 
 Costs = Mapping[tuple[int, ...], float]
@@ -79,12 +80,20 @@ class ConnectionRisk:
     """That time, multiplied by its channels."""
     worst: Causes
     """The failures that cost it most."""
+    sla_window_h: float = HOURS_PER_YEAR
+    """The period over which its target is judged."""
+    miss_probability: float | None = None
+    """The chance that single and dual failures make it miss its target in one window."""
+    outage_p95_min: float = 0.0
+    """The outage that 95% of windows stay within."""
+    outage_p99_min: float = 0.0
+    """The same for 99%."""
 
 
 def assess(
     probabilities: StateProbabilities, recovery: Recovery, connection: Connection, losses: Losses, top: int
 ) -> ConnectionRisk:
-    request, protection = connection.request, connection.protection
+    request, protection, window_s = connection.request, connection.protection, connection.sla_window_s
     exposed = threats_to(probabilities.topology, connection.risk_mask)
     if recovery.scheme_of(connection).traits.memoryless:
         concerns = recovery.scheme_of(connection).concerns(recovery, connection)
@@ -97,6 +106,7 @@ def assess(
     low = _with_two_down_at_most(probabilities, losses, scope) / connection.capacity
     high = low + probabilities.three_or_more(exposed, scope)
     unavailability = min(1.0, max(0.0, low, _to_second_order(probabilities, losses) / connection.capacity))
+    profile = _outage_profile(probabilities, losses, connection.capacity).scaled_to(unavailability)
     return ConnectionRisk(
         id=connection.id,
         protection=protection,
@@ -109,6 +119,10 @@ def assess(
         downtime_s_per_year=unavailability * SECONDS_PER_YEAR,
         traffic_loss_channel_s_per_year=unavailability * SECONDS_PER_YEAR * connection.capacity,
         worst=rank_causes(probabilities, costs_of(probabilities, [(losses, 1 / connection.capacity)]), top),
+        sla_window_h=window_s / 3600,
+        miss_probability=profile.miss_probability(request, window_s),
+        outage_p95_min=profile.percentile_min(95, window_s),
+        outage_p99_min=profile.percentile_min(99, window_s),
     )
 
 
@@ -152,6 +166,22 @@ def rank_causes(probabilities: StateProbabilities, costs: Costs, top: int) -> Ca
         )
 
     return Causes(worst(costs, 1), worst(costs, 2), worst(by_span, 1))
+
+
+def _outage_profile(probabilities: StateProbabilities, losses: Losses, capacity: int) -> OutageProfile:
+    """A failure's loss lasts until its repair, and a pair's until the first of their two repairs."""
+    down, repairs_per_h = probabilities.down, probabilities.repairs_per_h
+    shares = defaultdict[tuple[float, int], float](float)
+    for element, lost in losses.alone.items():
+        shares[repairs_per_h[element], lost] += down[element]
+    for (a, b), lost in losses.together.items():
+        shares[repairs_per_h[a] + repairs_per_h[b], lost] += down[a] * down[b] * probabilities.order(a, b)
+    for (a, b, left), lost in losses.after_repair.items():
+        shares[repairs_per_h[left], lost] += probabilities.after_repair(a, b, left)
+    return OutageProfile.of(
+        Outages(share * per_h / 3600, 3600 / per_h * lost / capacity)
+        for (per_h, lost), share in shares.items()
+    )
 
 
 def _to_second_order(probabilities: StateProbabilities, losses: Losses) -> float:

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterator
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, ClassVar, NamedTuple
 
 from msgspec.structs import replace
 
 from sparelight_controller.model.connection import Connection, Detour, lost_capacity
+from sparelight_controller.model.outage_profile import OutageProfile
 from sparelight_controller.model.plan import NO_CAPACITY, Blocked, Plan, Quote
 from sparelight_controller.model.recovery_state import RecoveryState
 from sparelight_controller.model.spectrum import Spectrum
 from sparelight_controller.model.topology import Route
 from sparelight_controller.routing.finder import RouteFinder
+from sparelight_controller.schemes.formula_profile import formula_profile
 from sparelight_controller.schemes.wiring import Lane, Placed, end_to_end, lanes_along
 from sparelight_protocol.request import Metric, Request
 from sparelight_protocol.schemes import Traits
@@ -45,6 +47,7 @@ class Scheme:
     def __init__(self, resources: Resources) -> None:
         self.finder, self.spectrum, self.live = resources
         self.router, self.topology = self.finder.router, self.live.topology
+        self._formula_profile = lru_cache(4096)(partial(formula_profile, self.topology))
 
     # Candidates
 
@@ -137,9 +140,33 @@ class Scheme:
         """The same with no command of its own. Override it if that changes as others come and go."""
         return connection.quote.unavailability
 
+    def broken_promise(self, request: Request) -> Connection | None:
+        """A connection that its formula would put past its target, were a request with `preempt` admitted."""
+        return None
+
     def unprotected_risk(self, connection: Connection) -> float:
         """Its unavailability if it never switches, as under a lockout."""
         return -math.expm1(-self.topology.hazard(connection.risk_mask))
+
+    def fatal_alone(self, quote: Quote) -> int:
+        """The elements that its prediction takes it not to survive the failure of."""
+        working, backup = quote.working, quote.plan.backup
+        ends = (
+            self.topology.node_bits[working.node_indices[0]]
+            | self.topology.node_bits[working.node_indices[-1]]
+        )
+        return working.mask & backup.mask if backup else ends
+
+    def outage_profile(self, request: Request, quote: Quote, predicted: float) -> OutageProfile:
+        """The outages that a predicted unavailability stands for."""
+        risk_mask, backup = self.risk_mask_of(quote), quote.plan.backup
+        is_unprotected = predicted >= -math.expm1(-self.topology.hazard(risk_mask)) * (1 - 1e-9)
+        fatal = risk_mask if is_unprotected else self.fatal_alone(quote)
+        holding_off = self.hold_off_risk(request, risk_mask) if self.traits.protects else 0.0
+        seconds = backup.mask if backup and not self.traits.shares_backup else -1
+        pairs = risk_mask & ~fatal, seconds & ~risk_mask if backup else seconds
+        profile = self._formula_profile(max(0.0, predicted - holding_off), fatal, pairs)
+        return profile.with_hits(holding_off, request.hold_off_ms / 1000)
 
     def risk_mask_of(self, quote: Quote) -> int:
         """The elements that the traffic of such a connection normally depends on."""

@@ -4,7 +4,7 @@ two ends of its span, and the rest of the connection stays where it is."""
 import math
 from collections import Counter
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from msgspec.structs import replace
@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from sparelight_controller.model.bits import bits, lowest
 from sparelight_controller.model.connection import Connection, Detour, lost_capacity
 from sparelight_controller.model.plan import Blocked, Plan, Quote
+from sparelight_controller.model.promise import shortfall
 from sparelight_controller.model.recovery_state import RecoveryState
 from sparelight_controller.model.spectrum import claims_of, give_back, take
 from sparelight_controller.model.topology import Route
@@ -54,6 +55,7 @@ class BypassScheme(Scheme):
         self.load_on = [0] * len(self.topology.span_ids)
         self.cover = cache(self.find_cover)
         self._span_risk = cache(self._find_span_risk)
+        self._preempting: set[Connection] = set()
         self._working_channels: dict[Connection, list[tuple[Channel, ...]]] = {}
 
     def find_cover(self, span: int) -> Cover:
@@ -82,12 +84,30 @@ class BypassScheme(Scheme):
                 )
                 return Blocked("no-capacity" if covered else "no-protection", f"{detail}; {self.advice}")
         quote = super().quote(request, plan)
-        return (
-            quote if isinstance(quote, Blocked) else replace(quote, unavailability=self._risk(quote.working))
-        )
+        return quote if isinstance(quote, Blocked) else self.requote(request, quote)
+
+    def requote(self, request: Request, quote: Quote) -> Quote | Blocked:
+        return replace(quote, unavailability=self._risk(quote.working, self._can_be_preempted(request)))
 
     def unavailability(self, quote: Quote) -> float:
         return self._risk(quote.working)
+
+    def predict_protected(self, connection: Connection) -> float:
+        return self._predict(connection, self._can_be_preempted(connection.request, connection))
+
+    def broken_promise(self, request: Request) -> Connection | None:
+        for other in self._working_channels if request.preempt else ():
+            if self.live.may_outrank(request, other.request) and not self._can_be_preempted(
+                other.request, other
+            ):
+                predicted = self._predict(other, can_be_preempted=True)
+                profile = partial(self.outage_profile, other.request, other.quote, predicted)
+                if shortfall(other.request, predicted, profile) > 0:
+                    return other
+        return None
+
+    def fatal_alone(self, quote: Quote) -> int:
+        return quote.working.mask & ~quote.working.span_mask
 
     def detour_spans(self, quote: Quote) -> int:
         spans = 0
@@ -101,29 +121,45 @@ class BypassScheme(Scheme):
         self._working_channels[connection] = [tuple(hop[:2] for hop in lane) for lane in lanes]
         for span in connection.quote.working.span_indices:
             self.load_on[span] += connection.quote.width
+        if connection.request.preempt:
+            self._preempting.add(connection)
 
     def release(self, connection: Connection) -> None:
         super().release(connection)
         del self._working_channels[connection]
+        self._preempting.discard(connection)
         for span in connection.quote.working.span_indices:
             self.load_on[span] -= connection.quote.width
 
-    def _risk(self, working: Route) -> float:
+    def _can_be_preempted(self, request: Request, itself: Connection | None = None) -> bool:
+        return bool(self._preempting) and any(
+            other is not itself and self.live.may_outrank(other.request, request)
+            for other in self._preempting
+        )
+
+    def _predict(self, connection: Connection, can_be_preempted: bool) -> float:
+        holding_off = self.hold_off_risk(connection.request, connection.risk_mask)
+        return min(1.0, self._risk(connection.quote.working, can_be_preempted) + holding_off)
+
+    def _risk(self, working: Route, can_be_preempted: bool = False) -> float:
         """A node or an SRLG on the route is fatal alone; a span needs a second failure (Zhou eq. 27)."""
         hazard = self.topology.hazard(working.mask & ~working.span_mask)
-        return -math.expm1(-hazard - sum(self._span_risk(span) for span in working.span_indices))
+        return -math.expm1(
+            -hazard - sum(self._span_risk(span, can_be_preempted) for span in working.span_indices)
+        )
 
-    def _find_span_risk(self, span: int) -> float:
+    def _find_span_risk(self, span: int, can_be_preempted: bool) -> float:
         """Zhou eq. 16 at its worst, so that it holds however full the network later becomes.
 
-        All is lost if a second failure cuts any possible bypass, or came first and may have taken it.
+        All is lost if a second failure cuts any possible bypass, or came first and may have taken it. With
+        pre-emption, one that comes later may take it too.
         """
         topology, reach = self.topology, self.cover(span).span_mask
         mttr_h = topology.plant.elements[span].reliability.mttr_h
         contenders = [s for s in bits(topology.all_spans) if self.cover(s).span_mask & (reach | 1 << span)]
         contended, second = sum(1 << s for s in contenders), 0.0
         for other in bits(topology.failable & ~topology.span_risks[span]):
-            if topology.affected_masks[other] & reach:
+            if topology.affected_masks[other] & (reach | contended if can_be_preempted else reach):
                 second += topology.hazards[other]
             elif topology.affected_masks[other] & contended:
                 other_mttr_h = topology.plant.elements[other].reliability.mttr_h

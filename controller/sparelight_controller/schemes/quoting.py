@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import partial
 from numbers import Integral
 from typing import Any
 
 from msgspec.structs import replace
 
 from sparelight_controller.model.plan import CONSTRAINT_UNMET, Blocked, Plan, Quote
+from sparelight_controller.model.promise import shortfall, unreachable, would_break_promise_to
 from sparelight_controller.model.topology import Route, Topology
 from sparelight_controller.schemes.base import Scheme
 from sparelight_protocol.request import Request
@@ -84,12 +86,12 @@ def price(
         if request.hold_off_ms and scheme.traits.protects:
             holding_off = scheme.hold_off_risk(request, scheme.risk_mask_of(quote))
             quote = replace(quote, unavailability=min(1.0, quote.unavailability + holding_off))
-    if (target := request.availability_target) is not None and quote.unavailability > 1 - target:
-        return Blocked(
-            "target-unreachable",
-            "the plan's predicted availability is below the target",
-            quote.unavailability,
-        )
+    if request.availability_target is not None:
+        profile = partial(scheme.outage_profile, request, quote, quote.unavailability)
+        if (by := shortfall(request, quote.unavailability, profile)) > 0:
+            return unreachable(request, quote.unavailability, by)
+    if not request.is_plain and request.preempt and (loser := scheme.broken_promise(request)):
+        return would_break_promise_to(loser.id)
     return quote
 
 

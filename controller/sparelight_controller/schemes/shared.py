@@ -11,6 +11,7 @@ from sparelight_controller.model.bits import bits
 from sparelight_controller.model.connection import Connection, Detour
 from sparelight_controller.model.pair_risk import PairRisk
 from sparelight_controller.model.plan import NO_CAPACITY, Blocked, Plan, Quote
+from sparelight_controller.model.promise import shortfall
 from sparelight_controller.model.recovery_state import RecoveryState, by_priority
 from sparelight_controller.model.spectrum import (
     Claims,
@@ -62,6 +63,7 @@ class Shared(BackupRoute):
         self._members: dict[Connection, _Member] = {}
         self._whole_detours: dict[Connection, Detour] = {}
         self._risk_and_room = lru_cache(self.router.cache_size // 4)(self._find_risk_and_room)
+        self._least_availability = lru_cache(4096)(self._find_least_availability)
 
     def quote(self, request: Request, plan: Plan) -> Quote | Blocked:
         unprotected = super().quote(request, plan)
@@ -187,6 +189,20 @@ class Shared(BackupRoute):
         risk = PairRisk.of(self.topology, plan.working, plan.backup)
         return risk, risk.room_for_sharers(target)
 
+    def _find_least_availability(self, request: Request, plan: Plan) -> float:
+        """The long-run availability at which these routes just keep to `max_miss_probability`."""
+        assert plan.working is not None
+        quote, low, high = (
+            Quote(plan, 0, 0.0, plan.working, ()),
+            1e-15,
+            plan.working.unavailability * (1 - 1e-6),
+        )
+        while high > 1.001 * low:
+            middle = math.sqrt(low * high)
+            is_past = shortfall(request, middle, partial(self.outage_profile, request, quote, middle)) > 0
+            low, high = (low, middle) if is_past else (middle, high)
+        return 1 - low
+
     def _newcomer(self, request: Request, plan: Plan) -> _Member:
         working = plan.working
         assert working is not None
@@ -196,7 +212,11 @@ class Shared(BackupRoute):
             if request.disjoint == "node"
             else working.transit_mask & self.topology.failable
         )
-        target = request.availability_target
+        target = (
+            self._least_availability(request, plan)
+            if request.max_miss_probability
+            else request.availability_target
+        )
         if target and request.hold_off_ms:
             target += self.hold_off_risk(request, working.mask)
         risk, room = self._risk_and_room(plan, target)

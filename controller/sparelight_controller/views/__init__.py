@@ -10,12 +10,13 @@ from sparelight_controller.core.outages import Outage, observed_s
 from sparelight_controller.model.connection import Connection, State
 from sparelight_controller.signalling.timeline import Timeline
 from sparelight_controller.views.channel_use import detour_channels
+from sparelight_controller.views.outlook import Outlook, outlook
 from sparelight_protocol.plant import Element, Kind
 from sparelight_protocol.request import LATENCY_MS_PER_KM, Command, Disjointness, Interconnect, Metric
 from sparelight_protocol.schemes import SchemeName
 
 
-class ConnectionView(TypedDict):
+class ConnectionView(Outlook):
     id: str
     source: str
     target: str
@@ -40,6 +41,8 @@ class ConnectionView(TypedDict):
     diverse_from: list[str]
     reprotect: bool
     holding_s: float | None
+    preempt: bool
+    max_miss_probability: float | None
     state: State
     protected: bool
     lost_fraction: float
@@ -199,6 +202,8 @@ def connection_view(controller: Controller, connection: Connection, now_s: float
         diverse_from=list(request.diverse_from or ()),
         reprotect=request.reprotect,
         holding_s=request.holding_s,
+        preempt=request.preempt,
+        max_miss_probability=request.max_miss_probability,
         state=confirmed_state(controller, connection),
         protected=not loss and command != "lockout" and scheme.is_protected(recovery, connection),
         lost_fraction=loss,
@@ -210,13 +215,14 @@ def connection_view(controller: Controller, connection: Connection, now_s: float
         detour_channels={} if loss == 1 else detour_channels(controller, connection),
         length_km=(length_km := _length_km(controller, connection)),
         latency_ms=length_km * LATENCY_MS_PER_KM,
-        predicted_unavailability=scheme.predict(connection),
+        predicted_unavailability=controller.predict(connection),
         since_s=connection.since_s or 0.0,
         observed_s=observed,
         outage_s=outage_s,
         outages=account.count if account else 0,
         availability=1 - min(1.0, outage_s / observed) if observed else 1.0,
         outage_budget_left_s=ledger.budget_left_s(connection, now_s),
+        **outlook(controller, connection, now_s),
     )
 
 

@@ -102,10 +102,9 @@ class Circuit:
         """The sum over every single failure and every pair that it does not survive, as in Grover."""
         topology = self._topology
         hazards, affected_masks = topology.hazards, topology.affected_masks
-        fatal, pairs = 0, set()
+        fatal, pairs = self.fatal, set()
         for first in bits(self.normal.risk_mask & topology.failable):
             if (after := self.outcome(affected_masks[first])) is None:
-                fatal |= 1 << first
                 continue
             for second in bits(after.risk_mask & topology.failable):
                 if self._solve((affected_masks[first] | affected_masks[second]) & self.scope) is None:
@@ -113,6 +112,15 @@ class Circuit:
         self._line_parts.clear()
         dual = sum(hazards[a] * hazards[b] for a, b in sorted(pairs) if not (fatal >> a | fatal >> b) & 1)
         return min(1.0, topology.hazard(fatal) + dual)
+
+    @cached_property
+    def fatal(self) -> int:
+        """The elements that fail at random, and take it down alone."""
+        affected_masks, exposed = (
+            self._topology.affected_masks,
+            self.normal.risk_mask & self._topology.failable,
+        )
+        return sum(1 << element for element in bits(exposed) if self.outcome(affected_masks[element]) is None)
 
     def _solve(self, down: int) -> Outcome | None:
         parts = self._parts(down)

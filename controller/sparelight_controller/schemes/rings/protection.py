@@ -136,6 +136,9 @@ class RingProtection(Scheme):
     def unavailability(self, quote: Quote) -> float:
         return self._circuit_of(quote).unavailability
 
+    def fatal_alone(self, quote: Quote) -> int:
+        return self._circuit_of(quote).fatal
+
     def detour_spans(self, quote: Quote) -> int:
         return self._circuit_of(quote).scope & self.topology.all_spans
 
