@@ -7,7 +7,19 @@ from typing import Annotated
 
 import typer
 
-from sparelight.cli import analysis, client, demo, design, lab, live, model, network, reproduce, schemes
+from sparelight.cli import (
+    analysis,
+    changes,
+    client,
+    demo,
+    design,
+    lab,
+    live,
+    model,
+    network,
+    reproduce,
+    schemes,
+)
 from sparelight.cli.output import print_error
 from sparelight.cli.signals import stop_on_signals_as_on_ctrl_c
 from sparelight_protocol.errors import InputError
@@ -19,7 +31,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"]},
 )
-for commands in (demo, live, client, lab, analysis, design, reproduce, schemes):
+for commands in (demo, live, client, changes, lab, analysis, design, reproduce, schemes):
     app.add_typer(commands.app)
 app.add_typer(model.app, name="model", rich_help_panel="Predict and plan")
 app.add_typer(network.app, name="network", rich_help_panel="Files")

@@ -42,6 +42,7 @@ def board(
     failed: Sequence[str],
     protecting: Container[str],
     most_rows: int | None = None,
+    drained: Sequence[str] = (),
 ) -> Group:
     """The totals, then the connections: the worst off first. `protecting` names the schemes that recover."""
     order = list(_STATES)
@@ -65,7 +66,8 @@ def board(
         + ("" if predicted is None else f", {percent(predicted)} predicted")
     )
     broken = Text(f"Failed: {', '.join(failed)}", "bold red") if failed else Text("Nothing has failed")
-    return Group(Text(summary), broken, *_warnings(connections, protecting), Text(), rows, *rest)
+    maintained = [Text(f"Drained: {', '.join(drained)}", "magenta")] if drained else []
+    return Group(Text(summary), broken, *maintained, *_warnings(connections, protecting), Text(), rows, *rest)
 
 
 def _misses_target(view: View) -> bool:
@@ -94,6 +96,12 @@ def describe_recovery(view: View) -> str:
         if counts
         else f"{what}: no traffic affected"
     )
+
+
+def describe_drain(view: View) -> str:
+    verb, stuck = ("drained", "still on it") if view["drained"] else ("undrained", "with no room to go back")
+    line = f"{view['kind']} {view['id']} {verb}: {len(view['moved'])} moved"
+    return line + (f", {len(view['stuck'])} {stuck}: {', '.join(view['stuck'])}" if view["stuck"] else "")
 
 
 @dataclass(frozen=True)

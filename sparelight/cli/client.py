@@ -4,17 +4,18 @@ import json
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from decimal import Decimal, DecimalException
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from sparelight.cli import request_options as option
 from sparelight.cli.board import board, describe_recovery, percent
 from sparelight.cli.options import DEFAULT_PORT, JsonOption
 from sparelight.cli.output import print_json, print_note, stdout, table, unwrap_if_piped
 from sparelight.durations import duration
 from sparelight_protocol.errors import ConflictError, InputError
 from sparelight_protocol.plant import Kind
+from sparelight_protocol.request import CONSTRAINTS
 from sparelight_protocol.topics import escape
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ app = typer.Typer()
 _command = app.command(rich_help_panel="Drive a controller")
 
 _REFRESH_S = 0.5
-_LINES_ROUND_THE_TABLE = 10
+_LINES_ROUND_THE_TABLE = 11
 
 DEFAULT_URL = f"http://127.0.0.1:{DEFAULT_PORT}"
 Url = Annotated[str, typer.Option(envvar="SPARELIGHT_URL", help="The controller's address.")]
@@ -42,63 +43,44 @@ KindOption = Annotated[
     Literal["span", "node", "srlg", "equipment"] | None,
     typer.Option(help="Needed only if two kinds share the id."),
 ]
-Spans = Annotated[
-    list[str] | None, typer.Option(metavar="SPAN", help="An explicit route; repeat for each span.")
-]
-
-
-def _fraction(text: str) -> float:
-    """In decimal, so that 99.99% is exactly the number that 0.9999 is."""
-    number = text.strip().removesuffix("%")
-    try:
-        return float(Decimal(number) / (1 if number == text.strip() else 100))
-    except DecimalException:
-        raise typer.BadParameter(f"{text!r} is not a fraction such as 0.9999, nor 99.99%") from None
 
 
 @_command
 def connect(
+    context: typer.Context,
     source: str,
     target: str,
     id: Annotated[str | None, typer.Option(help="Made up if not given.")] = None,
-    protection: Annotated[
-        str,
-        typer.Option(
-            help="none, restoration, shared, standby, dedicated, ring, p-cycle, span, a plug-in or auto."
-        ),
-    ] = "auto",
-    availability_target: Annotated[
-        float | None, typer.Option(parser=_fraction, metavar="TARGET", help="Such as 0.99999 or 99.999%.")
-    ] = None,
+    protection: option.Protection = "auto",
+    availability_target: option.Target = None,
     channels: int = 1,
-    priority: Annotated[int, typer.Option(help="0 (highest) to 7.")] = 4,
-    disjoint: Annotated[str, typer.Option(help="span, srlg or node.")] = "srlg",
-    interconnect: Annotated[str, typer.Option(help="sf, sf-mn, df-mn, df-dt, ra-mn or auto.")] = "sf",
-    working_span: Spans = None,
-    backup_span: Spans = None,
+    priority: option.Priority = 4,
+    disjoint: option.Disjoint = "srlg",
+    interconnect: option.Interconnect = "sf",
+    working_span: option.Spans = None,
+    backup_span: option.Spans = None,
     revertive: bool = True,
     wait_to_restore_s: float | None = None,
     hold_off_ms: float = 0,
+    reprotect: option.Reprotect = None,
+    holding_s: option.Holding = None,
+    include_node: option.Included = None,
+    include_span: option.Included = None,
+    exclude_node: option.Excluded = None,
+    exclude_span: option.Excluded = None,
+    exclude_srlg: option.Excluded = None,
+    max_length_km: option.Limit = None,
+    max_latency_ms: option.Limit = None,
+    metric: option.Metric = None,
+    diverse_from: option.DiverseFrom = None,
     url: Url = DEFAULT_URL,
     token: Token = None,
     as_json: JsonOption = False,
 ) -> None:
     """Set up a connection. Exits 1 if it is blocked."""
-    fields: dict[str, object] = {
-        "id": id,
-        "source": source,
-        "target": target,
-        "channels": channels,
-        "protection": protection,
-    }
-    fields |= {"availability_target": availability_target, "priority": priority, "disjoint": disjoint}
-    fields |= {"interconnect": interconnect, "working_spans": working_span, "backup_spans": backup_span}
-    fields |= {"revertive": revertive, "wait_to_restore_s": wait_to_restore_s, "hold_off_ms": hold_off_ms}
-    # The controller checks it, since only the controller knows which plug-in schemes it has.
-    request = {name: value for name, value in fields.items() if value is not None}
-    with _exit_if_refused(as_json):
-        view = _client(url, token).call("POST", "/v1/connections", request)
-    print_json(view) if as_json else _print_connection(view)
+    with exit_if_refused(as_json):
+        view = client_of(url, token).call("POST", "/v1/connections", option.request_fields(context.params))
+    print_json(view) if as_json else print_connection(view)
 
 
 @_command
@@ -106,7 +88,7 @@ def disconnect(
     id: ConnectionId, url: Url = DEFAULT_URL, token: Token = None, as_json: JsonOption = False
 ) -> None:
     """Take a connection down."""
-    _client(url, token).call("DELETE", f"/v1/connections/{escape(id)}")
+    client_of(url, token).call("DELETE", f"/v1/connections/{escape(id)}")
     print_json({"id": id, "deleted": True}) if as_json else print(f"{id} deleted")
 
 
@@ -119,11 +101,11 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Give a connection an operator's command. Exits 1 if something outranks it."""
-    with _exit_if_refused(as_json):
-        view = _client(url, token).call(
+    with exit_if_refused(as_json):
+        view = client_of(url, token).call(
             "POST", f"/v1/connections/{escape(id)}/commands", {"command": command}
         )
-    print_json(view) if as_json else _print_connection(view)
+    print_json(view) if as_json else print_connection(view)
 
 
 @_command
@@ -135,7 +117,7 @@ def fail(
     as_json: JsonOption = False,
 ) -> None:
     """Break something, and report the recovery."""
-    _inject(_client(url, token), element, kind, True, as_json)
+    _inject(client_of(url, token), element, kind, True, as_json)
 
 
 @_command
@@ -149,11 +131,11 @@ def repair(
 ) -> None:
     """Mend something."""
     if not everything:
-        _inject(_client(url, token), element, kind, False, as_json)
+        _inject(client_of(url, token), element, kind, False, as_json)
         return
     if element or kind:
         raise InputError("--all mends everything, so it takes no id and no --kind")
-    reply = _client(url, token).call("POST", "/v1/repair-all")
+    reply = client_of(url, token).call("POST", "/v1/repair-all")
     lines = [f"{item['kind']} {item['id']} repaired" for item in reply["items"]]
     print_json(reply) if as_json else print("\n".join(lines) or "Nothing has failed")
 
@@ -169,7 +151,7 @@ def status(
     as_json: JsonOption = False,
 ) -> None:
     """Show the connections and their availability."""
-    client = _client(url, token)
+    client = client_of(url, token)
     unwrap_if_piped()
     if id is None:
         # A pipe gets every row, for grep.
@@ -183,7 +165,7 @@ def status(
     if as_json:
         print_json({**view, "outage_list": outages})
         return
-    _print_connection(view)
+    print_connection(view)
     rows = [
         (
             duration(o["start_s"]),
@@ -203,7 +185,7 @@ def watch(
     events: Annotated[bool, typer.Option("--events", help="Print each event as a line of JSON.")] = False,
 ) -> None:
     """Show a live table until Ctrl-C. If the controller goes away, wait for it to come back."""
-    client = _client(url, token)
+    client = client_of(url, token)
     client.call("GET", "/v1/access")  # A wrong address is an error, and not something to wait for.
     with suppress(KeyboardInterrupt):
         _print_events(client) if events or not stdout.is_terminal else _show_board(client)
@@ -256,14 +238,14 @@ def _rows_on_screen() -> int:
     return max(1, stdout.height - _LINES_ROUND_THE_TABLE)
 
 
-def _client(url: str, token: str | None) -> "Client":
+def client_of(url: str, token: str | None) -> "Client":
     from sparelight.client import Client
 
     return Client(url, token)
 
 
 @contextmanager
-def _exit_if_refused(as_json: bool) -> Iterator[None]:
+def exit_if_refused(as_json: bool) -> Iterator[None]:
     try:
         yield
     except ConflictError as error:
@@ -281,6 +263,7 @@ def _overview(client: "Client") -> dict[str, Any]:
         "totals": client.call("GET", "/v1/availability"),
         "connections": client.items("/v1/connections"),
         "failed": [element["id"] for element in elements if element["failed_itself"]],
+        "drained": [element["id"] for element in elements if element["drained"]],
     }
 
 
@@ -289,13 +272,18 @@ def _board(client: "Client", most_rows: int | None = None) -> "Group":
     return board(**_overview(client), protecting=protecting, most_rows=most_rows)
 
 
-def _print_connection(view: dict[str, Any]) -> None:
+def print_connection(view: dict[str, Any]) -> None:
     predicted = percent(view["predicted_unavailability"])
     print(f"{view['id']}: {view['source']} to {view['target']}, {view['protection']}, {view['state']}")
     print(f"  availability {predicted} predicted, {percent(1 - view['availability'])} measured")
     for route in ("working", "backup", "active"):
         if spans := view[f"{route}_spans"]:
             print(f"  {route:<8} {'  '.join(spans)}")
+    width = f"{view['channels']} channel{'s' * (view['channels'] != 1)}"
+    print(f"  {width}, {view['length_km']:,.0f} km, {view['latency_ms']:.3g} ms")
+    for field in (*CONSTRAINTS, "metric", "reprotect", "holding_s"):
+        if value := view[field]:
+            print(f"  {field}: {', '.join(value) if isinstance(value, list) else str(value).lower()}")
 
 
 def _inject(

@@ -85,6 +85,14 @@ def test_a_walk_through_failures_and_pauses(server, operations):
         "/v1/connections/{id}/commands": lambda: {
             "command": draws.choice(["lockout", "force", "manual", "clear"])
         },
+        "/v1/connections/{id}": lambda: draws.choice(
+            [
+                {"channels": draws.choice([1, 2, 40])},
+                {"protection": draws.choice(SCHEMES)},
+                {"exclude_spans": draws.choice([None, ["AB"], ["CD", "BE"]])},
+                {"reprotect": draws.choice([True, None])},
+            ]
+        ),
         "/v1/controls": lambda: {"speed": draws.choice([0, 1, 1e5]), "traffic": False, "failures": False},
     }
     server.patch("/v1/controls", json=bodies["/v1/controls"]())

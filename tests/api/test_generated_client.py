@@ -85,6 +85,16 @@ def test_it_orders_cuts_and_deletes(call, models):
     assert problem.status == 404
 
 
+def test_it_modifies_and_drains(api, call, models):
+    api.connect("A", "B", "dedicated", id="a/b", max_length_km=900, priority=2)
+    change = models.ConnectionChange(channels=2, max_length_km=None)
+    view = call("patch", "/v1/connections/{id}", id="a/b", body=change).parsed
+    assert (view.channels, view.max_length_km, view.priority) == (2, None, 2)
+    assert call("post", "/v1/spans/{id}/drain", id="AB").parsed.moved == ["a/b"]
+    assert call("post", "/v1/spans/{id}/undrain", id="AB").parsed.moved == ["a/b"]
+    assert call("post", "/v1/connections/{id}/reroute", id="a/b").parsed.working_spans == ["AB"]
+
+
 def test_it_reads_every_json_reply_whole(api, call, document):
     api.fail(api.connect("A", "B", "dedicated")["working_spans"][0])
     ids = {name: api.items(f"/v1/{name}")[0]["id"] for name in ("connections", *COLLECTIONS.values())}

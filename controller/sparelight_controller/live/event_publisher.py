@@ -115,7 +115,7 @@ class EventPublisher:
         if event["type"] == "deleted":
             self._unprotected.discard(event["id"])
             self._note_state(event["id"], "up")
-        self._spare_has_moved |= event["type"] in ("fault", "command")
+        self._spare_has_moved |= event["type"] in ("fault", "command", "change", "drain")
         self._events.append(event)
 
     def _on_outage(self, connection: Connection, outage: Outage) -> None:

@@ -35,4 +35,13 @@ def _line(event: Event) -> str:
     if event["type"] == "recovery":
         change = "failed" if event["failed"] else "repaired"
         return f"{event['kind']} {event['id']} {change}; settled in {event['settled_ms']:.1f} ms"
+    if event["type"] == "deleted" and event.get("expired"):
+        return f"connection {event['id']} released at the end of its holding time"
+    if event["type"] == "change":
+        return (
+            f"connection {event['id']} changed: {event['protection']} on {' '.join(event['working_spans'])}"
+        )
+    if event["type"] == "drain":
+        change, stuck = "drained" if event["drained"] else "undrained", ", ".join(event["stuck"]) or "none"
+        return f"{event['kind']} {event['id']} {change}; {len(event['moved'])} moved, stuck: {stuck}"
     return _LINES.get(event["type"], "").format_map(event)

@@ -7,7 +7,8 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from sparelight_controller.core.controller import Controller
-from sparelight_controller.model.connection import State
+from sparelight_controller.core.recovery import Recovery
+from sparelight_controller.model.connection import Connection, Detour, State
 from sparelight_controller.model.plan import Blocked, Quote
 from sparelight_controller.risk.assessment import ConnectionRisk, assess
 from sparelight_controller.risk.enumeration import Enumeration
@@ -71,10 +72,7 @@ def consequences(
         yield None
         state, lost = after.state(connection), after.lost.get(connection, 0)
         totals[state] += 1
-        if (lost, after.detours.get(connection)) != (
-            before.lost.get(connection, 0),
-            before.detours.get(connection),
-        ):
+        if _way_of(after, connection) != _way_of(before, connection):
             spans = [] if state == "down" else after.scheme_of(connection).active_spans(after, connection)
             fraction = lost / connection.capacity
             affected.append(
@@ -86,6 +84,12 @@ def consequences(
         totals=StateCounts.model_validate(totals),
         failed_spans=[id for span, id in enumerate(after.topology.span_ids) if after.down >> span & 1],
     )
+
+
+def _way_of(recovery: Recovery, connection: Connection) -> tuple[int, Detour | None]:
+    """Its loss, and its detour unless that only holds a further backup ready."""
+    detour = recovery.detours[connection] if recovery.is_on_detour(connection) else None
+    return recovery.lost.get(connection, 0), detour
 
 
 def risk_of(replica: Replica, id: str, top: int) -> Generator[object, None, ConnectionRisk]:

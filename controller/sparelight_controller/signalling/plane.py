@@ -4,6 +4,7 @@ After any input, call `flush` for what must be sent. Times called `now` and `at`
 """
 
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import Any, NamedTuple
 
 from sparelight_controller.core.changing import Routes
@@ -72,7 +73,7 @@ class ControlPlane:
         """After a restart, when each wait-to-restore ends. Timers start once the agents have reported."""
         self._wirings, self._paths = Wirings(controller), SignalPaths(controller.topology)
         self._progress = SwitchProgress(controller, self._paths, self._date)
-        controller.on_expiry = self._release
+        controller.on_expiry = partial(self._release, expired=True)
         self._news = News({}, [])
         self._inventories: dict[str, Table] = {}
         self._now = now
@@ -383,13 +384,13 @@ class ControlPlane:
         )
         return None
 
-    def _release(self, connection: Connection, now_s: float) -> None:
+    def _release(self, connection: Connection, now_s: float, **cause: bool) -> None:
         if self.set_ups.pop(connection, None) is not None:
             self.rolled_back[connection] = Blocked("deleted", "it was deleted while being set up")
         self.changing.pop(connection, None)
         self._progress.abandon(connection)
         self.controller.disconnect(connection, now_s)
-        self._emit("deleted", now_s, id=connection.id)
+        self._emit("deleted", now_s, id=connection.id, **cause)
 
     def _begin_timeline(
         self, change: Change, touched: Collection[Connection], was_losing: set[Connection]
