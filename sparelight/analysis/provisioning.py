@@ -121,4 +121,6 @@ def _notes(controller: Controller, blocked: dict[str, Blocked]) -> tuple[str, ..
         notes.append("non-revertive connections are taken to be on their working routes when failures begin")
     if any(request.hold_off_ms for request in requests):
         notes.append("hold-off times are left out; simulate counts them")
+    if any(request.holding_s for request in requests):
+        notes.append("demands with a holding_s are taken to stay for ever; simulate releases them")
     return tuple(notes)

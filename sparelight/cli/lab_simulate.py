@@ -78,6 +78,13 @@ def run_experiment(
     availability_target: Annotated[float | None, _option("Requests", "Such as 0.9999.")] = None,
     channels: Annotated[int | None, _option("Requests", "Channels for each request.")] = None,
     disjoint: Annotated[str | None, _option("Requests", "srlg, span or node.", "KIND")] = None,
+    max_length_km: Annotated[float | None, _option("Requests", "Limits every route.")] = None,
+    max_latency_ms: Annotated[float | None, _option("Requests", "Limits every route.")] = None,
+    metric: Annotated[str | None, _option("Requests", "hops, length or availability.", "METRIC")] = None,
+    reprotect: Annotated[
+        bool | None, _option("Requests", "Replace a backup that is broken or in use.")
+    ] = None,
+    holding_s: Annotated[float | None, _option("Requests", "Release each after exactly this long.")] = None,
     load_erlang: Annotated[
         list[str] | None, _option("Traffic", "Poisson traffic of this total load.", "E")
     ] = None,

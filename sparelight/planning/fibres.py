@@ -135,7 +135,9 @@ class _FibrePlan:
         problem, requests, weakened = self._problem, {}, []
         exposed = {demand.id for demand, _ in problem.exposed}
         for demand in problem.network.demands:
-            request = demand.replace(protection="none" if demand.id in exposed else problem.settings.scheme)
+            request = demand.changed(
+                {"protection": "none" if demand.id in exposed else problem.settings.scheme}
+            )
             while request.protection != "none" and not self._chooser.has_pair(request):
                 request = request.replace(disjoint=_WEAKER[request.disjoint])
             if request.disjoint != demand.disjoint:

@@ -88,7 +88,8 @@ class DesignProblem:
 
     def pinned_exposed(self) -> list[Request]:
         return [
-            demand.replace(protection="none", working_spans=route.spans) for demand, route in self.exposed
+            demand.changed({"protection": "none", "working_spans": route.spans})
+            for demand, route in self.exposed
         ]
 
 

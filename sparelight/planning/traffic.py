@@ -8,10 +8,10 @@ from typing import Any
 from sparelight.connectivity import connected_parts
 from sparelight.formats import Reading, read_network
 from sparelight.formats.words import count
-from sparelight.planning.settings import DesignScheme
+from sparelight.planning.settings import PATH_SCHEMES, DesignScheme
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network
-from sparelight_protocol.request import Request
+from sparelight_protocol.request import CONSTRAINTS, Request
 from sparelight_protocol.validation import Model
 
 _MOST_PAIRS = 20_000
@@ -47,6 +47,10 @@ def bare(network: Network, scheme: DesignScheme, notes: list[str]) -> Network:
     }
     if replaced := [what for what, present in had.items() if present]:
         notes.append(f"the design replaces what the network had: {', '.join(replaced)}")
+    if any(demand.reprotect for demand in demands):
+        notes.append("the design sets no channels aside for reprotect, which takes whatever is free")
+    if any(demand.holding_s for demand in demands):
+        notes.append("the design carries all demands at once, whatever their holding_s")
     routing = ("protection", "working_spans", "backup_spans", "rings", "interconnect")
     fields = _without(network, "rings", "p_cycles") | {
         "spans": [_without(span, "spare_channels") for span in network.spans],
@@ -56,6 +60,16 @@ def bare(network: Network, scheme: DesignScheme, notes: list[str]) -> Network:
 
 
 def _check(demand: Request, scheme: DesignScheme) -> None:
+    if given := [field for field in (*CONSTRAINTS, "metric") if getattr(demand, field)]:
+        raise InputError(
+            f"demand {demand.id!r} has {given[0]}, but a design chooses every route by its cost alone; "
+            "remove that, or size the spans yourself and let `analyze` or `serve` route the demands"
+        )
+    if demand.reprotect and scheme not in PATH_SCHEMES:
+        raise InputError(
+            f"demand {demand.id!r} asks for reprotect, which needs a backup route; "
+            "remove that, or choose --scheme dedicated or shared"
+        )
     if demand.disjoint == "node" and scheme in ("p-cycle", "span"):
         raise InputError(
             f"demand {demand.id!r} asks for disjoint: node, but {scheme} protection bypasses spans only; "

@@ -15,14 +15,14 @@ from sparelight.simulation.provenance import (
     policy_identity,
     software_versions,
 )
-from sparelight.simulation.settings import DEFAULT_REQUESTS, DEFAULT_YEARS, SimulationSettings
-from sparelight.simulation.traffic import Arrival, Matrix, PoissonTraffic, class_of
+from sparelight.simulation.settings import BLANK_REQUEST, DEFAULT_REQUESTS, DEFAULT_YEARS, SimulationSettings
+from sparelight.simulation.traffic import Arrival, Matrix, PoissonTraffic, traced
 from sparelight_controller.draws.failures import Fault, traced_faults
 from sparelight_controller.policies.base import Policy
 from sparelight_controller.schemes.base import Scheme
 from sparelight_controller.schemes.registry import plug_in_schemes
-from sparelight_protocol.errors import InputError
-from sparelight_protocol.network import Network
+from sparelight_protocol.errors import InputError, unknown
+from sparelight_protocol.network import Network, request_problems
 from sparelight_protocol.plant import Plant
 from sparelight_protocol.reliability import HOURS_PER_YEAR, SECONDS_PER_YEAR
 from sparelight_protocol.request import Request
@@ -64,10 +64,8 @@ class Inputs:
         elif settings.matrix:
             matrix = read_traffic_matrix(settings.matrix, network, notes=notes)
         if settings.request_trace:
-            for at_s, holding_s, request in read_request_trace(settings.request_trace, network, notes=notes):
-                arrivals.append(
-                    (at_s, holding_s, (request.model_copy(update={"id": None}), class_of(request)))
-                )
+            trace = read_request_trace(settings.request_trace, network, notes=notes)
+            arrivals = traced(trace, {demand.id for demand in network.named_demands()})
         if settings.failure_trace:
             plant = Plant(network)
             faults = traced_faults(
@@ -101,10 +99,27 @@ class Case:
             )
         if self.settings.load_erlang and len(self.inputs.network.nodes) < 2:
             raise InputError(f"{self.inputs.name} has one node, and traffic needs two")
+        self._check_names()
         self.traced_arrivals()
         self.provenance.update(
             software_versions(), **self.inputs.identities, policy=policy_identity(self.policy)
         )
+
+    def _check_names(self) -> None:
+        """Of the elements and the demands that the settings and the classes name."""
+        network = self.inputs.network
+        parts: list[dict[str, Any]] = [
+            {part.id: part for part in parts}
+            for parts in (network.nodes, network.spans, network.rings, network.srlgs)
+        ]
+        demands = [demand.id or "" for demand in network.named_demands()]
+        anywhere = dict.fromkeys(("source", "target"), network.nodes[0].id)
+        for service in (self.settings, *self.settings.classes):
+            request = service.applied_to(BLANK_REQUEST).model_copy(update=anywhere)
+            for problem in request_problems(request, *parts):
+                raise InputError(problem)
+            for id in sorted(set(service.diverse_from or ()).difference(demands)):
+                raise InputError(f"diverse_from: {unknown('demand', id, demands)}")
 
     def demands(self) -> list[Request]:
         """Beside traffic they stay as the file has them. Alone, they are what the settings apply to."""
@@ -113,7 +128,7 @@ class Case:
 
     def traced_arrivals(self) -> list[Arrival]:
         return [
-            (at_s, holding_s, (self.settings.applied_to(request), name))
+            (at_s, self.settings.holding_s or holding_s, (self.settings.applied_to(request), name))
             for at_s, holding_s, (request, name) in self.inputs.arrivals
         ]
 
@@ -124,7 +139,7 @@ class Case:
         """How long a replication is observed; infinite if a number of requests ends it instead."""
         settings, inputs = self.settings, self.inputs
         if inputs.arrivals:
-            return max(at_s + holding_s for at_s, holding_s, _ in inputs.arrivals)
+            return max(at_s + (settings.holding_s or holding_s) for at_s, holding_s, _ in inputs.arrivals)
         if settings.years is None and settings.load_erlang:
             return math.inf
         if settings.years is None and inputs.faults:

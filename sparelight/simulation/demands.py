@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sparelight.simulation.episodes import Episodes
 from sparelight.simulation.outage_intervals import OutageIntervals
@@ -29,6 +30,14 @@ class FixedDemands:
         classes = np.array([cohort.service_class for cohort in self.cohorts])
         self.members = {str(name): classes == name for name in np.unique(classes)}
         self.episodes = Episodes(controller, self.rows, intervals)
+        self.holding_s = np.array([connection.request.holding_s or np.inf for connection in self.rows])
+        self._controller = controller
+
+    def time_releases(self, start_s: float) -> None:
+        """A demand's `holding_s` counts from the end of the warm-up."""
+        for connection in self.rows:
+            if holding_s := connection.request.holding_s:
+                self._controller.start_timers(connection, not_before_s=start_s + holding_s)
 
 
 class YearlyAccounts:
@@ -64,7 +73,7 @@ class YearlyAccounts:
         if end_s <= start_s:
             return
         self._collect(end_s)
-        self.service[:, Column.OBSERVED_S] += end_s - start_s
+        self.service[:, Column.OBSERVED_S] += self._in_service_s(start_s, end_s)
         self.service[:, Column.OUTAGE_S] += self._outage_s
         if end_s == self.next_end_s:
             self._judge()
@@ -88,17 +97,26 @@ class YearlyAccounts:
             self.service[rows[connection], Column.OUTAGES] += outages
         self._collected_s = end_s
 
+    def _in_service_s(self, start_s: float, end_s: float) -> NDArray[np.float64]:
+        """For each demand, how much of this time comes before its release."""
+        return np.clip(self._start_s + self._provisioned.holding_s - start_s, 0.0, end_s - start_s)
+
+    def _in_service_this_year_s(self) -> NDArray[np.float64]:
+        return np.clip(self._provisioned.holding_s - self._closed * SECONDS_PER_YEAR, 0.0, SECONDS_PER_YEAR)
+
     def _judge(self) -> None:
         allowed = self._provisioned.allowed
-        has_target = allowed < 1
+        in_service_s = self._in_service_this_year_s()
+        has_target = (allowed < 1) & (in_service_s > 0)
         self.service[:, Column.JUDGED] += has_target
-        self.service[:, Column.MISSED] += has_target & (self._outage_s > allowed * SECONDS_PER_YEAR)
+        self.service[:, Column.MISSED] += has_target & (self._outage_s > allowed * in_service_s)
 
     def _count_whole_year(self) -> None:
         tally, bands = self._tally, np.searchsorted(YEARLY_LIMITS_S, self._outage_s)
         tally.worst_year_s = float(self._outage_s.max(initial=tally.worst_year_s))
+        stayed = self._in_service_this_year_s() == SECONDS_PER_YEAR
         for name, members in self._provisioned.members.items():
-            counts = np.bincount(bands[members], minlength=len(YEARLY_LIMITS_S) + 1)
+            counts = np.bincount(bands[members & stayed], minlength=len(YEARLY_LIMITS_S) + 1)
             tally.yearly[name] = counts + tally.yearly.get(name, 0)
 
 

@@ -44,6 +44,7 @@ class ReplicationRunner:
             switching_s=in_seconds(case.settings.switching_ms),
             keep_history=False,
         )
+        self.controller.times_holding = False
         self._intervals = OutageIntervals(self.controller)
         self._faults = FaultCounter(case.strict)
         self.controller.admission.on_fault = self._faults.hear
@@ -57,7 +58,7 @@ class ReplicationRunner:
             reuse_episodes
             and not case.settings.has_traffic
             and type(case.policy).rank is Policy.rank
-            and all(demand.revertive for demand in self._demands)
+            and all(demand.revertive and not demand.holding_s for demand in self._demands)
         )
 
     @property
@@ -93,6 +94,7 @@ class ReplicationRunner:
                 tally.count_blocked(class_of(request), provisioned.blocked[request.id])
         tally.capacity.append(_capacity(self.controller))
         tally.duration_s = case.duration_s(tally.replication)
+        provisioned.time_releases(0.0)
         clock, years = (
             self._clock(case, tally.replication, 0.0),
             YearlyAccounts(provisioned, self._intervals, tally, 0.0),
@@ -125,6 +127,7 @@ class ReplicationRunner:
         self._share_played = lambda: admission.view.now_s / (start_s + expected_s or 1)
         for connection in provisioned.rows:
             connection.sla_delay_s = start_s
+        provisioned.time_releases(start_s)
         dynamic = DynamicTraffic(
             self.controller, self._clock(case, tally.replication, start_s), self._intervals, arrivals
         )

@@ -8,12 +8,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from sparelight_controller.draws.failures import RepairLaw
-from sparelight_protocol.request import DEFAULT_WAIT_TO_RESTORE_S, Disjointness, Interconnect, Request
+from sparelight_protocol.errors import InputError
+from sparelight_protocol.request import DEFAULT_WAIT_TO_RESTORE_S, Disjointness, Interconnect, Metric, Request
 from sparelight_protocol.schemes import SchemeName, options_of, scheme_named, scheme_names
 from sparelight_protocol.validation import NUMERIC, Id, Model
 
 DEFAULT_YEARS = 100.0
 DEFAULT_REQUESTS = 100_000
+BLANK_REQUEST = Request(source="(any source)", target="(any target)")
 
 Protection = Annotated[str, BeforeValidator(scheme_named)]
 Positive = Annotated[float, Field(gt=0, le=1e9), NUMERIC]
@@ -40,10 +42,21 @@ class Service(Model):
     interconnect: Interconnect | Literal["auto"] | None = None
     revertive: bool | None = None
     hold_off_ms: Annotated[float, NUMERIC] | None = None
+    include_nodes: tuple[Id, ...] | None = None
+    include_spans: tuple[Id, ...] | None = None
+    exclude_nodes: tuple[Id, ...] | None = None
+    exclude_spans: tuple[Id, ...] | None = None
+    exclude_srlgs: tuple[Id, ...] | None = None
+    max_length_km: Annotated[float, NUMERIC] | None = None
+    max_latency_ms: Annotated[float, NUMERIC] | None = None
+    metric: Metric | None = None
+    diverse_from: tuple[Id, ...] | None = None
+    reprotect: bool | None = None
+    holding_s: Annotated[float, NUMERIC] | None = None
 
     @model_validator(mode="after")
     def _check_as_request(self) -> Self:
-        self.applied_to(Request(source="a", target="b"))
+        self.applied_to(BLANK_REQUEST)
         return self
 
     def applied_to(self, request: Request) -> Request:
@@ -55,7 +68,15 @@ class Service(Model):
             changes |= {"backup_spans": None} | ({"reprotect": False} if request.reprotect else {})
         if request.preempt and not options.contends:
             changes["preempt"] = False
-        return request.replace(**changes) if changes else request
+        if self.diverse_from:
+            changes["diverse_from"] = [id for id in self.diverse_from if id != request.id]
+        try:
+            return request.replace(**changes) if changes else request
+        except InputError as error:
+            if request.source == BLANK_REQUEST.source:
+                raise
+            name = repr(request.id) if request.id else f"from {request.source!r} to {request.target!r}"
+            raise InputError(f"the settings do not fit the request {name}: {error}") from None
 
 
 class ServiceClass(Service):
@@ -64,6 +85,12 @@ class ServiceClass(Service):
     name: Id
     share: Positive = 1.0
     holding_h: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check_one_holding_time(self) -> Self:
+        if self.holding_s and self.holding_h:
+            raise ValueError("give holding_s for a fixed holding time, or holding_h for a mean, not both")
+        return self
 
 
 class SimulationSettings(Service):
@@ -107,6 +134,8 @@ class SimulationSettings(Service):
             yield of_traffic, "applies to Poisson traffic; give load_erlang too"
         if self.request_trace:
             yield ("load_erlang", "years"), "cannot go with request_trace, which is played whole"
+        if self.holding_s:
+            yield ("holding_h",), "cannot go with holding_s, which fixes every holding time"
         if self.requests:
             yield ("years",), "cannot go with requests: either one sets the length of the run"
         if not self.failures:

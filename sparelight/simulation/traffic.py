@@ -1,10 +1,12 @@
 """Requests that come and go: Poisson traffic, or a trace."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import combinations
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import combinations, count
 
-from sparelight.simulation.settings import ServiceClass, SimulationSettings
+from sparelight.formats import TracedRequest
+from sparelight.simulation.settings import BLANK_REQUEST, ServiceClass, SimulationSettings
 from sparelight_controller.draws.arrivals import PoissonArrivals
+from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network
 from sparelight_protocol.request import Request
 
@@ -12,6 +14,8 @@ Arrival = tuple[float, float, tuple[Request, str]]
 """When it comes, how long it stays, and the request with the name of its class."""
 
 Matrix = Mapping[tuple[str, str], float]
+
+_LONGEST_HOLDING_S = 1e12
 
 
 def class_of(request: Request) -> str:
@@ -27,7 +31,12 @@ class PoissonTraffic:
         classes = settings.classes or (ServiceClass(name="traffic"),)
         weights = matrix or dict.fromkeys(combinations([node.id for node in network.nodes], 2), 1.0)
         self._seed = settings.seed
-        holding_s = [(entry.holding_h or settings.holding_h) * 3600 for entry in classes]
+        fixed_s = [settings.holding_s or entry.holding_s for entry in classes]
+        self._has_fixed_stays = any(fixed_s)
+        holding_s = [
+            fixed or (entry.holding_h or settings.holding_h) * 3600
+            for entry, fixed in zip(classes, fixed_s, strict=True)
+        ]
         shares = [entry.share for entry in classes]
         self._arrivals = PoissonArrivals(settings.load_erlang, list(weights.values()), shares, holding_s)
         self._requests = _Requests(list(weights), classes, settings)
@@ -35,7 +44,28 @@ class PoissonTraffic:
         self.warm_up_s = settings.warm_up_holding_times * max(holding_s)
 
     def arrivals(self, replication: int) -> Iterator[Arrival]:
-        return self._arrivals.draw(self._requests.__getitem__, self._seed, replication)
+        drawn = self._arrivals.draw(self._requests.__getitem__, self._seed, replication)
+        if not self._has_fixed_stays:
+            return drawn
+        return ((at_s, order[0].holding_s or drawn_s, order) for at_s, drawn_s, order in drawn)
+
+
+def traced(trace: Sequence[TracedRequest], demand_ids: Collection[str | None]) -> list[Arrival]:
+    """Each row's duration becomes its request's `holding_s`. An id is kept if a `diverse_from` names it."""
+    named = {id for row in trace for id in row.request.diverse_from or ()}
+    ids = {row.request.id for row in trace}
+    for id in sorted(named):
+        if (id in ids) == (id in demand_ids):
+            problem = "both a demand and" if id in ids else "neither a demand nor"
+            raise InputError(f"request_trace: diverse_from names {id!r}, which is {problem} a traced request")
+    # Then the others need ids too, or one that the controller makes up might be taken for a named one.
+    made_up = (id for number in count(1) if (id := f"row {number}") not in named and id not in demand_ids)
+    arrivals = []
+    for at_s, holding_s, request in trace:
+        new_id = request.id if request.id in named else next(made_up) if named else None
+        fields = {"id": new_id, "holding_s": min(holding_s, _LONGEST_HOLDING_S)}
+        arrivals.append((at_s, holding_s, (request.model_copy(update=fields), class_of(request))))
+    return arrivals
 
 
 class _Requests(dict[int, tuple[Request, str]]):
@@ -44,9 +74,10 @@ class _Requests(dict[int, tuple[Request, str]]):
     def __init__(
         self, pairs: list[tuple[str, str]], classes: Sequence[ServiceClass], settings: SimulationSettings
     ) -> None:
-        blank = Request(source="a", target="b")
         self._pairs = pairs
-        self._classes = [(settings.applied_to(entry.applied_to(blank)), entry.name) for entry in classes]
+        self._classes = [
+            (settings.applied_to(entry.applied_to(BLANK_REQUEST)), entry.name) for entry in classes
+        ]
 
     def __missing__(self, kind: int) -> tuple[Request, str]:
         pair, position = divmod(kind, len(self._classes))

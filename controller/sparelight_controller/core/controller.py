@@ -81,6 +81,8 @@ class Controller:
         self.maintenance = Maintenance(self.recovery)
         self.on_expiry: Callable[[Connection, float], None] = self.disconnect
         """Releases a connection whose `holding_s` is over."""
+        self.times_holding = True
+        """False where whoever calls `connect` times each release itself, as the simulator does."""
         self.last_serial = 0
         self._signalled = signalled
         self._touched: dict[Connection, None] = {}
@@ -154,7 +156,7 @@ class Controller:
             self._booking.await_agents(connection)
         else:
             connection.since_s = now_s
-            if not is_plain:
+            if not is_plain and self.times_holding:
                 self.start_timers(connection)
         if request.reprotect and self.recovery.detours:  # Its shared backup may be in use already.
             self._book(self.recovery.review(), now_s, now_s)

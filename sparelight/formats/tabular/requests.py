@@ -13,6 +13,7 @@ from sparelight.formats.headings import (
     GNPY_BANDWIDTH,
     PROTECTION,
     REFERENCE,
+    START,
     VOLUME,
     Spellings,
     is_known,
@@ -20,6 +21,7 @@ from sparelight.formats.headings import (
     spellings,
 )
 from sparelight.formats.tabular.names import Names
+from sparelight.formats.tabular.numbers import is_number
 from sparelight.formats.tabular.table import MOST_COLUMNS_COMPARED, Cells, Table
 from sparelight.formats.units import CHANNEL_GBPS, KILOMETRES, RATES, SECONDS, Quantity, split_measure
 from sparelight.formats.volumes import request_for
@@ -27,12 +29,18 @@ from sparelight.formats.words import fold, some, warning, words_in
 from sparelight_protocol.network import Network, request_problems
 
 _TELLING_WORDS = {"routing", "disjoint", "bandwidth", "traffic", "gbps", "protection", "unit", "units"}
-_WORDS = {name: spellings(name) for name in ("disjoint", "interconnect", "revertive")}
-_ROUTES = {name: spellings(fold(name)) for name in ("working_spans", "backup_spans", "rings")}
+_WORDS = {name: spellings(name) for name in ("disjoint", "interconnect", "revertive", "reprotect")}
+_NODE_LISTS = ("include_nodes", "exclude_nodes")
+_OTHER_LISTS = ("working_spans", "backup_spans", "rings", "include_spans", "exclude_spans", "exclude_srlgs")
+_LISTS = {name: spellings(fold(name)) for name in (*_NODE_LISTS, *_OTHER_LISTS, "diverse_from")}
+_METRIC = spellings("metric")
+_HOLDING = Quantity(("holding",), SECONDS).spellings()
 _NUMBERS: dict[str, Spellings] = {
     "priority": spellings("priority"),
     "wait_to_restore_s": Quantity(("waittorestore",), SECONDS).spellings(),
     "hold_off_ms": spellings("holdoffms"),
+    "max_length_km": Quantity(("maxlength",), KILOMETRES).spellings(),
+    "max_latency_ms": spellings("maxlatencyms"),
 }
 
 
@@ -45,12 +53,14 @@ class RequestColumns:
         self._nodes = Names("node", (node.id for node in network.nodes))
         self._notes = notes
         self._parts: list[dict[str, Any]] = [
-            {part.id: part for part in parts} for parts in (network.nodes, network.spans, network.rings)
+            {part.id: part for part in parts}
+            for parts in (network.nodes, network.spans, network.rings, network.srlgs)
         ]
         self._unread: dict[str, None] = {}
         self._ids: set[str] = set()
         self._heading = table.heading(CHANNELS) or table.heading(VOLUME) or _find_rates(table, self._ends)
         self._protection = table.heading(PROTECTION)
+        self._is_trace = table.heading(START) is not None
         self._has_units: bool | None = None
         self.in_channels = self._heading is None or fold(self._heading) in CHANNELS
 
@@ -78,8 +88,13 @@ class RequestColumns:
                 raise error_at(cells.place, f"the id {id!r} is used by an earlier row too")
             self._ids.add(id)
         options = _options(cells, self._protection)
+        for name in options.keys() & _NODE_LISTS:
+            options[name] = [self._nodes.match(str(node), cells.place) for node in options[name]]
+        # A trace's durations are its clock's to read, and mean nothing when it serves as a list of demands.
+        if not self._is_trace and (holding_s := cells.take_number(_HOLDING)) is not None:
+            options["holding_s"] = holding_s
         volume = Volume(source, target, 1 if amount is None else amount, cells.place, id, options, reference)
-        if _ROUTES.keys() & volume.fields.keys() and (
+        if _LISTS.keys() & volume.fields.keys() and (
             problem := next(request_problems(request_for(volume, 1), *self._parts), None)
         ):
             raise error_at(cells.place, problem)
@@ -132,7 +147,9 @@ def _find_rates(table: Table, ends: tuple[str, str]) -> str | None:
 def _options(cells: Cells, protection_heading: str | None) -> dict[str, Any]:
     options: dict[str, Any] = {name: cells.take_number(names) for name, names in _NUMBERS.items()}
     options |= {name: word.lower() for name, names in _WORDS.items() if (word := cells.take_text(names))}
-    options |= {name: split_ids(route) for name, names in _ROUTES.items() if (route := cells.take(names))}
+    options |= {name: split_ids(route) for name, names in _LISTS.items() if (route := cells.take(names))}
+    if (heading := cells.name_of(_METRIC)) and not is_number(cells.unread[heading]):  # Not a routing weight.
+        options["metric"] = cells.require(heading).lower()
     # Here `none` is no placeholder, but the name of a scheme.
     is_unprotected = cells.as_typed.get(protection_heading or "", "").lower() == "none"
     if protection := cells.take_text(PROTECTION) or ("none" if is_unprotected else None):
