@@ -70,9 +70,8 @@ def replay(
     from sparelight import scenarios
     from sparelight.arguments import protection_name
 
-    protection = protection_name(
-        protection
-    )  # First, since `--switching-ms 50` stands for every loaded scheme.
+    # First, since `--switching-ms 50` stands for every loaded scheme.
+    protection = protection_name(protection)
     with policy_faults_as_notes():
         result = scenarios.replay(
             recording,
