@@ -53,7 +53,7 @@ async def create_connection(request: Request, live: Live) -> Response:
     return json_reply(view, 201, {"Location": f"{router.prefix}/{escape(connection.id)}"})
 
 
-@router.get("", response_model=Page[LabelledConnection])
+@router.get("", response_model=Page[LabelledConnection], responses=problems(404))
 async def list_connections(
     live: Live, pager: Paged, state: State | None = None, span: str | None = None, node: str | None = None
 ) -> Response:
