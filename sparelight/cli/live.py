@@ -73,6 +73,9 @@ def serve(
     controller_at: live_options.ControllerAtOption = None,
     log_level: live_options.LogLevelOption = "warning",
     log_json: live_options.LogJsonOption = False,
+    tapi_teraflow: Annotated[
+        bool, typer.Option("--tapi-teraflow", help="Also show TAPI services as TeraFlowSDN reads them.")
+    ] = False,
 ) -> None:
     """Run the broker, the agents, the controller and its API."""
     import asyncio
@@ -116,6 +119,7 @@ def serve(
         state=state,
         credentials=live_options.credentials(mqtt_passwords, mqtt_ca, use_environment=bool(broker)),
         impairments=Impairments(delay_ms=message_delay_ms, loss=message_loss, controller_at=controller_at),
+        tapi_teraflow=tapi_teraflow,
     )
 
     async def work() -> None:

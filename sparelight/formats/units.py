@@ -40,16 +40,23 @@ GBPS = _spellings(
     {"gbps gbs gbits": 1.0, "mbps mbs mbits": 0.001, "tbps tbs tbits": 1000.0, "kbps kbs kbits": 1e-6}
 )
 CHANNEL_GBPS = 100.0
-RATES = GBPS | _spellings(
-    {
-        "g ge gbe gbit": 1.0,
-        "m mbit": 0.001,
-        "t tbit": 1000.0,
-        "bps bits": 1e-9,
-        "channel channels wavelength wavelengths lambda lambdas": CHANNEL_GBPS,
-    }
-)
-"""The units that a cell of traffic may state, as in `400G`."""
+"""What a channel carries, unless the network has `channel_gbps`."""
+
+
+def rates(channel_gbps: float) -> dict[str, float]:
+    """The units that a cell of traffic may state, as in `400G`."""
+    return GBPS | _spellings(
+        {
+            "g ge gbe gbit": 1.0,
+            "m mbit": 0.001,
+            "t tbit": 1000.0,
+            "bps bits": 1e-9,
+            "channel channels wavelength wavelengths lambda lambdas": channel_gbps,
+        }
+    )
+
+
+RATES = rates(CHANNEL_GBPS)
 
 _MEASURE = re.compile(r"([-+.,\d][^a-zA-Z]{0,40}?(?:[eE][-+]?\d+)?)\s*([^\W\d_]+(?:/s)?)\.?")
 

@@ -30,6 +30,10 @@ class Traffic(NamedTuple):
         return demands_from(self.volumes, notes, self.channel_volume, first_number)
 
 
+def channel_gbps(network: Network) -> float:
+    return network.channel_gbps or CHANNEL_GBPS
+
+
 def channel_volume(amounts: Sequence[float], notes: list[str]) -> float:
     """How much of a traffic volume of unknown unit one channel carries."""
     if all(amount % 1 == 0 and amount <= _LARGEST_VOLUME_IN_CHANNELS for amount in amounts):
@@ -76,8 +80,8 @@ def demands_from(
         )
     if not paired:
         return []
-    if unit == CHANNEL_GBPS:
-        notes.append(f"traffic volumes were rounded up to channels of {CHANNEL_GBPS:g} Gb/s")
+    if unit not in (None, 1):
+        notes.append(f"traffic volumes were rounded up to channels of {unit:g} Gb/s")
     unit = unit or channel_volume([volume.amount for volume in paired], notes)
     ids = unique([volume.id or f"d{number}" for number, volume in enumerate(paired, first_number)])
     return [

@@ -72,6 +72,8 @@ class Settings:
     """The logins and certificates for `broker`."""
     impairments: Impairments = field(default_factory=Impairments)
     """The delay and loss of the messages between the controller and the agents."""
+    tapi_teraflow: bool = False
+    """Whether TAPI services repeat their capacity and direction where TeraFlowSDN reads them."""
 
     def __post_init__(self) -> None:
         if self.broker is None and self.credentials != Credentials():

@@ -40,6 +40,7 @@ async def running_server(
     with _listen(access.host, port) as listener:
         async with running_network(network, settings) as running:
             app = create_app(running.live, running.activity, access)
+            app.state.tapi_teraflow = settings is not None and settings.tapi_teraflow
             config = uvicorn.Config(
                 app, log_config=None, access_log=False, lifespan="off", ws="none", timeout_graceful_shutdown=2
             )

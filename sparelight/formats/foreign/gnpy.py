@@ -11,8 +11,8 @@ from sparelight.formats.draft import Draft, DraftLink, Place, Site, Volume, erro
 from sparelight.formats.foreign.graphs import key_of, member, records
 from sparelight.formats.headings import LATITUDE, LONGITUDE, spellings
 from sparelight.formats.tabular.names import Names
-from sparelight.formats.units import CHANNEL_GBPS, KILOMETRES
-from sparelight.formats.volumes import Traffic
+from sparelight.formats.units import KILOMETRES
+from sparelight.formats.volumes import Traffic, channel_gbps
 from sparelight.formats.words import count, fold, some, warning
 from sparelight_protocol.errors import unknown
 from sparelight_protocol.network import Network
@@ -72,7 +72,9 @@ def read_gnpy_services(document: Document, network: Network, notes: list[str]) -
         bits = _part(member(record.take(_CONSTRAINTS), "tebandwidth"), record.place).take_number(_BANDWIDTH)
         id = record.take_text(_REQUEST_ID)
         volumes.append(
-            Volume(source, target, bits / 1e9 if bits else CHANNEL_GBPS, record.place, id, reference=id)
+            Volume(
+                source, target, bits / 1e9 if bits else channel_gbps(network), record.place, id, reference=id
+            )
         )
         unsized += not bits
         is_constrained |= bool(record.take(_EXPLICIT_ROUTE))
@@ -80,7 +82,7 @@ def read_gnpy_services(document: Document, network: Network, notes: list[str]) -
         notes.append(f"{count(unsized, 'service')} with no bandwidth took one channel")
     if is_constrained:
         notes.append(warning("the services' explicit routes and disjointness are not used"))
-    return Traffic(volumes, CHANNEL_GBPS)
+    return Traffic(volumes, channel_gbps(network))
 
 
 def _elements(document: Document, data: dict[str, Any], path: tuple[Step, ...]) -> dict[str, _Element]:

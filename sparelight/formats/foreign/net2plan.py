@@ -7,8 +7,8 @@ from sparelight.formats.assembly import parse_at
 from sparelight.formats.draft import Draft, DraftLink, Site, Volume, error_at, number
 from sparelight.formats.foreign.markup import Tag
 from sparelight.formats.tabular.names import Names
-from sparelight.formats.units import CHANNEL_GBPS, GBPS
-from sparelight.formats.volumes import Traffic
+from sparelight.formats.units import GBPS
+from sparelight.formats.volumes import Traffic, channel_gbps
 from sparelight.formats.words import count, fold, some, warning
 from sparelight_protocol.errors import unknown
 from sparelight_protocol.network import Network, Srlg
@@ -64,7 +64,7 @@ def read_net2plan_traffic(root: Tag, network: Network, notes: list[str]) -> Traf
         volumes.append(
             Volume(ids[volume.source], ids[volume.target], volume.amount * (factor or 1), volume.place)
         )
-    return Traffic(volumes, CHANNEL_GBPS if factor else None)
+    return Traffic(volumes, channel_gbps(network) if factor else None)
 
 
 def _match_sites(sites: list[Site], network: Network, place: str, notes: list[str]) -> dict[str, str]:

@@ -19,8 +19,8 @@ from sparelight.formats.tabular.requests import RequestColumns
 from sparelight.formats.tabular.rows import is_total_label
 from sparelight.formats.tabular.sheets import Sheet
 from sparelight.formats.tabular.table import Table
-from sparelight.formats.units import CHANNEL_GBPS, GBPS, RATES
-from sparelight.formats.volumes import Traffic
+from sparelight.formats.units import GBPS, RATES, rates
+from sparelight.formats.volumes import Traffic, channel_gbps
 from sparelight.formats.words import fold, some, warning
 from sparelight_protocol.network import Network
 from sparelight_protocol.request import Request
@@ -44,7 +44,7 @@ def read_traffic_table(tables: Tables, network: Network) -> Traffic:
         bare = None
     if bare and (table := _named(bare, network, nodes, tables.notes)):
         tables.note_unused([table])
-        return _read_matrix(table, nodes)
+        return _read_matrix(table, nodes, channel_gbps(network))
     if bare and not tables.find(is_header):
         raise error_at(
             tables.origin,
@@ -53,7 +53,7 @@ def read_traffic_table(tables: Tables, network: Network) -> Traffic:
         )
     table = tables.require((is_header, heads_columns), _LIKELY_SHEETS, _EXPECTED)
     if heads_matrix(table.sheet, table.sheet.rows.index(table.header)):
-        return _read_matrix(table, nodes)
+        return _read_matrix(table, nodes, channel_gbps(network))
     return _read_list(table, network)
 
 
@@ -96,15 +96,15 @@ def _heads_matrix(nodes: Names, sheet: Sheet, position: int) -> bool:
     return not is_list and 2 * sum(name in nodes for name in names) > len(names) > 0
 
 
-def _read_matrix(table: Table, nodes: Names) -> Traffic:
+def _read_matrix(table: Table, nodes: Names, gbps: float) -> Traffic:
     corner = " ".join(corner_of(table, nodes))
     in_title = " ".join(re.findall(r"(?:\bin |[(\[])([\w/]+)", " ".join(table.titles)))
-    factor, channel_volume = _unit_in(corner) or _unit_in(in_title) or (1.0, None)
-    entries = read_matrix(table, nodes, RATES, "volume")
-    if channel_volume != CHANNEL_GBPS and any(entry.states_unit for entry in entries):
+    factor, channel_volume = _unit_in(corner, gbps) or _unit_in(in_title, gbps) or (1.0, None)
+    entries = read_matrix(table, nodes, rates(gbps), "volume")
+    if channel_volume != gbps and any(entry.states_unit for entry in entries):
         if bare := next((entry.volume for entry in entries if not entry.states_unit), None):
             raise error_at(bare.place, "only some cells state a unit; put one such as Gb/s in the corner")
-        channel_volume = CHANNEL_GBPS
+        channel_volume = gbps
     volumes = [
         volume if states_unit else volume._replace(amount=volume.amount * factor)
         for volume, states_unit in entries
@@ -112,11 +112,11 @@ def _read_matrix(table: Table, nodes: Names) -> Traffic:
     return Traffic(volumes, channel_volume)
 
 
-def _unit_in(text: str) -> tuple[float, float] | None:
+def _unit_in(text: str, gbps: float) -> tuple[float, float] | None:
     """The factor for a matrix's cells and what a channel carries, from a corner such as `Gb/s`."""
     for word in map(fold, re.split(r"[\s_()\[\]]+", text)):
         if word in GBPS:
-            return GBPS[word], CHANNEL_GBPS
+            return GBPS[word], gbps
         if word in CHANNELS:
             return 1.0, 1.0
     return None

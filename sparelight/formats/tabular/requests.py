@@ -23,8 +23,8 @@ from sparelight.formats.headings import (
 from sparelight.formats.tabular.names import Names
 from sparelight.formats.tabular.numbers import is_number
 from sparelight.formats.tabular.table import MOST_COLUMNS_COMPARED, Cells, Table
-from sparelight.formats.units import CHANNEL_GBPS, KILOMETRES, RATES, SECONDS, Quantity, split_measure
-from sparelight.formats.volumes import request_for
+from sparelight.formats.units import KILOMETRES, RATES, SECONDS, Quantity, rates, split_measure
+from sparelight.formats.volumes import channel_gbps, request_for
 from sparelight.formats.words import fold, some, warning, words_in
 from sparelight_protocol.network import Network, request_problems
 
@@ -52,6 +52,8 @@ class RequestColumns:
         self._ends = table.ends()
         self._nodes = Names("node", (node.id for node in network.nodes))
         self._notes = notes
+        self._channel_gbps = channel_gbps(network)
+        self._rates = rates(self._channel_gbps)
         self._parts: list[dict[str, Any]] = [
             {part.id: part for part in parts}
             for parts in (network.nodes, network.spans, network.rings, network.srlgs)
@@ -69,7 +71,7 @@ class RequestColumns:
         """What one channel carries, where the rows that were read state a unit."""
         if self.in_channels:
             return 1.0
-        return CHANNEL_GBPS if self._has_units else None
+        return self._channel_gbps if self._has_units else None
 
     def records(self) -> Iterator[Cells]:
         return self._table.records_between(self._ends, self._nodes)
@@ -108,10 +110,10 @@ class RequestColumns:
             self._notes.append(warning(f"the demands were read without {some(map(repr, telling))}"))
 
     def _volume(self, cells: Cells) -> float:
-        has_unit = cells.stated_unit(VOLUME, RATES) is not None
-        amount = cells.take_number(VOLUME, RATES)
+        has_unit = cells.stated_unit(VOLUME, self._rates) is not None
+        amount = cells.take_number(VOLUME, self._rates)
         if not amount and fold(self._heading or "") == GNPY_BANDWIDTH:
-            amount, has_unit = CHANNEL_GBPS, True  # A GNPy service need not state its bandwidth.
+            amount, has_unit = self._channel_gbps, True  # A GNPy service need not state its bandwidth.
         if amount is None:
             raise error_at(cells.place, f"the cell under {self._heading!r} is empty")
         if amount and self._has_units not in (None, has_unit):

@@ -1,23 +1,20 @@
 """One connection as a TAPI connectivity service, its connection, and the end points that they refer to."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 
 from sparelight_controller import views
+from sparelight_controller.api.tapi.capacity import ChannelRate
+from sparelight_controller.api.tapi.constraints import routing_constraint, topology_constraint
 from sparelight_controller.api.tapi.vocabulary import (
     CAPACITY_LABEL,
     DIRECTION_LABEL,
-    DIVERSITY_POLICIES,
     END_LABELS,
     LAYER,
     MEASURED_NAMES,
     OWN_LABELS,
-    PER_CHANNEL,
-    QUALIFIER,
     Data,
     Uuids,
-    capacity,
     managed_states,
     names,
     states,
@@ -29,7 +26,6 @@ from sparelight_controller.schemes.registry import traits_of
 _Port = tuple[str, str | None]
 """A node and one of its spans, or None for its client side."""
 
-_CAPACITY = re.compile(rf"(?P<value>[0-9]{{1,18}}) (?P<unit>{'|'.join(PER_CHANNEL)})")
 _SELECTIONS = {
     "lockout": ("LOCK_OUT", "LOCKOUT"),
     "force": ("FORCED", "FORCED"),
@@ -40,7 +36,10 @@ _SELECTIONS = {
 class ServiceWriter:
     """Writes from one view of the connection, so its parts agree however the network moves on."""
 
-    def __init__(self, controller: Controller, uuids: Uuids, connection: Connection, now_s: float) -> None:
+    def __init__(
+        self, controller: Controller, uuids: Uuids, rate: ChannelRate, connection: Connection, now_s: float
+    ) -> None:
+        self._rate, self._request, self._connections = rate, connection.request, controller.connections
         self._uuids, self._spans = uuids, controller.topology.plant.spans
         self._view = view = views.connection_view(controller, connection, now_s)
         self._labels = connection.request.labels or {}
@@ -51,7 +50,7 @@ class ServiceWriter:
 
     def service(self) -> Data:
         # Labels can also be set through the native API, so they are not trusted to fit the schema.
-        view, asked = self._view, _CAPACITY.fullmatch(self._labels.get(CAPACITY_LABEL, ""))
+        view, asked = self._view, self._labels.get(CAPACITY_LABEL, "")
         local_ids = [self._labels.get(label) for label in END_LABELS]
         if None in local_ids or len(set(local_ids)) < 2:
             local_ids = [self._uuids.interface_points[node] for node, _ in self._ends]
@@ -64,8 +63,10 @@ class ServiceWriter:
             "service-layer": LAYER,
             "service-type": "POINT_TO_POINT_CONNECTIVITY",
             "connectivity-direction": "UNIDIRECTIONAL" if one_way else "BIDIRECTIONAL",
-            "requested-capacity": {"total-size": asked.groupdict()} if asked else capacity(view["channels"]),
-            "diversity-policy": DIVERSITY_POLICIES[view["disjoint"]],
+            "requested-capacity": self._rate.requested(asked, view["channels"]),
+            **routing_constraint(self._request),
+            **topology_constraint(self._request, self._uuids),
+            **self._diversity(),
             **self._resilience(),
             **managed_states(self._enabled),
         }
@@ -99,10 +100,20 @@ class ServiceWriter:
             end_point = {
                 "uuid": reference["connection-end-point-uuid"],
                 "layer-protocol-name": LAYER,
-                "layer-protocol-qualifier": QUALIFIER,
+                "layer-protocol-qualifier": self._rate.qualifier,
                 "parent-node-edge-point": self._uuids.edge_point_reference(*port),
             }
             yield reference["node-edge-point-uuid"], end_point
+
+    def _diversity(self) -> Data:
+        """A reference must lead somewhere, so services that have gone are left out."""
+        others = map(self._connections.get, dict.fromkeys(self._request.diverse_from or ()))
+        references = [
+            {"connectivity-service-uuid": self._uuids.service(other)}
+            for other in others
+            if other and other.since_s is not None
+        ]
+        return {"diversity-exclusion": references} if references else {}
 
     def _names(self) -> list[Data]:
         view = self._view
@@ -131,7 +142,7 @@ class ServiceWriter:
             "local-id": local_id,
             "name": names({"local-name": end[0]}),
             "layer-protocol-name": LAYER,
-            "layer-protocol-qualifier": QUALIFIER,
+            "layer-protocol-qualifier": self._rate.qualifier,
             "service-interface-point": {"service-interface-point-uuid": self._uuids.interface_points[end[0]]},
             "connection-end-point": [self._reference(end)],
             "direction": "BIDIRECTIONAL",

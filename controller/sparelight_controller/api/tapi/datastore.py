@@ -1,30 +1,26 @@
 """The TAPI context as a tree, and finding a RESTCONF path in it."""
 
 from collections.abc import AsyncIterator, Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 from urllib.parse import unquote
 
 import msgspec
 
 from sparelight_controller import views
+from sparelight_controller.api.tapi.capacity import ChannelRate
 from sparelight_controller.api.tapi.connectivity import ServiceWriter
+from sparelight_controller.api.tapi.discovery import modules_state, notification_context, restconf_state
+from sparelight_controller.api.tapi.path_computation import ComputedPaths
+from sparelight_controller.api.tapi.schema import keys_of
 from sparelight_controller.api.tapi.topology import EndPoints, TopologyWriter
 from sparelight_controller.api.tapi.vocabulary import LAYER, Data, Uuids, names
 from sparelight_controller.live.controller import LiveController
 from sparelight_controller.model.connection import Connection
 from sparelight_protocol.errors import NotFoundError, suggest
 
-YANG_LIBRARY_REVISION = "2016-06-21"
-
 _AT_A_TIME = 5
-_MODULES = {
-    "tapi-common": "2020-04-23",
-    "tapi-topology": "2020-04-23",
-    "tapi-connectivity": "2020-06-16",
-    "tapi-path-computation": "2020-04-23",
-    "tapi-odu": "2020-04-23",
-}
-_IMPLEMENTED = ("tapi-common", "tapi-topology", "tapi-connectivity")
+_TERAFLOW_CONSTRAINT = ("requested-capacity", "connectivity-direction")
 
 Item = TypeVar("Item")
 
@@ -40,65 +36,123 @@ def steps_of(path: str) -> list[Step]:
     return [Step(name.rpartition(":")[2], unquote(key) if keyed else None) for name, keyed, key in segments]
 
 
-class Datastore:
-    def __init__(self, live: LiveController) -> None:
-        self.uuids = Uuids(live.plane.plant)
-        self.being_created: set[str] = set()
-        self._live = live
+class _NetworkEditedError(Exception):
+    """What was read so far is of a network that has been replaced."""
 
-    async def read(self, steps: Sequence[Step]) -> Data:
-        """The reply to a GET. Only the branches on the path are built."""
+
+class Datastore:
+    def __init__(self, live: LiveController, for_teraflow: bool = False) -> None:
+        self.being_created: set[str] = set()
+        self._live, self._for_teraflow = live, for_teraflow
+        self._uuids, self._rate = Uuids(live.plane.plant), ChannelRate(live.plane.plant.network)
+        self._paths = ComputedPaths()
+
+    @property
+    def uuids(self) -> Uuids:
+        self._follow_edits()
+        return self._uuids
+
+    @property
+    def rate(self) -> ChannelRate:
+        self._follow_edits()
+        return self._rate
+
+    @property
+    def paths(self) -> ComputedPaths:
+        self._follow_edits()
+        return self._paths
+
+    async def read(self, steps: Sequence[Step], origin: str) -> Data:
+        """The reply to a GET from `origin`. Only the branches on the path are built."""
+        context = None
+        while context is None:
+            with suppress(_NetworkEditedError):
+                context = await self._context(steps[1:], origin)
         tree = {
-            "tapi-common:context": await self._context(steps[1:]),
-            "ietf-yang-library:modules-state": _library(),
+            "tapi-common:context": context,
+            "ietf-yang-library:modules-state": modules_state(),
+            "ietf-restconf-monitoring:restconf-state": restconf_state(origin),
         }
         return _select(tree, steps) if steps else {"ietf-restconf:data": tree}
 
+    def service(self, connection: Connection) -> Data:
+        return self._writer(connection).service()
+
     async def find(self, uuid: str) -> Connection | None:
         """By the uuid of its service, or by its own id."""
-        connections = self._live.controller.connections
-        return connections.get(uuid) or await self._search(uuid, self.uuids.service)
+        return self._live.controller.connections.get(uuid) or await self._search(uuid, self.uuids.service)
+
+    async def find_connection(self, uuid: str) -> Connection | None:
+        """By the uuid of its TAPI connection, or by its own id."""
+        return self._live.controller.connections.get(uuid) or await self._search(uuid, self.uuids.connection)
+
+    def _follow_edits(self) -> None:
+        if (plant := self._live.plane.plant) is not self._uuids.plant:
+            self._uuids, self._rate = Uuids(plant), ChannelRate(plant.network)
+            self._paths.keep_within(plant)
+
+    def _writer(self, connection: Connection) -> ServiceWriter:
+        return ServiceWriter(self._live.controller, self.uuids, self.rate, connection, self._live.now_s)
 
     async def _search(self, uuid: str, uuid_of: Callable[[Connection], str]) -> Connection | None:
-        connections = self._live.controller.connections
-        async for connection in self._unhurried(list(connections.values()), 20 * _AT_A_TIME):
+        for place, connection in enumerate(list(self._live.controller.connections.values()), 1):
             if uuid_of(connection) == uuid:
-                return connections.get(connection.id)
+                return self._live.controller.connections.get(connection.id)
+            if place % (20 * _AT_A_TIME) == 0:
+                await self._live.give_way()
         return None
 
-    async def _context(self, steps: Sequence[Step]) -> Data:
-        live, plant = self._live, self._live.plane.plant
+    async def _context(self, steps: Sequence[Step], origin: str) -> Data:
+        await self._live.give_way()
+        uuids, plant = self.uuids, self._live.plane.plant
         branch = steps[0].name if steps else None
-        context: Data = {"uuid": self.uuids.context, "name": names({"local-name": plant.network.name})}
-        await live.give_way()
-        writer = TopologyWriter(live.controller, self.uuids)
+        context: Data = {"uuid": uuids.context, "name": names({"local-name": plant.network.name})}
+        writer = TopologyWriter(self._live.controller, uuids, self.rate)
         context["service-interface-point"] = [writer.interface_point(node) for node in plant.of_kind("node")]
         end_points: EndPoints = {}
-        connectivity = topology = None
+        connectivity = topology = paths = None
         only_links = any(step.name == "link" for step in steps)
         if branch in (None, "connectivity-context", "topology-context") and not only_links:
             below = steps[1] if branch == "connectivity-context" and steps[1:] else Step("", None)
             connectivity = await self._connectivity(below, end_points)
+        self._require_unedited(uuids)
         if branch in (None, "topology-context"):
             topology = await self._topology(writer, end_points)
+        if branch in (None, "path-computation-context"):
+            paths = await self._computed_paths()
         return context | {
             "tapi-topology:topology-context": topology,
             "tapi-connectivity:connectivity-context": connectivity,
+            "tapi-path-computation:path-computation-context": paths,
+            "tapi-notification:notification-context": notification_context(uuids, origin),
         }
 
+    async def _computed_paths(self) -> Data:
+        services, paths = [], []
+        async for computation in self._unhurried(list(self.paths.computations.values())):
+            services.append(_encoded(computation.service(self.uuids)))
+            paths += [_encoded(path) for path in computation.path_entries(self.uuids)]
+        return {"path-comp-service": services, "path": paths}
+
     async def _connectivity(self, wanted: Step, end_points: EndPoints) -> Data:
-        controller, only_services = self._live.controller, wanted.name == "connectivity-service"
-        candidates = views.in_service(controller)
-        if wanted.key is not None:
+        only_services = wanted.name == "connectivity-service"
+        if wanted.key is None:
+            candidates = views.in_service(self._live.controller)
+        else:
             found = await self._search(
                 wanted.key, self.uuids.service if only_services else self.uuids.connection
             )
-            candidates = [connection for connection in candidates if connection is found]
+            candidates = [found] if found and found.since_s is not None else []
         services, connections = [], []
         async for connection in self._unhurried(candidates):
-            if controller.connections.get(connection.id) is connection:
-                writer = ServiceWriter(controller, self.uuids, connection, self._live.now_s)
-                services.append(_encoded(writer.service()))
+            if self._live.controller.holds(connection):
+                writer = self._writer(connection)
+                service = writer.service()
+                if self._for_teraflow:
+                    service["connectivity-constraint"] = {
+                        name: service[name] for name in _TERAFLOW_CONSTRAINT
+                    }
+                services.append(_encoded(service))
                 if not only_services:
                     connections.append(_encoded(writer.connection()))
                     for edge_point, end_point in writer.end_points():
@@ -117,11 +171,17 @@ class Datastore:
         service = {"uuid": self.uuids.of("topology-service"), "topology": [{"topology-uuid": uuid}]}
         return {"nw-topology-service": service, "topology": [topology]}
 
-    async def _unhurried(self, items: Iterable[Item], at_a_time: int = _AT_A_TIME) -> AsyncIterator[Item]:
+    async def _unhurried(self, items: Iterable[Item]) -> AsyncIterator[Item]:
+        uuids = self.uuids
         for place, item in enumerate(items, 1):
-            if place % at_a_time == 0:
+            if place % _AT_A_TIME == 0:
                 await self._live.give_way()
+                self._require_unedited(uuids)
             yield item
+
+    def _require_unedited(self, uuids: Uuids) -> None:
+        if uuids is not self.uuids:
+            raise _NetworkEditedError
 
 
 def _encoded(entry: Data) -> msgspec.Raw:
@@ -152,19 +212,5 @@ def _select(tree: Data, steps: Sequence[Step]) -> Data:
 
 
 def _has_key(entry: object, key: str) -> bool:
-    """An entry's first member is its key; a reference is made of nothing but keys."""
-    values = list(entry.values()) if isinstance(entry, dict) else [entry]
-    return key == values[0] or key.split(",") == values or key.split(",") == values[:2]
-
-
-def _library() -> Data:
-    modules = [
-        {
-            "name": name,
-            "revision": revision,
-            "namespace": f"urn:onf:otcc:yang:{name}",
-            "conformance-type": "implement" if name in _IMPLEMENTED else "import",
-        }
-        for name, revision in _MODULES.items()
-    ]
-    return {"module-set-id": "tapi-2.1.3", "module": modules}
+    values = [entry[name] for name in keys_of(entry)] if isinstance(entry, dict) else [entry]
+    return key == values[0] or key.split(",") in (values, values[:2])

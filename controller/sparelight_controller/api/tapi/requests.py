@@ -1,177 +1,152 @@
-"""Reading the body that creates or deletes a connectivity service."""
+"""What a connectivity service, or a path to compute, asks of the controller."""
 
-import json
-import math
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, TypeVar
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeVar
 
-from pydantic import ConfigDict, Field, model_validator
-
+from sparelight_controller.api.tapi.bodies import Capacity, EndPoint, PathInput, Routing, Service
+from sparelight_controller.api.tapi.datastore import Datastore
 from sparelight_controller.api.tapi.vocabulary import (
     CAPACITY_LABEL,
-    CHANNEL_GBPS,
     DIRECTION_LABEL,
     DIVERSITY_POLICIES,
     END_LABELS,
+    LEAST_COST,
     MEASURED_NAMES,
-    PER_CHANNEL,
+    OBJECTIVE_LABEL,
+    OBJECTIVES,
     Data,
-    Uuids,
     protection_types,
 )
-from sparelight_protocol.errors import InputError, suggest, unknown
-from sparelight_protocol.request import MOST_CHANNELS_PER_REQUEST, Request
+from sparelight_controller.model.connection import Connection
+from sparelight_protocol.errors import InputError, suggest
+from sparelight_protocol.plant import Plant
+from sparelight_protocol.request import Request
 from sparelight_protocol.schemes import scheme_named
-from sparelight_protocol.validation import NUMERIC, Id, Model
 
 Meaning = TypeVar("Meaning", bound=str)
 
-_GROUPS = ("connectivity-constraint", "routing-constraint", "topology-constraint", "resilience-constraint")
-"""TeraFlowSDN, like other versions of TAPI, wraps some fields in these."""
-_WITHOUT_EFFECT = {
-    # A channel carries any client signal and any VLAN as it is.
-    *("layer-protocol-name", "layer-protocol-qualifier", "service-layer", "vlan-constraint"),
-    # What the controller reports, so that a service which was read can be posted again.
-    *("operational-state", "lifecycle-state", "connection", "connection-end-point"),
-}
-
-_Number = Annotated[float, Field(ge=0), NUMERIC]
+_NO_OBJECTIVE = ("UNSPECIFIED", "10000")
+"""The schema has neither. TeraFlowSDN sends them when its user names none."""
 
 
-def _without_modules(members: Mapping[str, Any]) -> Data:
-    return {name.rpartition(":")[2]: value for name, value in members.items()}
-
-
-class _Container(Model):
-    model_config = ConfigDict(alias_generator=lambda name: name.replace("_", "-"))
-
-    @model_validator(mode="before")
-    @classmethod
-    def _name_misspelt_fields(cls, data: object) -> object:
-        """A constraint that cannot be honoured is refused, unless it is empty."""
-        if not isinstance(data, Mapping):
-            return data
-        fields: Data = {}
-        known = [field.alias or "" for field in cls.model_fields.values()]
-        for name, value in _without_modules(data).items():
-            is_group = name in _GROUPS and isinstance(value, Mapping)
-            fields |= _without_modules(value) if is_group else {name: value}
-        for name, value in fields.items():
-            if name not in known and name not in _WITHOUT_EFFECT and value:
-                raise ValueError(f"{name!r} is not supported{suggest(name, known)}")
-        return {name: fields[name] for name in known if name in fields}
-
-
-class _Size(_Container):
-    value: Annotated[float, Field(gt=0), NUMERIC]
-    unit: str = "GBPS"
-
-
-class _Capacity(_Container):
-    total_size: _Size | None = None
-
-
-class _InterfacePoint(_Container):
-    service_interface_point_uuid: str
-
-
-class _Name(_Container):
-    value_name: str
-    value: str = ""
-
-
-class _EndPoint(_Container):
-    service_interface_point: _InterfacePoint
-    local_id: Id | None = None
-    name: tuple[_Name, ...] = ()
-    capacity: _Capacity = _Capacity()
-    direction: Literal["BIDIRECTIONAL", "INPUT", "OUTPUT", "UNIDENTIFIED_OR_UNKNOWN"] = "BIDIRECTIONAL"
-    role: Literal["SYMMETRIC", "UNKNOWN"] = "SYMMETRIC"
-    protection_role: Literal["WORK", "PROTECTED", "NA"] = "NA"
-    administrative_state: Literal["UNLOCKED"] = "UNLOCKED"
-
-
-class _Resilience(_Container):
-    protection_type: str | None = None
-    restoration_policy: Literal["END_TO_END_RESTORATION", "PER_DOMAIN_RESTORATION", "NA"] = "NA"
-
-
-class _Service(_Container):
-    uuid: Id
-    end_point: Annotated[tuple[_EndPoint, ...], Field(min_length=2, max_length=2)]
-    name: tuple[_Name, ...] = ()
-    service_type: Literal["POINT_TO_POINT_CONNECTIVITY"] = "POINT_TO_POINT_CONNECTIVITY"
-    connectivity_direction: Literal["BIDIRECTIONAL", "UNIDIRECTIONAL", "UNDEFINED_OR_UNKNOWN"] = (
-        "BIDIRECTIONAL"
-    )
-    requested_capacity: _Capacity = _Capacity()
-    administrative_state: Literal["UNLOCKED"] = "UNLOCKED"
-    include_link: tuple[str, ...] = ()
-    diversity_policy: str = "SRLG"
-    resilience_type: _Resilience = _Resilience()
-    restore_priority: Annotated[int, Field(ge=0, le=7), NUMERIC] = 4
-    reversion_mode: Literal["REVERTIVE", "NON-REVERTIVE"] = "REVERTIVE"
-    wait_to_revert_time: Annotated[_Number, Field(le=1e7)] | None = None
-    hold_off_time: Annotated[_Number, Field(le=10_000)] = 0
-
-
-def request_to_create(body: bytes, uuids: Uuids) -> Request:
-    entries = _member(_document(body), "connectivity-service")
-    if isinstance(entries, list) and len(entries) != 1:
-        raise InputError(f"send one connectivity-service at a time, not {len(entries)}")  # RFC 8040 4.4.1
-    service = _Service.parse(entries[0] if isinstance(entries, list) else entries, "connectivity-service")
+async def service_fields(service: Service, store: Datastore) -> Data:
+    """Every field of a request that TAPI can set. None stands for the default."""
     named = {
         entry.value_name: entry.value for entry in service.name if entry.value_name not in MEASURED_NAMES
     }
-    points = [end.service_interface_point.service_interface_point_uuid for end in service.end_point]
-    source, target = (_id_of("service interface point", uuid, uuids.interface_points) for uuid in points)
-    channels, capacity = _channels(service)
+    others = [await _service(store, other.connectivity_service_uuid) for other in service.diversity_exclusion]
+    others += [await _connection(store, uuid) for uuid in service.connection_exclusion]
+    along: Sequence[str] = ()
+    if service.coroute_inclusion:
+        along = (
+            await _service(store, service.coroute_inclusion.connectivity_service_uuid)
+        ).quote.working.spans
+    channels, capacity = _channels(
+        store, service.end_point, service.requested_capacity, service.layer_protocol_qualifier
+    )
     minutes = service.wait_to_revert_time
     fields = {
-        "id": service.uuid,
-        "source": source,
-        "target": target,
+        **_routing_fields(service, service.end_point, store, along),
         "channels": channels,
         "protection": _protection(service.resilience_type.protection_type, named.pop("protection", None)),
         "availability_target": named.pop("availability-target", None),
         "interconnect": named.pop("interconnect", "sf"),
         "priority": service.restore_priority,
-        "disjoint": _meanings("diversity-policy", service.diversity_policy, DIVERSITY_POLICIES)[0],
-        "working_spans": [_id_of("link", uuid, uuids.links) for uuid in service.include_link] or None,
+        "diverse_from": _distinct(other.id for other in others),
         "revertive": service.reversion_mode == "REVERTIVE",
         "wait_to_restore_s": None if minutes is None else minutes * 60,
         "hold_off_ms": service.hold_off_time,
     }
-    ends = (end.local_id or point for end, point in zip(service.end_point, points, strict=True))
+    ends = (
+        end.local_id or end.service_interface_point.service_interface_point_uuid for end in service.end_point
+    )
     own = {CAPACITY_LABEL: capacity, DIRECTION_LABEL: service.connectivity_direction}
-    labels = named | own | dict(zip(END_LABELS, ends, strict=True))
-    return Request.parse({**fields, "labels": labels}, "connectivity-service")
+    if service.route_objective_function == LEAST_COST:
+        own[OBJECTIVE_LABEL] = LEAST_COST
+    return fields | {"labels": named | own | dict(zip(END_LABELS, ends, strict=True))}
 
 
-def service_to_delete(body: bytes) -> str:
-    """OSM says `uuid` where the schema says `service-id-or-name`."""
-    name = _member(_member(_document(body), "input"), "service-id-or-name", "uuid")
-    if not isinstance(name, str):
-        raise InputError("service-id-or-name must be a string")
-    return name
+def path_request(asked: PathInput, store: Datastore) -> Request:
+    """A `diversity-policy` asks for a second path, as disjoint from the first as it says."""
+    fields = _routing_fields(asked, asked.sep, store)
+    least_cost = asked.objective_function.cost_optimization or asked.route_objective_function == LEAST_COST
+    if least_cost and fields["metric"] not in (None, OBJECTIVES[LEAST_COST]):
+        raise InputError(f"cost-optimization contradicts {asked.route_objective_function}")
+    if least_cost:
+        fields |= {"metric": OBJECTIVES[LEAST_COST], "labels": {OBJECTIVE_LABEL: LEAST_COST}}
+    fields["channels"], _ = _channels(store, asked.sep, Capacity(), "")
+    return Request.parse(fields | {"protection": "dedicated" if asked.diversity_policy else "none"}, "input")
 
 
-def _channels(service: _Service) -> tuple[int, str]:
-    """How many cover the capacity asked for, and that capacity as it is to be read back."""
-    capacities = (service.requested_capacity, *(end.capacity for end in service.end_point))
-    sizes = [capacity.total_size for capacity in capacities if capacity.total_size]
-    units, needs = {unit.upper(): unit for unit in PER_CHANNEL}, []
-    for size in sizes or [_Size(value=CHANNEL_GBPS)]:
-        if (unit := units.get(size.unit.upper().rpartition("CAPACITY_UNIT_")[2])) is None:
-            raise InputError(unknown("capacity unit", size.unit, PER_CHANNEL))
-        if (share := round(size.value / PER_CHANNEL[unit], 9)) > MOST_CHANNELS_PER_REQUEST:
-            most = f"{MOST_CHANNELS_PER_REQUEST * PER_CHANNEL[unit]:.12g} {unit}"
-            raise InputError(f"a service can have {most} at most, not {size.value:.12g}")
-        channels = max(1, math.ceil(share))
-        # The schema has only whole numbers.
-        text = f"{size.value:.0f} {unit}" if size.value.is_integer() else f"{channels * CHANNEL_GBPS} GBPS"
-        needs.append((channels, text))
-    return max(needs, key=lambda need: need[0])
+def end_nodes(ends: Sequence[EndPoint], store: Datastore) -> list[str]:
+    points = (end.service_interface_point.service_interface_point_uuid for end in ends)
+    return _ids_of("service interface point", points, store.uuids.interface_points)
+
+
+def _routing_fields(
+    routing: Routing, ends: Sequence[EndPoint], store: Datastore, along: Sequence[str] = ()
+) -> Data:
+    uuids, (source, target) = store.uuids, end_nodes(ends, store)
+    _ids_of("topology", routing.include_topology, {uuids.plant.network.name: uuids.topology})
+    included = [*_ids_of("link", routing.include_link, uuids.links), *along]
+    included += [span for uuid in routing.include_path for span in store.paths.spans(uuid)]
+    excluded = _ids_of("link", routing.exclude_link, uuids.links)
+    excluded += [span for uuid in routing.exclude_path for span in store.paths.spans(uuid)]
+    risks: dict[str, list[str]] = {"SPAN": excluded, "SRLG": []}
+    for risk in routing.risk_diversity_characteristic:
+        risks[risk.risk_characteristic_name] += risk.risk_identifier_list
+    whole_route = _route_of(_distinct(included) or [], source, target, uuids.plant)
+    objective, cost, delay = (
+        routing.route_objective_function,
+        routing.max_allowed_cost,
+        routing.max_allowed_delay,
+    )
+    if objective not in (*OBJECTIVES, *_NO_OBJECTIVE):
+        raise _unsupported("route-objective-function", objective, OBJECTIVES)
+    return {
+        "source": source,
+        "target": target,
+        "disjoint": _meanings("diversity-policy", routing.diversity_policy or "SRLG", DIVERSITY_POLICIES)[0],
+        "working_spans": whole_route,
+        "include_spans": None if whole_route else _distinct(included),
+        "include_nodes": _distinct(_ids_of("node", routing.include_node, uuids.nodes)),
+        "exclude_nodes": _distinct(_ids_of("node", routing.exclude_node, uuids.nodes)),
+        "exclude_spans": _distinct(risks["SPAN"]),
+        "exclude_srlgs": _distinct(risks["SRLG"]),
+        "metric": OBJECTIVES.get(objective),
+        "max_length_km": cost.value if cost else None,
+        "max_latency_ms": delay.value / 1000 if delay else None,
+    }
+
+
+def _route_of(span_ids: list[str], source: str, target: str, plant: Plant) -> list[str] | None:
+    """The spans in order, if they are a whole route. It then needs no search."""
+    route, left, node = [], [plant.spans[id] for id in span_ids], source
+    while span := next((span for span in left if node in (span.a, span.b)), None):
+        left.remove(span)
+        route.append(span.id)
+        node = span.b if node == span.a else span.a
+    return route if route and node == target and not left else None
+
+
+def _channels(store: Datastore, ends: Sequence[EndPoint], whole: Capacity, qualifier: str) -> tuple[int, str]:
+    """By the largest capacity that is named, or else by the fastest signal."""
+    sizes = [each.total_size for each in (whole, *(end.capacity for end in ends)) if each.total_size]
+    signals = [signal for signal in (qualifier, *(end.layer_protocol_qualifier for end in ends)) if signal]
+    needs = [store.rate.cover(size.value, size.unit) for size in sizes]
+    return max(needs or map(store.rate.cover_signal, signals or [""]), key=lambda need: need[0])
+
+
+async def _service(store: Datastore, uuid: str) -> Connection:
+    if (connection := await store.find(uuid)) is None:
+        raise InputError(f"there is no connectivity-service {uuid!r}")
+    return connection
+
+
+async def _connection(store: Datastore, uuid: str) -> Connection:
+    if (connection := await store.find_connection(uuid)) is None:
+        raise InputError(f"there is no connection {uuid!r}")
+    return connection
 
 
 def _protection(protection_type: str | None, named: str | None) -> str:
@@ -192,28 +167,21 @@ def _protection(protection_type: str | None, named: str | None) -> str:
 def _meanings(field: str, word: str, words: Mapping[Meaning, str]) -> list[Meaning]:
     if meanings := [meaning for meaning in words if words[meaning] == word]:
         return meanings
-    raise InputError(
-        f"{field} {word!r} is not supported; choose from {', '.join(dict.fromkeys(words.values()))}"
-    )
+    raise _unsupported(field, word, words.values())
 
 
-def _id_of(kind: str, uuid: str, uuids: Mapping[str, str]) -> str:
+def _unsupported(field: str, word: str, choices: Iterable[str]) -> InputError:
+    return InputError(f"{field} {word!r} is not supported; choose from {', '.join(dict.fromkeys(choices))}")
+
+
+def _ids_of(kind: str, given: Iterable[str], uuids: Mapping[str, str]) -> list[str]:
     """Someone typing by hand may give the id itself."""
-    found = next((id for id in uuids if uuids[id] == uuid.lower()), uuid)
-    if found not in uuids:
-        raise InputError(f"there is no {kind} {uuid!r}{suggest(uuid, uuids)}")
-    return found
+    by_uuid = {uuid: id for id, uuid in uuids.items()}
+    ids = [by_uuid.get(uuid.lower(), uuid) for uuid in given]
+    if strangers := [id for id in ids if id not in uuids]:
+        raise InputError(f"there is no {kind} {strangers[0]!r}{suggest(strangers[0], uuids)}")
+    return ids
 
 
-def _document(body: bytes) -> object:
-    try:
-        return json.loads(body)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"the body is not JSON: {error}") from None
-
-
-def _member(container: object, *names: str) -> Any:
-    members = _without_modules(container) if isinstance(container, Mapping) else {}
-    if len(members) != 1 or (name := next(iter(members))) not in names:
-        raise InputError(f"expected an object whose one member is 'tapi-connectivity:{names[0]}'")
-    return members[name]
+def _distinct(ids: Iterable[str]) -> list[str] | None:
+    return list(dict.fromkeys(ids)) or None

@@ -1,28 +1,42 @@
 """The RESTCONF routes. YANG describes them, so they are not in the OpenAPI schema."""
 
-from collections.abc import AsyncIterator, Iterator
-from itertools import islice
-from typing import Annotated
+from collections.abc import Awaitable, Callable, Sequence
+from typing import Annotated, Any
 
-import msgspec
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
-from fastapi.responses import StreamingResponse
 
 from sparelight_controller.api.common import Live
-from sparelight_controller.api.problems import YANG_MEDIA_TYPE
-from sparelight_controller.api.tapi.datastore import YANG_LIBRARY_REVISION, Datastore, Step, steps_of
-from sparelight_controller.api.tapi.requests import request_to_create, service_to_delete
+from sparelight_controller.api.limits import MOST_SUBSCRIBERS
+from sparelight_controller.api.tapi import editing
+from sparelight_controller.api.tapi.bodies import PathInput, Service, content_of, name_to_delete, only_entry
+from sparelight_controller.api.tapi.datastore import Datastore, Step, steps_of
+from sparelight_controller.api.tapi.discovery import STREAM_PATH, YANG_LIBRARY_REVISION
+from sparelight_controller.api.tapi.notifications import Notifier
+from sparelight_controller.api.tapi.query import PARAMETERS, Pruner, Query, parse_query
+from sparelight_controller.api.tapi.replies import (
+    EVENT_STREAM,
+    READS,
+    EventStream,
+    long_reply,
+    options,
+    reply,
+    require_acceptable,
+)
+from sparelight_controller.api.tapi.requests import path_request, service_fields
+from sparelight_controller.api.tapi.schema import is_state
 from sparelight_controller.api.tapi.vocabulary import Data
 from sparelight_controller.live.controller import LiveController
+from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.plan import Blocked
-from sparelight_protocol.errors import ConflictError, InputError, NotFoundError
+from sparelight_protocol.errors import ConflictError, NotFoundError, unknown
+from sparelight_protocol.request import Request as ConnectionRequest
 from sparelight_protocol.topics import escape
 
 router = APIRouter(include_in_schema=False)
 
-_PIECES_AT_A_TIME = 400
-_DELETE = "tapi-connectivity:delete-connectivity-service"
-_SERVICES = "tapi-common:context/tapi-connectivity:connectivity-context/connectivity-service"
+_METHODS = [*READS, "OPTIONS", "POST", "PUT", "PATCH", "DELETE"]
+_SERVICE = "connectivity-service"
+_SERVICES = f"tapi-common:context/tapi-connectivity:connectivity-context/{_SERVICE}"
 _SERVICES_STEPS = steps_of(_SERVICES)
 _HOST_META = """<XRD xmlns="http://docs.oasis-open.org/ns/xri/xrd-1.0">
   <Link rel="restconf" href="/restconf"/>
@@ -31,79 +45,117 @@ _HOST_META = """<XRD xmlns="http://docs.oasis-open.org/ns/xri/xrd-1.0">
 
 
 async def _datastore(request: Request, live: Live) -> Datastore:
-    if name := next(iter(request.query_params), None):
-        raise InputError(f"the query parameter {name!r} is not supported; ask for a deeper path instead")
-    if not hasattr(request.app.state, "datastore"):
-        request.app.state.datastore = Datastore(live)
-    datastore: Datastore = request.app.state.datastore
+    state = request.app.state
+    if not hasattr(state, "datastore"):
+        state.datastore = Datastore(live, for_teraflow=getattr(state, "tapi_teraflow", False))
+    datastore: Datastore = state.datastore
     return datastore
 
 
 Store = Annotated[Datastore, Depends(_datastore)]
 
 
-@router.get("/.well-known/host-meta")
-async def get_host_meta() -> Response:
-    return Response(_HOST_META, media_type="application/xrd+xml")
+@router.api_route("/.well-known/host-meta", methods=_METHODS)
+async def get_host_meta(request: Request) -> Response:
+    return options(request, READS) or Response(_HOST_META, media_type="application/xrd+xml")
 
 
-@router.get("/restconf")
-async def get_root() -> Response:
+@router.api_route("/restconf", methods=_METHODS)
+async def get_root(request: Request, live: Live) -> Response:
     root = {"data": {}, "operations": {}, "yang-library-version": YANG_LIBRARY_REVISION}
-    return _reply({"ietf-restconf:restconf": root})
+    return await _fixed(request, live, {"ietf-restconf:restconf": root}, ("depth", "fields"))
 
 
-@router.get("/restconf/yang-library-version")
-async def get_library_version() -> Response:
-    return _reply({"ietf-restconf:yang-library-version": YANG_LIBRARY_REVISION})
+@router.api_route("/restconf/yang-library-version", methods=_METHODS)
+async def get_library_version(request: Request, live: Live) -> Response:
+    return await _fixed(request, live, {"ietf-restconf:yang-library-version": YANG_LIBRARY_REVISION})
 
 
-@router.get("/restconf/operations")
-async def list_operations() -> Response:
-    return _reply({"ietf-restconf:operations": {_DELETE: [None]}})
+@router.api_route("/restconf/operations", methods=_METHODS)
+async def list_operations(request: Request, live: Live) -> Response:
+    return await _fixed(request, live, {"ietf-restconf:operations": {name: [None] for name in _OPERATIONS}})
 
 
-@router.post(f"/restconf/operations/{_DELETE}")
-async def delete_by_operation(request: Request, live: Live, store: Store) -> Response:
-    return await _delete(live, store, service_to_delete(await request.body()))
+@router.api_route("/restconf/operations/{name}", methods=_METHODS)
+async def invoke_operation(name: str, request: Request, live: Live, store: Store) -> Response:
+    if name not in _OPERATIONS:
+        raise NotFoundError(unknown("operation", name, _OPERATIONS))
+    _query(request)
+    return options(request, ["POST"]) or await _OPERATIONS[name](request, live, store)
 
 
-@router.api_route("/restconf/data", methods=["GET", "HEAD"])
-async def get_datastore(live: Live, store: Store) -> Response:
-    return _long_reply(live, await store.read([]))
+@router.api_route(STREAM_PATH, methods=_METHODS)
+async def stream_notifications(request: Request, live: Live, store: Store) -> Response:
+    if answer := options(request, READS):
+        return answer
+    _query(request)
+    require_acceptable(request, EVENT_STREAM)
+    if request.method == "HEAD":
+        return Response(media_type=EVENT_STREAM)
+    notifier = Notifier(live, store)
+    await notifier.learn_services()
+    if live.events.subscribers >= MOST_SUBSCRIBERS:
+        raise HTTPException(429, f"all {MOST_SUBSCRIBERS} event streams are in use", {"Retry-After": "5"})
+    return EventStream(live, notifier.frames())
 
 
-@router.api_route(
-    "/restconf/data/{path:path}", methods=["GET", "HEAD", "OPTIONS", "POST", "PUT", "PATCH", "DELETE"]
-)
+@router.api_route("/restconf/data", methods=_METHODS)
+async def get_datastore(request: Request, live: Live, store: Store) -> Response:
+    return await use_resource("", request, live, store)
+
+
+@router.api_route("/restconf/data/{path:path}", methods=_METHODS)
 async def use_resource(path: str, request: Request, live: Live, store: Store) -> Response:
     steps = steps_of(path)
-    methods = _methods_of(steps)
-    allow = {"Allow": ", ".join(methods)}
-    if request.method not in methods:
-        detail = "services are created by POST to the connectivity context, and deleted by their own path"
-        raise HTTPException(405, f"{request.method} is not supported here; {detail}", allow)
-    match request.method:
-        case "OPTIONS":
-            return Response(headers=allow)
-        case "POST":
-            return await _create(live, store, await request.body())
-        case "DELETE":
-            return await _delete(live, store, steps[-1].key or "")
-    return _long_reply(live, await store.read(steps))
+    query = _query(request, PARAMETERS if request.method in READS else ())
+    if answer := options(request, _methods_of(steps)):
+        return answer
+    if request.method in READS:
+        require_acceptable(request)
+        document = await store.read(steps, str(request.base_url).rstrip("/"))
+        return long_reply(live, await Pruner(query, live.give_way).reply(document, [s.name for s in steps]))
+    body = await request.body()
+    if request.method == "POST":
+        return await _create(live, store, only_entry(content_of(body, _SERVICE), _SERVICE))
+    service, *below = steps[len(_SERVICES_STEPS) - 1 :]
+    if request.method == "DELETE" and not below:
+        return await _delete(live, store, service.key or "")
+    sent = None if request.method == "DELETE" else editing.sent_for(steps[-1], body)
+    if request.method == "PUT" and not below and not await store.find(service.key or ""):
+        return await _create(live, store, sent)
+    connection = await live.established((await _existing(store, service.key or "")).id)
+    fields, is_new = await editing.changes(store, connection, request.method, below, sent)
+    if fields and isinstance(refusal := await live.change(connection.id, fields), Blocked):
+        raise _denied(refusal)
+    return Response(status_code=201 if is_new else 204)
 
 
-def _methods_of(steps: list[Step]) -> list[str]:
-    methods = ["GET", "HEAD", "OPTIONS"]
+def _query(request: Request, allowed: Sequence[str] = ()) -> Query:
+    return parse_query(request.query_params.multi_items(), allowed)
+
+
+async def _fixed(
+    request: Request, live: LiveController, document: Data, allowed: Sequence[str] = ()
+) -> Response:
+    if answer := options(request, READS):
+        return answer
+    require_acceptable(request)
+    return reply(await Pruner(_query(request, allowed), live.give_way).reply(document, []))
+
+
+def _methods_of(steps: list[Step]) -> Sequence[str]:
     if steps in (_SERVICES_STEPS, _SERVICES_STEPS[:-1]):
-        return [*methods, "POST"]
-    is_service = steps[:-1] == _SERVICES_STEPS[:-1] and steps[-1].name == _SERVICES_STEPS[-1].name
-    return [*methods, "DELETE"] if is_service else methods
+        return (*READS, "POST")
+    names = [step.name for step in steps]
+    in_service = steps[:2] == _SERVICES_STEPS[:2] and names[2:3] == [_SERVICE] and steps[2].key is not None
+    is_writable = in_service and not any(map(is_state, names, names[1:]))
+    return (*READS, "PUT", "PATCH", "DELETE") if is_writable else READS
 
 
-async def _create(live: LiveController, store: Datastore, body: bytes) -> Response:
-    request = request_to_create(body, store.uuids)
-    uuid = request.id or ""
+async def _create(live: LiveController, store: Datastore, entry: Any) -> Response:
+    service = Service.parse(entry, _SERVICE)
+    uuid = service.uuid
+    request = ConnectionRequest.parse({"id": uuid, **await service_fields(service, store)}, _SERVICE)
     exists = ConflictError("id-in-use", f"the connectivity service {uuid!r} exists already")
     # The controller itself would answer a second, simultaneous create with the first one's connection.
     if uuid in store.being_created:
@@ -116,43 +168,51 @@ async def _create(live: LiveController, store: Datastore, body: bytes) -> Respon
     finally:
         store.being_created.remove(uuid)
     if isinstance(result, Blocked):
-        raise ConflictError(result.reason, result.detail or result.reason)
+        raise _denied(result)
     return Response(status_code=201, headers={"Location": f"/restconf/data/{_SERVICES}={escape(uuid)}"})
 
 
 async def _delete(live: LiveController, store: Datastore, uuid: str) -> Response:
-    if (connection := await store.find(uuid)) is None:
-        raise NotFoundError(f"there is no connectivity-service {uuid!r}")
-    await live.disconnect(connection.id)
+    await live.disconnect((await _existing(store, uuid)).id)
     return Response(status_code=204)
 
 
-def _long_reply(live: LiveController, document: Data) -> Response:
-    """A context runs to many megabytes, so it is sent in parts that give way to recovery."""
-
-    async def parts() -> AsyncIterator[bytes]:
-        pieces = _pieces(document)
-        while part := b"".join(islice(pieces, _PIECES_AT_A_TIME)):
-            yield part
-            await live.give_way()
-
-    return StreamingResponse(parts(), media_type=YANG_MEDIA_TYPE)
+async def _existing(store: Datastore, uuid: str) -> Connection:
+    if (connection := await store.find(uuid)) is None:
+        raise NotFoundError(f"there is no connectivity-service {uuid!r}")
+    return connection
 
 
-def _pieces(value: object) -> Iterator[bytes]:
-    if isinstance(value, dict) and value:
-        for place, (name, member) in enumerate(value.items()):
-            yield (b"," if place else b"{") + msgspec.json.encode(name) + b":"
-            yield from _pieces(member)
-        yield b"}"
-    elif isinstance(value, list) and value:
-        for place, entry in enumerate(value):
-            yield b"," if place else b"["
-            yield from _pieces(entry)
-        yield b"]"
-    else:
-        yield msgspec.json.encode(value)
+def _denied(refusal: Blocked) -> ConflictError:
+    return ConflictError(refusal.reason, refusal.detail or refusal.reason)
 
 
-def _reply(document: Data) -> Response:
-    return Response(msgspec.json.encode(document), media_type=YANG_MEDIA_TYPE)
+async def _delete_service(request: Request, live: LiveController, store: Datastore) -> Response:
+    return await _delete(live, store, name_to_delete(await request.body(), "service-id-or-name"))
+
+
+async def _compute_path(request: Request, live: LiveController, store: Datastore) -> Response:
+    require_acceptable(request)
+    asked = PathInput.parse(content_of(await request.body(), "input"), "input")
+    await live.give_way()
+    wanted = path_request(asked, store)
+    if isinstance(quote := live.controller.quote(wanted, live.now_s), Blocked):
+        raise _denied(quote)
+    local_ids = [end.local_id or "" for end in asked.sep]
+    if not all(local_ids) or len(set(local_ids)) < 2:
+        local_ids = [wanted.source, wanted.target]
+    computation = store.paths.add(wanted, local_ids, quote)
+    return reply({"tapi-path-computation:output": {"service": computation.service(store.uuids)}})
+
+
+async def _delete_path(request: Request, live: LiveController, store: Datastore) -> Response:
+    """The schema's output would refer to the paths that are gone, so there is none."""
+    store.paths.remove(name_to_delete(await request.body(), "path-id-or-name"))
+    return Response(status_code=204)
+
+
+_OPERATIONS: dict[str, Callable[[Request, LiveController, Datastore], Awaitable[Response]]] = {
+    "tapi-connectivity:delete-connectivity-service": _delete_service,
+    "tapi-path-computation:compute-p-2-p-path": _compute_path,
+    "tapi-path-computation:delete-p-2-p-path": _delete_path,
+}

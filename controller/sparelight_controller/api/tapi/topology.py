@@ -3,12 +3,11 @@
 from msgspec import Raw
 
 from sparelight_controller import views
+from sparelight_controller.api.tapi.capacity import ChannelRate
 from sparelight_controller.api.tapi.vocabulary import (
     LAYER,
-    QUALIFIER,
     Data,
     Uuids,
-    capacity,
     managed_states,
     names,
 )
@@ -22,7 +21,8 @@ EndPoints = dict[str, list[Raw]]
 
 
 class TopologyWriter:
-    def __init__(self, controller: Controller, uuids: Uuids) -> None:
+    def __init__(self, controller: Controller, uuids: Uuids, rate: ChannelRate) -> None:
+        self._rate = rate
         self._controller, self._uuids, self._plant = controller, uuids, controller.topology.plant
         self._spans = {span.id: views.span_view(controller, span) for span in self._plant.of_kind("span")}
 
@@ -32,9 +32,9 @@ class TopologyWriter:
             "uuid": self._uuids.interface_points[node.id],
             "name": names({"local-name": node.id}),
             "layer-protocol-name": LAYER,
-            "supported-layer-protocol-qualifier": [QUALIFIER],
+            "supported-layer-protocol-qualifier": [self._rate.qualifier],
             "direction": "BIDIRECTIONAL",
-            **managed_states(self._is_up(node)),
+            **self._states(node),
             **self._capacities(*node.spans),
         }
 
@@ -43,7 +43,7 @@ class TopologyWriter:
             "uuid": self._uuids.nodes[node.id],
             "name": names({"local-name": node.id, "unavailability": node.reliability.unavailability}),
             "layer-protocol-name": [LAYER],
-            **managed_states(self._is_up(node)),
+            **self._states(node),
             "cost-characteristic": [{"cost-name": "hops", "cost-value": "0"}],
             "latency-characteristic": _latency(0),
             "owned-node-edge-point": [
@@ -60,7 +60,7 @@ class TopologyWriter:
             "layer-protocol-name": [LAYER],
             "direction": "BIDIRECTIONAL",
             "node-edge-point": [self._uuids.edge_point_reference(node, span.id) for node in (span.a, span.b)],
-            **managed_states(self._is_up(element)),
+            **self._states(element),
             **self._capacities(span.id),
             "cost-characteristic": [
                 {"cost-name": "hops", "cost-value": "1"},
@@ -83,10 +83,10 @@ class TopologyWriter:
             "uuid": uuid,
             "name": names({"local-name": f"{node.id}:{span or 'client'}"}),
             "layer-protocol-name": LAYER,
-            "supported-cep-layer-protocol-qualifier": [QUALIFIER],
+            "supported-cep-layer-protocol-qualifier": [self._rate.qualifier],
             "link-port-direction": "BIDIRECTIONAL",
             "link-port-role": "SYMMETRIC",
-            **managed_states(self._is_up(node) if span is None else self._spans[span]["state"] == "up"),
+            **(self._states(node) if span is None else _states_of(self._spans[span])),
             **self._capacities(*(node.spans if span is None else [span])),
         }
         if span is None:
@@ -99,12 +99,18 @@ class TopologyWriter:
     def _capacities(self, *span_ids: str) -> Data:
         spans = [self._spans[id] for id in span_ids]
         return {
-            "total-potential-capacity": capacity(sum(span["channels"] for span in spans)),
-            "available-capacity": capacity(sum(s["free_channels"] for s in spans if s["state"] == "up")),
+            "total-potential-capacity": self._rate.capacity(sum(span["channels"] for span in spans)),
+            "available-capacity": self._rate.capacity(
+                sum(s["free_channels"] for s in spans if s["state"] == "up")
+            ),
         }
 
-    def _is_up(self, element: Element) -> bool:
-        return views.element_view(self._controller, element)["state"] == "up"
+    def _states(self, element: Element) -> Data:
+        return _states_of(views.element_view(self._controller, element))
+
+
+def _states_of(view: views.ElementView) -> Data:
+    return managed_states(view["state"] == "up", locked=view["drained"])
 
 
 def _latency(length_km: float) -> list[Data]:

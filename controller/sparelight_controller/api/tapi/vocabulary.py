@@ -8,30 +8,26 @@ from uuid import UUID, uuid5
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.schemes.registry import registered_schemes
 from sparelight_protocol.plant import Plant
-from sparelight_protocol.request import Disjointness
+from sparelight_protocol.request import Disjointness, Metric
 
 Data = dict[str, Any]
 """A container, or an entry of a list. An entry's keys come first."""
 
 LAYER = "ODU"
-QUALIFIER = "tapi-odu:ODU_TYPE_ODU2"
-CHANNEL_GBPS = 10
-_RATES = {"TB": 1e-3, "GB": 1, "MB": 1e3, "KB": 1e6}
-PER_CHANNEL = {
-    # Clients write GB where they mean GBPS.
-    **{unit + suffix: CHANNEL_GBPS * factor for unit, factor in _RATES.items() for suffix in ("PS", "")},
-    "GHz": 50,
-    "MHz": 50_000,
-}
-"""One channel in each unit of capacity."""
-
 DIVERSITY_POLICIES: dict[Disjointness, str] = {"span": "LINK", "srlg": "SRLG", "node": "NODE"}
+LEAST_COST = "MIN_WORK_ROUTE_COST"
+OBJECTIVES: dict[str, Metric] = {
+    "MIN_WORK_ROUTE_HOP": "hops",
+    "MIN_WORK_ROUTE_LATENCY": "length",
+    LEAST_COST: "length",
+}
 
 # What a TAPI client said and expects to read back is kept in the request's labels, and so is journalled.
 OWN_LABELS = "tapi:"
 END_LABELS = ("tapi:source", "tapi:target")
 CAPACITY_LABEL = "tapi:capacity"
 DIRECTION_LABEL = "tapi:direction"
+OBJECTIVE_LABEL = "tapi:objective"
 
 MEASURED_NAMES = (
     "connection-id",
@@ -52,6 +48,7 @@ class Uuids:
     """Derived from the network's name and the ids, so they are the same after every restart."""
 
     def __init__(self, plant: Plant) -> None:
+        self.plant = plant
         self._network = uuid5(_NAMESPACE, plant.network.name)
         self.context, self.topology = self.of("context"), self.of("topology")
         self.nodes = {node: self.of("node", node) for node in plant.spans_at}
@@ -68,9 +65,11 @@ class Uuids:
         return str(uuid5(self._network, "\0".join(words)))
 
     def service(self, connection: Connection) -> str:
+        return self.service_named(connection.id, connection.request.labels)
+
+    def service_named(self, id: str, labels: Mapping[str, str] | None) -> str:
         """The one its client picked, if it picked one."""
-        picked = END_LABELS[0] in (connection.request.labels or ()) or _UUID.fullmatch(connection.id)
-        return connection.id if picked else self.of("service", connection.id)
+        return id if END_LABELS[0] in (labels or ()) or _UUID.fullmatch(id) else self.of("service", id)
 
     def connection(self, connection: Connection) -> str:
         return self.of("connection", connection.id)
@@ -91,19 +90,19 @@ def protection_types() -> dict[str, str]:
 
 def names(values: Mapping[str, object]) -> list[Data]:
     return [
-        {"value-name": name, "value": str(value).lower() if isinstance(value, bool) else str(value)}
-        for name, value in values.items()
-        if value is not None
+        {"value-name": name, "value": text_of(value)} for name, value in values.items() if value is not None
     ]
 
 
-def capacity(channels: int) -> Data:
-    return {"total-size": {"value": str(channels * CHANNEL_GBPS), "unit": "GBPS"}}
+def text_of(value: object) -> str:
+    if isinstance(value, list):
+        return ",".join(value)
+    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def states(enabled: bool) -> Data:
     return {"operational-state": "ENABLED" if enabled else "DISABLED", "lifecycle-state": "INSTALLED"}
 
 
-def managed_states(enabled: bool) -> Data:
-    return {"administrative-state": "UNLOCKED", **states(enabled)}
+def managed_states(enabled: bool, locked: bool = False) -> Data:
+    return {"administrative-state": "LOCKED" if locked else "UNLOCKED", **states(enabled)}
