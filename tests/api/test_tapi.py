@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from sparelight import read_network
+from sparelight.formats import read_network
 from sparelight_controller.api.tapi.datastore import Datastore, steps_of
 from sparelight_controller.core.controller import Controller
 from sparelight_protocol.errors import suggest
@@ -263,7 +263,9 @@ def test_imported_traffic_takes_the_networks_channel_rate(tmp_path, channel_gbps
     )
     for text in ("source,target,traffic\nA,B,200G\nA,C,3 channels\n", "Gb/s,A,B,C\nA,0,200,3 channels\n"):
         (traffic := tmp_path / "traffic.csv").write_text(text)
-        assert [demand.channels for demand in read_network(plant, demands=traffic).demands] == channels
+        assert [
+            demand.channels for demand in read_network(plant, demands=traffic).network.demands
+        ] == channels
 
 
 @pytest.mark.parametrize(

@@ -124,7 +124,9 @@ def leaves(value, path=()):
         return {leaf for name, member in value.items() for leaf in leaves(member, (*path, name))}
     if isinstance(value, list):
         return {
-            leaf for e in value for leaf in leaves(e, (*path, [*e.values()][0] if isinstance(e, dict) else e))
+            leaf
+            for e in value
+            for leaf in leaves(e, (*path, next(iter(e.values())) if isinstance(e, dict) else e))
         }
     return {path}
 

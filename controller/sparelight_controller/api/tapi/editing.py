@@ -126,7 +126,10 @@ def _mentioned(value: Any) -> set[Any]:
 
 
 def _signals(service: Service) -> set[str]:
-    return {part.layer_protocol_qualifier for part in (service, *service.end_point)} - {""}
+    return {
+        service.layer_protocol_qualifier,
+        *(end.layer_protocol_qualifier for end in service.end_point),
+    } - {""}
 
 
 def _with_one_scheme(old: Service, new: Service) -> Service:

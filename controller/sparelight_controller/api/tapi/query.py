@@ -61,7 +61,9 @@ def _parse_fields(text: str) -> _Fields:
 def _field_paths(text: str) -> list[list[str]]:
     """`a(b;c/d);e` is a/b, a/c/d and e."""
     malformed = InputError(f"fields is written as in uuid;end-point(local-id;name/value), not {text!r}")
-    paths, path, opened = [], [], [0]
+    paths: list[list[str]] = []
+    path: list[str] = []
+    opened = [0]  # The length of the path at each open bracket.
     pieces = [*re.split(r"([/;()])", text), ";"]
     for before, word, after in zip(["", *pieces[1::2]], pieces[::2], pieces[1::2], strict=False):
         if (before == ")") == bool(word) or (not word and after in "/(") or len(path) >= _DEEPEST_FIELD:
