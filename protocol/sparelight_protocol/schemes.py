@@ -48,6 +48,8 @@ class Traits:
     """Whether a connection's fate depends only on what is down now, and on no other connection."""
     auto_place: int | None = None
     """Where `auto` tries it, lowest first; of equal costs the earlier wins. None leaves it out."""
+    auto_place_if_enumerated: int | None = None
+    """The same where predictions are enumerated, for a scheme whose formula promises too little."""
     is_default: bool = False
     """Whether it is what `auto` means for a request with no target."""
     tapi_protection_type: str = "PRE_COMPUTED_RESTORATION"

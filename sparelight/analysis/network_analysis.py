@@ -85,7 +85,10 @@ def analyze(
     enumeration = Enumeration(controller.recovery, controller.connections.values(), all_spans=True)
     enumeration.run(progress)
     probabilities, losses = StateProbabilities(controller.topology), enumeration.losses
-    risks = [assess(probabilities, controller.recovery, c, own, top) for c, own in losses.items()]
+    risks = [
+        assess(probabilities, controller.recovery, c, own, top, controller.predict(c))
+        for c, own in losses.items()
+    ]
     by_id = {risk.id: risk for risk in risks}
     channel_weight = 1 / sum(risk.channels for risk in risks)
     r1, r2, r2_by_pair = _restorability(controller, enumeration.unrestored)

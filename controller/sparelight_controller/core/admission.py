@@ -14,7 +14,7 @@ from sparelight_controller.plugins import describe_exception, describe_method
 from sparelight_controller.policies.base import Contender, Policy
 from sparelight_controller.policies.view import NetworkView, PolicyCall
 from sparelight_controller.schemes.base import Resources, Scheme
-from sparelight_controller.schemes.quoting import in_plain_types
+from sparelight_controller.schemes.quoting import Judge, in_plain_types
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import request_problems
 from sparelight_protocol.request import Request
@@ -35,13 +35,19 @@ class PolicyFault(NamedTuple):
 
 class Admission:
     def __init__(
-        self, policy: Policy, resources: Resources, schemes: Mapping[str, Scheme], outages: OutageLedger
+        self,
+        policy: Policy,
+        resources: Resources,
+        schemes: Mapping[str, Scheme],
+        outages: OutageLedger,
+        judge: Judge | None = None,
     ) -> None:
         self.policy = policy
         self.on_fault: Callable[[PolicyFault], None] = self._log_first_failed_rank
         """Told of each of the policy's faults. A request's fault is also in the `Blocked` that it gets."""
         self._call = PolicyCall()
-        self.view = NetworkView(resources, schemes, self._call)
+        self.view = NetworkView(resources, schemes, self._call, judge)
+        self.judge = judge
         self._topology, self._outages = resources.live.topology, outages
         self._finder, self._named_by = resources.finder, resources.finder.constraints.named_by
         network = resources.live.topology.network

@@ -6,18 +6,20 @@ draining and a policy's actions differ only in where the plan comes from.
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Literal
 
 from msgspec.structs import replace
 
 from sparelight_controller.core.admission import Admission
+from sparelight_controller.core.prediction import Unfinished
 from sparelight_controller.core.recovery import Recovery
 from sparelight_controller.core.reservations import release, reserve
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.plan import Blocked, Plan, Quote
 from sparelight_controller.model.spectrum import Claims, claims_of, give_back, take
 from sparelight_controller.schemes.base import Resources, Scheme
-from sparelight_controller.schemes.quoting import objection, price
+from sparelight_controller.schemes.quoting import judged_price, objection, price
 from sparelight_protocol.request import Request
 
 Routes = Plan | Literal["present", "policy"]
@@ -58,15 +60,23 @@ class Changer:
         self._admission.check_names(self._request)
         recovery.set_aside(connection)
         release(recovery, self._constraints, connection)
-        refusal = _WOULD_LOSE
-        for answer in self._offers(routes, now_s):
-            if isinstance(answer, Blocked):
-                refusal = answer
-            elif self._adopt(answer):
-                return None
-        self._reserve_old()
-        recovery.put_back(connection, self._detour)
+        refusal, judge = _WOULD_LOSE, self._admission.judge
+        try:
+            for offer in self._offers(routes, now_s):
+                answer = judge(self._named, offer) if judge and isinstance(offer, Quote) else offer
+                if isinstance(answer, Blocked):
+                    refusal = answer
+                elif self._adopt(answer):
+                    return None
+        except Unfinished:
+            self._undo()
+            raise
+        self._undo()
         return refusal
+
+    def _undo(self) -> None:
+        self._reserve_old()
+        self._recovery.put_back(self._connection, self._detour)
 
     def _offers(self, routes: Routes, now_s: float) -> Iterator[Quote | Blocked]:
         old_request, old, _ = self._old
@@ -100,7 +110,11 @@ class Changer:
         return Plan(scheme.traits.name, plan.working, next(iter(backups), None))
 
     def _quote(self, plan: Plan, same_as: Quote | None = None) -> Quote | Blocked:
-        return objection(self._schemes, self._named, plan) or price(self._schemes, self._named, plan, same_as)
+        judge = self._admission.judge
+        priced = partial(judged_price, judge) if judge else price
+        return objection(self._schemes, self._named, plan) or priced(
+            self._schemes, self._named, plan, same_as
+        )
 
     def _on_best_channels(self, answer: Quote | Blocked) -> Quote | Blocked:
         """Where a route stays, so do its channels. Where traffic moves, it takes other channels if there
@@ -117,8 +131,10 @@ class Changer:
                 return answer
             if answer.layout[0] != old.layout[0]:
                 self._reserve_old()
-                beside = self._quote(plan)
-                release(self._recovery, self._constraints, self._connection)
+                try:
+                    beside = self._quote(plan)
+                finally:
+                    release(self._recovery, self._constraints, self._connection)
                 answer = beside if isinstance(beside, Quote) else answer
             return scheme.successor(old, answer)
         if plan.channels is not None:

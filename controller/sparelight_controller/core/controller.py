@@ -5,6 +5,7 @@ confirms them. In a simulation there are no agents, and it confirms each switch 
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from sparelight_controller.core.changing import Changer, Routes
 from sparelight_controller.core.commands import check_command
 from sparelight_controller.core.maintenance import Drained, Maintenance
 from sparelight_controller.core.outages import OutageLedger
+from sparelight_controller.core.prediction import Predictor, Unfinished
 from sparelight_controller.core.recovery import Recovery
 from sparelight_controller.core.reservations import release, reserve
 from sparelight_controller.core.timers import Starts, Timer, Timers
@@ -63,9 +65,11 @@ class Controller:
         switching_s: Mapping[str, float] | None = None,
         keep_history: bool = True,
         stand_ins: Iterable[type[Scheme]] = (),
+        predictor: "Callable[[Controller], Predictor] | None" = None,
     ) -> None:
         """With `signalled`, whoever runs it acts on `ready` and calls `confirm`. Otherwise a switch takes its
-        scheme's `switching_s`, or no time. `stand_ins` replace the registered schemes of their names."""
+        scheme's `switching_s`, or no time. `stand_ins` replace the registered schemes of their names.
+        `predictor` makes what takes the place of the schemes' formulas."""
         self.topology = Topology(network)
         self.router = Router(self.topology)
         self.spectrum = Spectrum(self.topology)
@@ -77,7 +81,9 @@ class Controller:
         self.schemes = build_schemes(resources, stand_ins)
         self.recovery.schemes.update(self.schemes)
         self.outages = OutageLedger(keep_history)
-        self.admission = Admission(policy or AvailabilityAware(), resources, self.schemes, self.outages)
+        self.admission = Admission(
+            policy or AvailabilityAware(), resources, self.schemes, self.outages, predictor and self._judge
+        )
         self.maintenance = Maintenance(self.recovery)
         self.on_expiry: Callable[[Connection, float], None] = self.disconnect
         """Releases a connection whose `holding_s` is over."""
@@ -91,6 +97,10 @@ class Controller:
         self._switch_timer = Timer(self._switch_done, self._booking.switching)
         self._hold_off_timer, self._wait_timer = Timer(self._hold_off_over), Timer(self._wait_over)
         self._holding_timer = Timer(self._holding_over)
+        self.owes_moves_back = False
+        """Whether a `move_back` is waiting for the predictor."""
+        self._ways_before_drain: dict[Connection, list[str]] = {}
+        self.predictor = predictor(self) if predictor else None
 
     # What there is
 
@@ -107,10 +117,12 @@ class Controller:
         return self.recovery.scheme_of(connection)
 
     def predict(self, connection: Connection) -> float:
-        return self.scheme_of(connection).predict(connection)
+        return (self.predictor or self.scheme_of(connection)).predict(connection)
 
     def outage_profile(self, connection: Connection) -> OutageProfile:
         """The outages that make up its prediction."""
+        if self.predictor:
+            return self.predictor.outage_profile(connection)
         scheme = self.schemes[connection.protection]
         return scheme.outage_profile(connection.request, connection.quote, self.predict(connection))
 
@@ -127,6 +139,10 @@ class Controller:
     @property
     def restoring_at(self) -> Mapping[Connection, float]:
         return self._wait_timer.due_s
+
+    def deferring(self) -> AbstractContextManager[None]:
+        """Raise `Unfinished` rather than wait for the predictor. What was asked can then be asked again."""
+        return self.predictor.deferring() if self.predictor else nullcontext()
 
     def ready(self) -> Ready | None:
         if not self._touched:
@@ -174,6 +190,8 @@ class Controller:
         wait_s = self.recovery.wait_to_restore_s(request)
         self.connections[id] = connection = Connection(id, self.last_serial, request, quote, wait_s)
         reserve(self.recovery, self._constraints, connection)
+        if self.predictor:
+            self.predictor.note(connection)
         if self._signalled:
             self._touched[connection] = None
         return connection
@@ -182,6 +200,8 @@ class Controller:
         del self.connections[connection.id]
         recovery = self.recovery
         release(recovery, self._constraints, connection)
+        if self.predictor:
+            self.predictor.note(connection)
         if self._holding_timer.due_s or self.maintenance.homes:
             self._holding_timer.due_s.pop(connection, None)
             self.maintenance.homes.pop(connection, None)
@@ -230,7 +250,9 @@ class Controller:
     def drain(self, element: int, drained: bool, now_s: float) -> Drained:
         """Begin or end maintenance of a span or node."""
         recovery, affected = self.recovery, self.topology.affected_masks[element]
-        ways = {connection: self._way_of(connection) for connection in self.connections.values()}
+        ways = self._ways_before_drain = {
+            c: self._ways_before_drain.get(c) or self._way_of(c) for c in self.connections.values()
+        }  # Kept, in case the predictor interrupts and this is asked again.
         self.admission.set_time(now_s)
         recovery.drain(element, drained)
         if drained:
@@ -247,8 +269,20 @@ class Controller:
             self._book(recovery.end_wait([c for c in held_off if c.request.revertive]), now_s, now_s)
             self._book(recovery.review(), now_s, now_s)
             stuck = self.maintenance.move_back(partial(self._move, now_s))
+        self._ways_before_drain = {}
         moved = [connection.id for connection, way in ways.items() if self._way_of(connection) != way]
         return Drained(moved, [connection.id for connection in sorted(stuck, key=lambda c: c.serial)])
+
+    def move_back(self, now_s: float) -> None:
+        """Give those that a drain has moved their own routes again, where they can now have them."""
+        self.owes_moves_back = True
+        with suppress(Unfinished), self.deferring():
+            self.maintenance.move_back(partial(self._move, now_s))
+            self.owes_moves_back = False
+
+    def _judge(self, request: Request, quote: Quote) -> Quote | Blocked:
+        assert self.predictor is not None
+        return self.predictor.judge(request, quote)
 
     def _change(
         self, connection: Connection, request: Request, routes: Routes, now_s: float
@@ -256,8 +290,11 @@ class Controller:
         recovery, before = self.recovery, connection.request
         self.admission.set_time(now_s)
         changer = Changer(self._resources, recovery, self.schemes, self.admission, connection, request)
-        if refusal := changer.make(routes, now_s):
-            return refusal
+        with self.predictor.changing(connection) if self.predictor else nullcontext():
+            if refusal := changer.make(routes, now_s):
+                return refusal
+        if self.predictor:
+            self.predictor.note(connection)
         if (request.revertive, request.wait_to_restore_s) != (before.revertive, before.wait_to_restore_s):
             self._wait_timer.due_s.pop(connection, None)
         if request.holding_s != before.holding_s:
@@ -297,7 +334,7 @@ class Controller:
         self.admission.set_time(now_s)
         changes = self._book(self.recovery.repair(*elements), now_s, now_s if since_s is None else since_s)
         if self.maintenance.homes:
-            self.maintenance.move_back(partial(self._move, now_s))
+            self.move_back(now_s)
         return changes
 
     def catch_up(self, missed: Iterable[MissedChange], now_s: float) -> Changes:

@@ -112,6 +112,17 @@ class Topology:
         a, b = self.ends[span]
         return b if node == a else a
 
+    def parts_without(self, spans: int) -> list[int]:
+        """For each node, the lowest node that it is still joined to."""
+        parts = [-1] * len(self.node_ids)
+        for first in range(len(parts)):
+            pending = [first]
+            while pending:
+                if parts[node := pending.pop()] < 0:
+                    parts[node] = first
+                    pending += [other for span, other in self.neighbours[node] if not spans >> span & 1]
+        return parts
+
     def route(self, source: int, spans: Sequence[int]) -> Route:
         nodes, risks = [source], 0
         for span in spans:

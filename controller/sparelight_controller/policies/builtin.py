@@ -104,8 +104,13 @@ class _Cheapest:
     def consider(self, plans: tuple[Plan, ...]) -> bool:
         """Whether any of `plans` was the cheapest yet."""
         request, best = self._request, self.best
-        for plan in plans:
-            if best and _least_cost(plan, self._network) * request.channels >= best.cost:
+        costs = self._network.is_enumerated and {plan: self._network.cost(request, plan) for plan in plans}
+        for plan in sorted(plans, key=costs.__getitem__) if costs else plans:
+            if (
+                best
+                and (costs[plan] if costs else _least_cost(plan, self._network) * request.channels)
+                >= best.cost
+            ):
                 continue
             quote = self._network.quote(request, plan)
             if isinstance(quote, Blocked):

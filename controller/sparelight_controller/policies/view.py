@@ -14,7 +14,14 @@ from sparelight_controller.model.topology import Route
 from sparelight_controller.policies.arguments import check_metric, check_search, checked_id
 from sparelight_controller.routing.pairs import Pair
 from sparelight_controller.schemes.base import Resources, Scheme
-from sparelight_controller.schemes.quoting import in_plain_types, objection, price
+from sparelight_controller.schemes.quoting import (
+    Judge,
+    in_plain_types,
+    judged_price,
+    objection,
+    price,
+    price_freely,
+)
 from sparelight_protocol.errors import InputError, unknown
 from sparelight_protocol.network import Network
 from sparelight_protocol.request import Metric, Request
@@ -36,11 +43,23 @@ class NetworkView:
     A `metric` is `hops`, `length` or `availability`. A request's own replaces the one given.
     """
 
-    def __init__(self, resources: Resources, schemes: Mapping[str, Scheme], call: PolicyCall) -> None:
+    def __init__(
+        self,
+        resources: Resources,
+        schemes: Mapping[str, Scheme],
+        call: PolicyCall,
+        judge: Judge | None = None,
+    ) -> None:
         self._finder, self._spectrum, self._recovery = resources
         self._schemes, self._call, self._topology = schemes, call, resources.live.topology
         every = [scheme.traits for scheme in schemes.values() if not scheme.unavailable]
-        self._auto = sorted((t for t in every if t.auto_place is not None), key=lambda t: t.auto_place or 0)
+        places = {
+            t: t.auto_place_if_enumerated if judge and t.auto_place is None else t.auto_place for t in every
+        }
+        self._auto = sorted((t for t in every if places[t] is not None), key=lambda t: places[t] or 0)
+        self._judge = judge
+        self.is_enumerated = judge is not None
+        """Whether predictions are enumerated, which makes each `quote` slow and `cost` worth asking first."""
         self._default = next(name for name, scheme in schemes.items() if scheme.traits.is_default)
         self._on_rings = tuple(name for name, scheme in schemes.items() if scheme.traits.crosses_rings)
         self._named_by = self._finder.constraints.named_by
@@ -166,10 +185,19 @@ class NetworkView:
                 self._found_legal_for.clear()
             if plan.channels is None:  # Such plans are made anew for each request.
                 self._found_legal_for[plan] = request
-        quote = price(self._schemes, request, plan)
+        if self._judge is None:
+            quote = price(self._schemes, request, plan)
+        else:
+            quote = judged_price(self._judge, self._schemes, request, plan)
         if type(quote) is Quote:
             self._call.quoted.append((request, quote))
         return quote
+
+    def cost(self, request: Request, plan: Plan) -> float:
+        """The least that a quote for the plan can cost, whatever the targets; infinite if it has no room."""
+        plan = in_plain_types(plan)
+        answer = objection(self._schemes, request, plan) or price_freely(self._schemes, request, plan)
+        return answer.cost if isinstance(answer, Quote) else math.inf
 
     def refusal(self, request: Request, refusals: Iterable[Blocked] = ()) -> Blocked:
         """The most telling reason to block a request whose plans were all refused."""

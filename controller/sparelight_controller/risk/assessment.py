@@ -91,7 +91,12 @@ class ConnectionRisk:
 
 
 def assess(
-    probabilities: StateProbabilities, recovery: Recovery, connection: Connection, losses: Losses, top: int
+    probabilities: StateProbabilities,
+    recovery: Recovery,
+    connection: Connection,
+    losses: Losses,
+    top: int,
+    predicted: float | None = None,
 ) -> ConnectionRisk:
     request, protection, window_s = connection.request, connection.protection, connection.sla_window_s
     exposed = threats_to(probabilities.topology, connection.risk_mask)
@@ -114,7 +119,9 @@ def assess(
         unavailability=unavailability,
         higher_order_bound=max(high - unavailability, unavailability - low),
         history_bound=history_bound,
-        predicted_unavailability=recovery.scheme_of(connection).predict(connection),
+        predicted_unavailability=recovery.scheme_of(connection).predict(connection)
+        if predicted is None
+        else predicted,
         availability_target=request.availability_target,
         downtime_s_per_year=unavailability * SECONDS_PER_YEAR,
         traffic_loss_channel_s_per_year=unavailability * SECONDS_PER_YEAR * connection.capacity,

@@ -59,10 +59,10 @@ class Enumeration:
     def steps(self) -> Iterator[int]:
         """Do the work one event at a time. Each step gives the number of first failures finished."""
         for element in self.elements:
-            self._note_single(element, _failed(self.recovery, element))
+            self._note_single(element, failed_in_fork(self.recovery, element))
             yield 0
         for finished, first in enumerate(self.elements):
-            after_first = _failed(self.recovery, first)
+            after_first = failed_in_fork(self.recovery, first)
             yield finished
             carrying = self._in_use
             for detour in after_first.detours.values():
@@ -70,12 +70,12 @@ class Enumeration:
                     carrying |= risk_mask
             for second in self._seconds(first):
                 if after_first.lost or self._affected_masks[second] & carrying:
-                    after_both = _failed(after_first, second)
+                    after_both = failed_in_fork(after_first, second)
                     self._note_pair(first, second, after_both)
                     yield finished
                     for left, repaired in ((first, second), (second, first)):
                         if self._repair_matters(after_both, left):
-                            self._note_repair(first, second, left, _repaired(after_both, repaired))
+                            self._note_repair(first, second, left, repaired_in_fork(after_both, repaired))
                             yield finished
 
     def _seconds(self, first: int) -> list[int]:
@@ -125,13 +125,13 @@ class Enumeration:
             self.unrestored[after.failed] = sum([after.scheme_of(c).unrestored(after, c) for c in after.lost])
 
 
-def _failed(before: Recovery, element: int) -> Recovery:
+def failed_in_fork(before: Recovery, element: int) -> Recovery:
     after = before.fork()
     after.fail(element)
     return after
 
 
-def _repaired(before: Recovery, element: int) -> Recovery:
+def repaired_in_fork(before: Recovery, element: int) -> Recovery:
     after = before.fork()
     after.repair(element)
     return after

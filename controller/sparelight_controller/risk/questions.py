@@ -99,7 +99,12 @@ def risk_of(replica: Replica, id: str, top: int) -> Generator[object, None, Conn
     enumeration = Enumeration(recovery, [connection])
     yield from enumeration.steps()
     return assess(
-        StateProbabilities(recovery.topology), recovery, connection, enumeration.losses[connection], top
+        StateProbabilities(recovery.topology),
+        recovery,
+        connection,
+        enumeration.losses[connection],
+        top,
+        replica.predicted(id),
     )
 
 

@@ -66,6 +66,12 @@ class Replica:
         if self._policy:
             self.controller.recovery.rank = ranks.__getitem__
 
+    def predicted(self, id: str) -> float:
+        """What admission promises a connection."""
+        has_predictor = self._original.predictor and id in self._original.connections
+        controller = self._original if has_predictor else self.controller
+        return controller.predict(controller.connection(id))
+
     def as_it_stands(self) -> Recovery:
         """A fork with the original's failures, detours and commands, once its timers have run out."""
         twins, fork = self.controller.connections, self.controller.recovery.fork()

@@ -1,7 +1,8 @@
 """The interface of a recovery scheme."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache, partial
 from typing import Any, ClassVar, NamedTuple
 
@@ -109,6 +110,10 @@ class Scheme:
     def successor(self, old: Quote, new: Quote) -> Quote:
         """`new`, which is to replace `old`, made fit to be wired beside it."""
         return new
+
+    def sharing_freely(self) -> AbstractContextManager[None]:
+        """Let quotes share backups without regard to anyone's target, which something else is to guard."""
+        return nullcontext()
 
     def usable(self, span: int) -> int:
         """The channels of `span` that a new working route may take."""
@@ -227,6 +232,18 @@ class Scheme:
         """Its lost working channels, counted once for each failed span (the N of Zhou eq. 5)."""
         failed_spans = (connection.quote.working.span_mask & recovery.down).bit_count()
         return failed_spans * lost_capacity(connection, recovery.detours.get(connection), recovery.down)
+
+    def may_lose(self, hit: Collection[Connection], down: int, held_by_others: int) -> Iterable[Connection]:
+        """Of all its connections whose normal routes are broken while just these elements are down: those
+        that some history could leave losing traffic. Other schemes' detours may hold so many free channels.
+
+        Enumerated predictions ask this of the built-in schemes only.
+        """
+        return hit
+
+    def room_beside(self, connection: Connection) -> float:
+        """How many channels its detours can take before they notice what this connection has reserved."""
+        return math.inf
 
     # Description
 

@@ -3,7 +3,7 @@ two ends of its span, and the rest of the connection stays where it is."""
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import cache, partial
 from typing import Any, NamedTuple
 
@@ -233,6 +233,17 @@ class BypassScheme(Scheme):
             s for s in bits(recovery.down & self.topology.all_spans) if self.cover(s).span_mask & reach
         ]
         return reach | sum(1 << span for span in contenders)
+
+    def may_lose(self, hit: Collection[Connection], down: int, held_by_others: int) -> Iterable[Connection]:
+        """A span that is down alone gets its whole cover, since bypasses are repacked after each repair."""
+        span, *others = bits(down & self.topology.all_spans)
+        if (
+            others
+            or self.load_on[span] > self.cover(span).channels
+            or any(c.excluded & self.cover(span).span_mask for c in hit)
+        ):
+            return hit
+        return [connection for connection in hit if connection.risk_mask & down != 1 << span]
 
     def unrestored(self, recovery: RecoveryState, connection: Connection) -> int:
         detour = recovery.detours.get(connection)

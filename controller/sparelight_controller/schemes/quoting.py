@@ -1,7 +1,7 @@
 """Checking a plan against its request and the network, and pricing it."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -13,6 +13,8 @@ from sparelight_controller.model.promise import shortfall, unreachable, would_br
 from sparelight_controller.model.topology import Route, Topology
 from sparelight_controller.schemes.base import Scheme
 from sparelight_protocol.request import Request
+
+Judge = Callable[[Request, Quote], Quote | Blocked]
 
 _FAILED_ROUTE = Blocked("no-route", "the route crosses something that has failed")
 _DRAINED_ROUTE = Blocked("no-route", "the route crosses something that is drained")
@@ -68,7 +70,11 @@ def objection(schemes: Mapping[str, Scheme], request: Request, plan: Plan) -> Bl
 
 
 def price(
-    schemes: Mapping[str, Scheme], request: Request, plan: Plan, same_as: Quote | None = None
+    schemes: Mapping[str, Scheme],
+    request: Request,
+    plan: Plan,
+    same_as: Quote | None = None,
+    to_target: bool = True,
 ) -> Quote | Blocked:
     """What a plan that meets no `objection` would take and give now; with `same_as`, on those channels."""
     scheme = schemes[plan.protection]
@@ -86,6 +92,8 @@ def price(
         if request.hold_off_ms and scheme.traits.protects:
             holding_off = scheme.hold_off_risk(request, scheme.risk_mask_of(quote))
             quote = replace(quote, unavailability=min(1.0, quote.unavailability + holding_off))
+    if not to_target:
+        return quote
     if request.availability_target is not None:
         profile = partial(scheme.outage_profile, request, quote, quote.unavailability)
         if (by := shortfall(request, quote.unavailability, profile)) > 0:
@@ -93,6 +101,30 @@ def price(
     if not request.is_plain and request.preempt and (loser := scheme.broken_promise(request)):
         return would_break_promise_to(loser.id)
     return quote
+
+
+def price_freely(
+    schemes: Mapping[str, Scheme], request: Request, plan: Plan, same_as: Quote | None = None
+) -> Quote | Blocked:
+    """As `price`, but with no regard to anyone's target."""
+    with schemes[plan.protection].sharing_freely():
+        return price(schemes, request, plan, same_as, to_target=False)
+
+
+def judged_price(
+    judge: Judge, schemes: Mapping[str, Scheme], request: Request, plan: Plan, same_as: Quote | None = None
+) -> Quote | Blocked:
+    """As `price`, but `judge` guards the targets. If it objects to a backup that shares all it can, it is
+    offered one that shares only what the formula allows."""
+    freely = price_freely(schemes, request, plan, same_as)
+    if isinstance(freely, Blocked):
+        return freely
+    answer = judge(request, freely)
+    if isinstance(answer, Blocked):
+        carefully = price(schemes, request, plan, same_as, to_target=False)
+        if isinstance(carefully, Quote) and carefully != freely:
+            return judge(request, carefully)
+    return answer
 
 
 def _crosses(plan: Plan, elements: int) -> bool:

@@ -80,6 +80,10 @@ def plug_in_schemes() -> tuple[type[Scheme], ...]:
     return tuple(scheme for name, scheme in registered_schemes().items() if name not in SCHEMES)
 
 
+def is_built_in(scheme: Scheme) -> bool:
+    return scheme.traits.name in SCHEMES and type(scheme) is _registered[scheme.traits.name]
+
+
 def traits_of(name: str) -> Traits:
     return (_registered.get(name) or registered_schemes()[name]).traits
 

@@ -1,28 +1,40 @@
 """Restoration: after the fault, find a new route from end to end over whatever channels are free."""
 
+import math
+from collections.abc import Collection, Iterator
+from functools import lru_cache
 from typing import Any
 
-from sparelight_controller.model.bits import lowest
+from sparelight_controller.model.bits import lowest, mask_of
 from sparelight_controller.model.connection import Connection, Detour
 from sparelight_controller.model.recovery_state import RecoveryState
-from sparelight_controller.model.spectrum import Channels, claims_along
+from sparelight_controller.model.spectrum import Channels, claims_along, common_to
 from sparelight_controller.model.topology import Route
-from sparelight_controller.schemes.base import Scheme
+from sparelight_controller.schemes.base import Resources, Scheme
 from sparelight_controller.schemes.wiring import Lane, lanes_along
 from sparelight_protocol.schemes import Traits
 
 
 class Restoration(Scheme):
-    """Nothing is reserved for it, so its prediction promises no more than its working route gives."""
+    """Nothing is reserved for it, so its formula promises no more than its working route gives."""
 
     traits = Traits(
         "restoration",
         "Restoration",
         "Reserves nothing, and finds a new route after the fault.",
         searches=True,
+        auto_place_if_enumerated=15,
         tapi_protection_type="DYNAMIC_RESTORATION",
         tapi_restoration_policy="END_TO_END_RESTORATION",
     )
+
+    def __init__(self, resources: Resources) -> None:
+        super().__init__(resources)
+        self._parts = lru_cache(16_384)(self.topology.parts_without)
+
+    def predict_protected(self, connection: Connection) -> float:
+        holding_off = self.hold_off_risk(connection.request, connection.risk_mask)
+        return min(1.0, connection.quote.working.unavailability + holding_off)
 
     def keep(
         self, recovery: RecoveryState, connection: Connection, detour: Detour, linger: bool
@@ -54,6 +66,28 @@ class Restoration(Scheme):
     def concerns(self, recovery: RecoveryState, connection: Connection) -> int:
         return self.topology.all_spans
 
+    def may_lose(self, hit: Collection[Connection], down: int, held_by_others: int) -> Iterator[Connection]:
+        """One is safe if its ends are joined by spans that have room for all of them at once."""
+        topology, wanted = self.topology, held_by_others + sum(connection.quote.width for connection in hit)
+        spans = range(len(topology.span_ids))
+        if topology.converts:
+            tight = mask_of(span for span in spans if self.spectrum.unreserved_count(span) < wanted)
+        else:
+            tight = topology.all_spans if self._free_everywhere() < wanted else 0
+        for connection in hit:
+            parts = self._parts((down | tight | connection.excluded) & topology.all_spans)
+            nodes, request = connection.quote.working.node_indices, connection.request
+            if parts[nodes[0]] != parts[nodes[-1]] or (
+                request.is_constrained and request.longest_km < math.inf
+            ):
+                yield connection
+
+    def room_beside(self, connection: Connection) -> float:
+        if not self.topology.converts:
+            return self._free_everywhere()
+        routes = filter(None, (connection.quote.working, connection.quote.plan.backup))
+        return min(self.spectrum.unreserved_count(span) for route in routes for span in route.span_indices)
+
     def lanes(self, connection: Connection, detour: Detour | None) -> list[Lane]:
         normal = super().lanes(connection, None)
         moved = lanes_along(*detour.choice) if detour else []
@@ -66,6 +100,9 @@ class Restoration(Scheme):
     def load(self, connection: Connection, dumped: Any) -> Detour:
         spans, masks = dumped
         return self._detour(connection, self.topology.route_named(connection.request.source, spans), masks)
+
+    def _free_everywhere(self) -> int:
+        return common_to(map(self.spectrum.unreserved, range(len(self.topology.span_ids)))).bit_count()
 
     def _reroute(
         self,

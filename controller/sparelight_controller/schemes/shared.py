@@ -1,6 +1,8 @@
 """Shared backup: the backup's channels are only reserved, and others may have reserved them too."""
 
 import math
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
@@ -61,6 +63,7 @@ class Shared(BackupRoute):
     def __init__(self, resources: Resources) -> None:
         super().__init__(resources)
         self._members: dict[Connection, _Member] = {}
+        self._guards_targets = True
         self._whole_detours: dict[Connection, Detour] = {}
         self._risk_and_room = lru_cache(self.router.cache_size // 4)(self._find_risk_and_room)
         self._least_availability = lru_cache(4096)(self._find_least_availability)
@@ -90,6 +93,14 @@ class Shared(BackupRoute):
         if not self._join(newcomer, sharers, are_strangers=False):
             return NO_CAPACITY
         return replace(quote, unavailability=newcomer.risk.unavailability(_hazard_of(newcomer.group)))
+
+    @contextmanager
+    def sharing_freely(self) -> Iterator[None]:
+        self._guards_targets = False
+        try:
+            yield
+        finally:
+            self._guards_targets = True
 
     def usable_for_backup(self, working: Route, span: int) -> int:
         return self.spectrum.usable(span, self.live.taken) | self.spectrum.shareable(span, working)
@@ -152,6 +163,15 @@ class Shared(BackupRoute):
         for rival in self._rivals(recovery, connection):
             concerns |= rival.risk_mask
         return concerns
+
+    def may_lose(self, hit: Collection[Connection], down: int, held_by_others: int) -> Iterator[Connection]:
+        claimants = {self._members[connection]: connection for connection in hit}
+        for member, connection in claimants.items():
+            rivals = (claimants[other] for other in member.group.intersection(claimants))
+            if backup_of(connection).mask & down or not all(
+                self._always_outranks(connection, r) for r in rivals
+            ):
+                yield connection
 
     def load(self, connection: Connection, dumped: Any) -> Detour:
         backup, count = backup_of(connection), connection.lane_count
@@ -230,7 +250,7 @@ class Shared(BackupRoute):
             if other in newcomer.group or other in strangers:
                 continue
             if (
-                other.room < newcomer.hazard
+                (other.room < newcomer.hazard and self._guards_targets)
                 or other.guarded_nodes & newcomer.transit_nodes
                 or other.transit_nodes & newcomer.guarded_nodes
                 or (commands and commands.get(connection) == "force")
@@ -238,7 +258,7 @@ class Shared(BackupRoute):
                 return False
             strangers.append(other)
             added += other.hazard
-        if added > newcomer.room:
+        if added > newcomer.room and self._guards_targets:
             return False
         newcomer.room -= added
         newcomer.group.update(strangers)
