@@ -14,6 +14,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from sparelight.formats.files import decode, read_bytes
+from sparelight_controller.risk.predictor import Prediction
 from sparelight_controller.schemes.registry import plug_in_schemes
 from sparelight_protocol.errors import InputError, unknown
 from sparelight_protocol.network import Network
@@ -25,7 +26,7 @@ from sparelight_protocol.validation import Model
 log = logging.getLogger("sparelight.recording")
 
 FORMAT = 2
-"""Format 1 lacks the header's `schemes`, and the lines of the types `change` and `drain`."""
+"""Format 1 lacks the header's `schemes` and `prediction`, and the lines of the types `change` and `drain`."""
 _MARK = "sparelight-recording"
 
 
@@ -35,6 +36,7 @@ class _Header(Model):
     policy: str
     wait_to_restore_s: Annotated[float, Field(ge=0)]
     schemes: tuple[str, ...] | None = None
+    prediction: Prediction = "formula"
     network: Network
 
 
@@ -97,7 +99,12 @@ _FIELDS = {name: tuple(model.model_fields) for name, model in _INPUTS.items()}
 
 class Recorder:
     def __init__(
-        self, path: str | Path, network: Network, policy_name: str, wait_to_restore_s: float
+        self,
+        path: str | Path,
+        network: Network,
+        policy_name: str,
+        wait_to_restore_s: float,
+        prediction: Prediction = "formula",
     ) -> None:
         self._path, self._latest_s = Path(path), 0.0
         if self._path.is_file() and self._path.stat().st_size:
@@ -107,6 +114,7 @@ class Recorder:
         except OSError as error:
             raise InputError(f"{path}: cannot be written: {error.strerror}") from None
         settings = {"policy": policy_name, "wait_to_restore_s": wait_to_restore_s, "schemes": _plug_ins()}
+        settings["prediction"] = prediction
         self._append({"type": _MARK, "format": FORMAT, **settings, "network": network.to_dict()})
 
     def write(self, event: Mapping[str, Any]) -> None:
@@ -138,6 +146,7 @@ class Recording:
     wait_to_restore_s: float
     events: list[RecordedEvent]
     notes: list[str]
+    prediction: Prediction = "formula"
 
 
 def read_recording(path: str | Path) -> Recording:
@@ -158,7 +167,9 @@ def read_recording(path: str | Path) -> Recording:
     events = [_event(line, place) for place, line in lines]
     if not events or events[-1].type != "end":
         notes.append(f"{path} was not closed, so it is replayed up to its last whole line")
-    return Recording(header.network, header.policy, header.wait_to_restore_s, events, notes)
+    return Recording(
+        header.network, header.policy, header.wait_to_restore_s, events, notes, header.prediction
+    )
 
 
 def _plug_ins() -> list[str]:

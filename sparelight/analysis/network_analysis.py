@@ -17,6 +17,7 @@ from sparelight_controller.policies.builtin import DEFAULT_POLICY
 from sparelight_controller.policies.loading import PolicySource
 from sparelight_controller.risk.assessment import Causes, ConnectionRisk, assess, costs_of, rank_causes
 from sparelight_controller.risk.enumeration import Enumeration
+from sparelight_controller.risk.predictor import Prediction
 from sparelight_controller.risk.probabilities import StateProbabilities
 from sparelight_controller.schemes.registry import SchemeSource
 from sparelight_protocol.errors import InputError
@@ -64,6 +65,8 @@ def analyze(
     top: int = 5,
     progress: Callable[[float], None] | None = None,
     strict: bool = False,
+    prediction: Prediction = "formula",
+    sla_window_h: float | None = None,
 ) -> Analysis:
     """Provision the network's demands, and run their recovery on each failure and each ordered pair.
 
@@ -75,12 +78,14 @@ def analyze(
     the routes round a span. `allocation` orders the claims on spare capacity. Each ranking holds `top`
     causes. `progress` is told the share of the work that is done. A policy's mistakes give a
     `PolicyWarning`; with `strict`, the first raises `PolicyError`.
+
+    `prediction` is how admission predicts, `formula` or `enumerated`. `sla_window_h` replaces every demand's.
     """
     if top < 0:
         raise InputError(f"top must be 0 or more, not {top}")
     read_notes: list[str] = []
-    network = network_to_analyze(network, protection, demands, span_channels, read_notes)
-    provisioned = provision(network, policy, method, allocation, flows, strict)
+    network = network_to_analyze(network, protection, demands, span_channels, read_notes, sla_window_h)
+    provisioned = provision(network, policy, method, allocation, flows, strict, prediction)
     controller, wanted = provisioned.controller, provisioned.named(connections)
     enumeration = Enumeration(controller.recovery, controller.connections.values(), all_spans=True)
     enumeration.run(progress)

@@ -20,6 +20,7 @@ from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.plan import Blocked
 from sparelight_controller.policies.loading import PolicySource, load_policy
+from sparelight_controller.risk.predictor import Prediction, predictor_for
 from sparelight_controller.schemes.registry import SchemeSource
 from sparelight_protocol.errors import InputError, unknown
 from sparelight_protocol.network import Network
@@ -65,9 +66,13 @@ def network_to_analyze(
     demands: bool | str | Path,
     span_channels: int | None,
     notes: list[str],
+    sla_window_h: float | None = None,
 ) -> Network:
     name = protection_name(protection)  # First, since the file's demands may name the scheme too.
-    return protected_by(given_network(source, demands, span_channels, notes), name)
+    network = protected_by(given_network(source, demands, span_channels, notes), name)
+    if sla_window_h is None:
+        return network
+    return network.replace(demands=[demand.replace(sla_window_h=sla_window_h) for demand in network.demands])
 
 
 def provision(
@@ -77,10 +82,16 @@ def provision(
     allocation: Allocation,
     flows: Flows | None,
     strict: bool = False,
+    prediction: Prediction = "formula",
 ) -> Provisioned:
     for name, word, choices in (("method", method, Method), ("allocation", allocation, Allocation)):
         if word not in get_args(choices):
             raise InputError(unknown(name, str(word), get_args(choices)))
+    if prediction == "enumerated" and (method, allocation) != ("adaptive", "priority"):
+        raise InputError(
+            "enumerated predictions are of the controller's own recovery, so they need the method adaptive "
+            "and the allocation priority"
+        )
     if not network.demands:
         raise InputError(
             f"network {network.name!r} has no demands to analyze; add some to its file, "
@@ -90,6 +101,7 @@ def provision(
         network,
         load_policy(policy),
         stand_ins=FIXED_SCHEMES if method == "fixed-backup" else (),
+        predictor=predictor_for(prediction),
     )
     faults = FaultCounter(strict)
     controller.admission.on_fault = faults.hear

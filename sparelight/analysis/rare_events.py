@@ -18,6 +18,7 @@ from sparelight_controller.policies.builtin import DEFAULT_POLICY
 from sparelight_controller.policies.loading import PolicySource
 from sparelight_controller.risk.assessment import lost_before_third_failure
 from sparelight_controller.risk.enumeration import Enumeration, Losses, threats_to
+from sparelight_controller.risk.predictor import Prediction
 from sparelight_controller.risk.probabilities import StateProbabilities
 from sparelight_controller.schemes.registry import SchemeSource
 from sparelight_protocol.errors import InputError
@@ -73,6 +74,8 @@ def estimate(
     flows: Flows | None = None,
     progress: Callable[[float], None] | None = None,
     strict: bool = False,
+    prediction: Prediction = "formula",
+    sla_window_h: float | None = None,
 ) -> Estimates:
     """Unbiased estimates for the demands with these ids, or for all. From `protection` on, see `analyze`.
 
@@ -84,8 +87,8 @@ def estimate(
     if most_episodes < 2:
         raise InputError(f"an interval needs at least 2 episodes, not {most_episodes}")
     read_notes: list[str] = []
-    network = network_to_analyze(network, protection, demands, span_channels, read_notes)
-    provisioned = provision(network, policy, method, allocation, flows, strict)
+    network = network_to_analyze(network, protection, demands, span_channels, read_notes, sla_window_h)
+    provisioned = provision(network, policy, method, allocation, flows, strict, prediction)
     targets, recovery = provisioned.named(connections), provisioned.controller.recovery
     probabilities = StateProbabilities(recovery.topology)
     if probabilities.all_up < _LEAST_TIME_WHOLE:

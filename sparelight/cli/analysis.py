@@ -16,6 +16,7 @@ from sparelight.cli.options import (
     JsonOption,
     NetworkArgument,
     PolicyOption,
+    PredictionOption,
     SeedOption,
     open_network,
 )
@@ -44,6 +45,9 @@ AllocationOption = Annotated[
     Literal["priority", "ascending", "descending", "mixed-1", "mixed-2"],
     typer.Option(help="Who gets contested spare capacity: the policy's order, or one of Zhou's four."),
 ]
+WindowOption = Annotated[
+    float | None, typer.Option(help="Judge every demand's target over this many hours; 730.5 is a month.")
+]
 ConnectionsOption = Annotated[
     list[str] | None, typer.Option("--connection", metavar="ID", help="Only this connection; repeatable.")
 ]
@@ -58,6 +62,8 @@ def analyze(
     policy: PolicyOption = "availability-aware",
     method: MethodOption = "adaptive",
     allocation: AllocationOption = "priority",
+    prediction: PredictionOption = "formula",
+    sla_window_h: WindowOption = None,
     top: Annotated[int, typer.Option(min=0, help="How many causes each ranking holds.")] = 5,
     pairs: Annotated[bool, typer.Option("--pairs", help="Add R2 for every ordered pair of spans.")] = False,
     demands: DemandsOption = False,
@@ -78,6 +84,8 @@ def analyze(
             method=method,
             allocation=allocation,
             top=top,
+            prediction=prediction,
+            sla_window_h=sla_window_h,
             progress=progress,
             strict=strict,
         )
@@ -110,6 +118,8 @@ def estimate(
     policy: PolicyOption = "availability-aware",
     method: MethodOption = "adaptive",
     allocation: AllocationOption = "priority",
+    prediction: PredictionOption = "formula",
+    sla_window_h: WindowOption = None,
     demands: DemandsOption = False,
     demands_file: DemandsFileOption = None,
     span_channels: ChannelsOption = None,
@@ -127,6 +137,8 @@ def estimate(
             precision=precision,
             most_episodes=most_episodes,
             seed=seed,
+            prediction=prediction,
+            sla_window_h=sla_window_h,
             policy=policy,
             method=method,
             allocation=allocation,
@@ -235,6 +247,26 @@ def _print_connections(risks: list["ConnectionRisk"], every: bool) -> None:
     ]
     columns = ("Connection", "Scheme", ">Unavailability", ">3+ failures ±", ">Predicted", ">Down a year")
     title = f"The {len(shown)} least available; --json lists all" if len(shown) < len(risks) else None
+    stdout.print("", table(columns, rows, title))
+    if promised := [risk for risk in risks if risk.miss_probability is not None]:
+        _print_chances(promised, every)
+
+
+def _print_chances(risks: list["ConnectionRisk"], every: bool) -> None:
+    shown = risks if every else sorted(risks, key=lambda risk: -(risk.miss_probability or 0))[:_MOST_ROWS]
+    rows = [
+        (
+            risk.id,
+            str(risk.availability_target),
+            f"{risk.sla_window_h:g} h",
+            f"{100 * (risk.miss_probability or 0):.3g}%",
+            f"{risk.outage_p95_min:,.1f}",
+            f"{risk.outage_p99_min:,.1f}",
+        )
+        for risk in shown
+    ]
+    columns = ("Connection", ">Target", ">Window", ">Chance of a miss", ">95%: minutes", ">99%: minutes")
+    title = f"The {len(shown)} likeliest to miss their targets" if len(shown) < len(risks) else None
     stdout.print("", table(columns, rows, title))
 
 

@@ -71,6 +71,9 @@ def run_experiment(
         int | None, _option("Run", "Processes. Default: all cores, unless the run is short.")
     ] = None,
     dask: Annotated[str | None, _option("Run", "Run on this Dask scheduler.", "ADDRESS")] = None,
+    prediction: Annotated[
+        str | None, _option("Run", "How admission predicts: formula or enumerated.", "KIND")
+    ] = None,
     protection: Annotated[
         list[str] | None,
         _option("Requests", "The scheme of every request: a name, or file.py:Name.", "SCHEME"),

@@ -38,6 +38,7 @@ def serve(
         bool, typer.Option("--external-agents", help="Wait for `sparelight agent`.")
     ] = False,
     policy: options.PolicyOption = "availability-aware",
+    prediction: options.PredictionOption = "formula",
     speed: options.SpeedOption = 1.0,
     wait_to_restore_s: Annotated[
         float, typer.Option(min=0, max=1e9, help="For requests that do not say.")
@@ -103,6 +104,7 @@ def serve(
         offered = ScenarioFolder(scenarios).scenarios(loaded, policy)
     settings = Settings(
         policy=policy,
+        prediction=prediction,
         speed=speed,
         wait_to_restore_s=wait_to_restore_s,
         broker=broker,

@@ -1,7 +1,7 @@
 """Arguments and options that several commands share."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -51,6 +51,10 @@ MinSharedOption = Annotated[
     typer.Option(help="The least length of shared corridor that makes an SRLG.", show_default="1"),
 ]
 PolicyOption = Annotated[str, typer.Option(help="A built-in policy, an entry point's name, or file.py:Name.")]
+PredictionOption = Annotated[
+    Literal["formula", "enumerated"],
+    typer.Option(help="How admission predicts: by each scheme's formula, or by trying failures."),
+]
 SeedOption = Annotated[int, typer.Option(min=0, help="The same seed gives the same random draws.")]
 PortOption = Annotated[
     int, typer.Option(min=0, max=65535, help="For the API and dashboard; 0 takes a free one.")

@@ -25,6 +25,7 @@ from sparelight_controller.live.demands import provision
 from sparelight_controller.policies.base import Policy
 from sparelight_controller.policies.builtin import DEFAULT_POLICY
 from sparelight_controller.policies.loading import load_policy
+from sparelight_controller.risk.predictor import Prediction, predictor_for
 from sparelight_controller.signalling.clock import NetworkClock
 from sparelight_controller.signalling.plane import ControlPlane
 from sparelight_nodes.runner import AgentRunner, running_agents
@@ -42,6 +43,8 @@ class Settings:
 
     policy: str | Policy = DEFAULT_POLICY
     """A policy, or its name or `file.py:Name`."""
+    prediction: Prediction = "formula"
+    """How admission predicts: by each scheme's `formula`, or `enumerated` on the recovery code."""
     on_policy_fault: Callable[[PolicyFault], None] | None = None
     """Told of each of the policy's mistakes, in place of the log. It must not raise."""
     speed: float = 1.0
@@ -99,7 +102,13 @@ async def running_network(
     """Run the broker, the agents and the controller, without the HTTP API, until the block ends."""
     settings = settings or Settings()
     policy = load_policy(settings.policy) if isinstance(settings.policy, str) else settings.policy
-    controller = Controller(network, policy, wait_to_restore_s=settings.wait_to_restore_s, signalled=True)
+    controller = Controller(
+        network,
+        policy,
+        wait_to_restore_s=settings.wait_to_restore_s,
+        signalled=True,
+        predictor=predictor_for(settings.prediction),
+    )
     if settings.on_policy_fault:
         controller.admission.on_fault = settings.on_policy_fault
     settings.impairments.delays_s(network)  # Bad input is refused before a state directory is made.
@@ -165,6 +174,6 @@ async def _broker(stack: AsyncExitStack, settings: Settings) -> BrokerAddress:
 def _record(stack: AsyncExitStack, live: LiveController, network: Network, settings: Settings) -> None:
     if settings.record is not None:
         name = settings.policy if isinstance(settings.policy, str) else type(settings.policy).__name__
-        recorder = Recorder(settings.record, network, name, settings.wait_to_restore_s)
+        recorder = Recorder(settings.record, network, name, settings.wait_to_restore_s, settings.prediction)
         stack.callback(lambda: recorder.close(live.now_s))
         live.plane.listeners.append(recorder.write)

@@ -29,6 +29,7 @@ from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.plan import Blocked, Plan
 from sparelight_controller.plugins import split_file_name
 from sparelight_controller.policies.loading import PolicySource, load_policy, policy_name
+from sparelight_controller.risk.predictor import predictor_for
 from sparelight_controller.schemes.registry import SchemeSource
 from sparelight_controller.views import confirmed_state
 from sparelight_protocol.errors import ConflictError, InputError
@@ -122,6 +123,7 @@ def replay(
         recorded.network,
         load_policy(policy or recorded.policy),
         wait_to_restore_s=recorded.wait_to_restore_s,
+        predictor=predictor_for(recorded.prediction),
         switching_s=in_seconds(settings.switching_ms),
         keep_history=False,
     )

@@ -21,6 +21,7 @@ from sparelight.simulation.traffic import PoissonTraffic, class_of
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.draws.failures import Fault, RepairTimes, random_faults
 from sparelight_controller.policies.base import Policy
+from sparelight_controller.risk.predictor import predictor_for
 from sparelight_controller.schemes.registry import register_scheme
 from sparelight_protocol.reliability import SECONDS_PER_YEAR
 
@@ -43,6 +44,7 @@ class ReplicationRunner:
             wait_to_restore_s=case.settings.wait_to_restore_s,
             switching_s=in_seconds(case.settings.switching_ms),
             keep_history=False,
+            predictor=predictor_for(case.settings.prediction),
         )
         self.controller.times_holding = False
         self._intervals = OutageIntervals(self.controller)

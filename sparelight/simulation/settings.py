@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from sparelight_controller.draws.failures import RepairLaw
+from sparelight_controller.risk.predictor import Prediction
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.request import DEFAULT_WAIT_TO_RESTORE_S, Disjointness, Interconnect, Metric, Request
 from sparelight_protocol.schemes import SchemeName, options_of, scheme_named, scheme_names
@@ -100,6 +101,7 @@ class SimulationSettings(Service):
     years: Positive | None = None
     requests: Annotated[int, Field(ge=2), NUMERIC] | None = None
     replications: Annotated[int, Field(ge=2, le=100_000), NUMERIC] | None = None
+    prediction: Prediction = "formula"
 
     load_erlang: Positive | None = None
     holding_h: Positive = 168.0

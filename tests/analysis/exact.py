@@ -12,6 +12,10 @@ def exact_unavailability(network):
     controller = Controller(network)
     for demand in network.named_demands():
         controller.connect(demand, 0)
+    return exact_on(controller)
+
+
+def exact_on(controller):
     elements = [e for e in controller.topology.plant.elements if e.reliability.unavailability]
     states, numbers, rates = [controller.recovery.fork()], {_key(controller.recovery): 0}, []
     for number, state in enumerate(states):

@@ -119,7 +119,7 @@ async def what_if_failures(body: Supposition, live: Live, thinker: Thinker) -> C
 async def what_if_connection(request: Request, live: Live) -> Offer | Refusal:
     """What the request would get now. One that would be blocked is a 200 too, with `admitted` false."""
     await live.give_way()
-    return offer_for(live.controller, request, live.now_s)
+    return await live.predicting.answer(lambda: offer_for(live.controller, request, live.now_s))
 
 
 @router.get("/connections/{id:id}/risk", responses=problems(404, 409, 503))

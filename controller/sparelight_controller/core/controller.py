@@ -100,6 +100,8 @@ class Controller:
         self.owes_moves_back = False
         """Whether a `move_back` is waiting for the predictor."""
         self._ways_before_drain: dict[Connection, list[str]] = {}
+        self.make_predictor = predictor
+        """For a controller that is to take over from this one."""
         self.predictor = predictor(self) if predictor else None
 
     # What there is

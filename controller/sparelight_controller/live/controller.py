@@ -2,8 +2,8 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager, suppress
 
 from sparelight_controller.core.changing import Routes
 from sparelight_controller.core.maintenance import Drained
@@ -11,11 +11,13 @@ from sparelight_controller.core.outages import Outage
 from sparelight_controller.errors import UnavailableError
 from sparelight_controller.journal.history import History, Records
 from sparelight_controller.live.message_log import LoggedMessage
+from sparelight_controller.live.predicting import Predicting
 from sparelight_controller.live.runner import PlaneRunner
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.plan import Blocked
 from sparelight_controller.signalling.plane import SET_UP_TIMEOUT_S, ControlPlane
 from sparelight_protocol import messages
+from sparelight_protocol.bus import Bus
 from sparelight_protocol.errors import NotFoundError
 from sparelight_protocol.plant import Element
 from sparelight_protocol.request import Command, Request
@@ -30,8 +32,16 @@ _DELETED = Blocked("deleted", "it was removed while being set up")
 class LiveController(PlaneRunner):
     def __init__(self, plane: ControlPlane, records: Records | None = None) -> None:
         super().__init__(plane, records)
+        self.predicting = Predicting(self)
         self.demands_handled = False
         self.blocked_demands: dict[str, Blocked] = {}
+
+    @asynccontextmanager
+    async def running(self, bus: Bus) -> AsyncIterator[None]:
+        async with super().running(bus):
+            if self.controller.predictor:
+                self.events.run_while_open(self.predicting.keep_up())
+            yield
 
     @property
     def is_ready(self) -> bool:
@@ -94,7 +104,7 @@ class LiveController(PlaneRunner):
         await self._require_order()
         self._require_broker()
         await self.give_way()
-        result = self.plane.drain(element, drained, time.time())
+        result = await self.predicting.answer(lambda: self.plane.drain(element, drained, time.time()))
         await self._require(
             lambda: self.plane.is_settled and not self.plane.set_ups,
             "the agents have not confirmed the moves",
@@ -172,7 +182,7 @@ class LiveController(PlaneRunner):
     async def set_up(self, request: Request) -> Connection | Blocked:
         """The signalling of `connect` alone."""
         plane = self.plane
-        connection = plane.connect(request, time.time())
+        connection = await self.predicting.answer(lambda: plane.connect(request, time.time()))
         if isinstance(connection, Blocked):
             return connection
         await self.until(lambda: connection not in plane.set_ups)
@@ -203,7 +213,11 @@ class LiveController(PlaneRunner):
         request, plan = connection.request, connection.quote.routes
         if fields.get("id") == id:
             fields = {field: value for field, value in fields.items() if field != "id"}
-        if refusal := plane.change(connection, request.changed(fields), routes, time.time()):
+
+        def change() -> Blocked | None:
+            return plane.change(connection, connection.request.changed(fields), routes, time.time())
+
+        if refusal := await self.predicting.answer(change):
             return refusal
         await self.until(lambda: connection not in plane.changing)
         if refusal := plane.rolled_back.pop(connection, None):

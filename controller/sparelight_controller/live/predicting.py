@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from sparelight_controller.core.prediction import Unfinished
+from sparelight_controller.core.prediction import Predictor, Unfinished
 from sparelight_controller.errors import UnavailableError
 from sparelight_controller.live.runner import PlaneRunner
 
@@ -19,10 +19,11 @@ Answer = TypeVar("Answer")
 class Predicting:
     def __init__(self, live: PlaneRunner) -> None:
         self._live, self._turn = live, asyncio.Lock()
+        self._predictor()
 
     @property
     def is_behind(self) -> bool:
-        predictor = self._live.controller.predictor
+        predictor = self._predictor()
         return predictor is not None and predictor.is_behind
 
     async def keep_up(self) -> None:
@@ -37,7 +38,7 @@ class Predicting:
 
     async def answer(self, ask: Callable[[], Answer]) -> Answer:
         """Ask the controller again and again, until the predictions that it needs are at hand."""
-        if self._live.controller.predictor is None:
+        if self._predictor() is None:
             return ask()
         async with self._turn:
             while True:
@@ -50,9 +51,15 @@ class Predicting:
                 except Unfinished:
                     continue
 
+    def _predictor(self) -> Predictor | None:
+        """An edit of the network brings a new one."""
+        if predictor := self._live.controller.predictor:
+            predictor.has_worker = True
+        return predictor
+
     async def _catch_up(self) -> None:
         live = self._live
-        while (predictor := live.controller.predictor) and predictor.is_behind and not live.events.closed:
+        while (predictor := self._predictor()) and predictor.is_behind and not live.events.closed:
             await asyncio.sleep(_PAUSE_S)
             await live.give_way()
             slice_end = time.perf_counter() + _SLICE_S
