@@ -8,6 +8,10 @@ def _inject(verb: str, id: str, collection: str = "spans") -> Call:
     return Call(method="POST", path=f"/v1/{collection}/{escape(id)}/{verb}?wait=true", body=None)
 
 
+def _maintain(verb: str, span: str) -> Call:
+    return Call(method="POST", path=f"/v1/spans/{escape(span)}/{verb}", body=None)
+
+
 def _mend(*connections: str) -> list[Call]:
     """Repair everything, and spare the audience the wait to restore."""
     paths = [f"/v1/connections/{escape(id)}/commands" for id in connections]
@@ -168,4 +172,41 @@ _MATCHED_NODES = Scenario(
     ],
 )
 
-SCENARIOS = (_RING_SWITCH, _STRADDLING, _CONTENTION, _DRDA, _MATCHED_NODES)
+_UNDER_REPAIR = "Urbana-Champaign-Pittsburgh"
+_BEST_EFFORT = {"id": "best-effort", "source": "Lincoln", "target": "Pittsburgh", "protection": "none"}
+
+_MAINTENANCE = Scenario(
+    id="maintenance",
+    title="Maintenance with no outage",
+    summary="Drain a fibre first, and its cut hurts nobody.",
+    caption="The fibre from Urbana-Champaign to Pittsburgh must be spliced. "
+    "It carries “exchange”, which has a backup, and “best-effort”, which has none.",
+    connections=["exchange", "best-effort"],
+    structures=[],
+    setup=[Call(method="POST", path="/v1/connections", body=_BEST_EFFORT)],
+    steps=[
+        _step(
+            "Drain the fibre",
+            [_maintain("drain", _UNDER_REPAIR)],
+            "“exchange” moves to its backup, and “best-effort” gets a new route, as does “research”. "
+            "Each new way is made before the old one is broken.",
+        ),
+        _step(
+            "Cut the fibre",
+            [_inject("fail", _UNDER_REPAIR)],
+            "The crew cuts the fibre. Its two ends raise the alarm, but no traffic is on it to be lost.",
+        ),
+        _step(
+            "Repair the fibre",
+            [_inject("repair", _UNDER_REPAIR)],
+            "The fibre is lit again. It is still drained, so traffic stays away while the crew tests it.",
+        ),
+        _step(
+            "Undrain the fibre",
+            [_maintain("undrain", _UNDER_REPAIR)],
+            "All are back on their own routes, and none has had any outage.",
+        ),
+    ],
+)
+
+SCENARIOS = (_RING_SWITCH, _STRADDLING, _CONTENTION, _DRDA, _MATCHED_NODES, _MAINTENANCE)

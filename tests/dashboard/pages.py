@@ -50,7 +50,7 @@ class Dashboard:
 
     def element(self, id, kind="span"):
         name = re.escape(f"{_KINDS[kind]} {id}, ").replace("/", r"\/")
-        return self.page.get_by_label(re.compile(f"^{name}(up|dark|failed)$"))
+        return self.page.get_by_label(re.compile(f"^{name}(up|dark|failed)(, drained)?$"))
 
     def middle(self, id, kind="span"):
         return self.element(id, kind).evaluate(_MIDDLE)

@@ -35,8 +35,10 @@ class Show:
         expect(dashboard.page.get_by_label("Speed")).to_have_value(str(BUSY["speed"]))
         dashboard.page.get_by_role("button", name=self.scenario["title"]).click()
         self.expect(self.scenario["caption"], (), ["up"] * len(self.scenario["connections"]))
-        assert {view["id"] for view in server.items("/v1/connections")} == {d.id for d in NETWORK.demands}
-        assert all(server.connection(id)["protected"] for id in self.scenario["connections"])
+        expected = {*self.scenario["connections"], *(demand.id for demand in NETWORK.demands)}
+        assert {view["id"] for view in server.items("/v1/connections")} == expected
+        cast = map(server.connection, self.scenario["connections"])
+        assert all(view["protected"] or view["protection"] == "none" for view in cast)
 
     def step(self, *states, failed=()):
         step = next(self.steps)
@@ -55,8 +57,8 @@ class Show:
     def expect_drawn(self, selector, *texts):
         expect(self.dashboard.page.locator(selector)).to_have_text(list(texts))
 
-    def finish(self):
-        self.expect_drawn(".story h3", re.compile("repaired$"))
+    def finish(self, last_recovery=(re.compile("repaired$"),)):
+        self.expect_drawn(".story h3", *last_recovery)
         assert next(self.steps, None) is None
         self.dashboard.page.keyboard.press("PageDown")
         wait_for(lambda: BUSY.items() <= self.server.get("/v1/controls").json().items(), "the old controls")
@@ -159,6 +161,30 @@ def test_matched_node_failure(server, begin):
     show.step("up", "up")
     assert show.last_outage_s("matched") < show.last_outage_s("one-gateway")
     show.finish()
+
+
+def test_maintenance_costs_no_outage(server, begin):
+    span = "Urbana-Champaign-Pittsburgh"
+    show = begin("maintenance", lambda: server.post("/v1/nodes/Houston/drain").raise_for_status())
+
+    def everyone(field):
+        return {view["id"]: view[field] for view in server.items("/v1/connections")}
+
+    def on_the_span():
+        return {id for id, spans in everyone("active_spans").items() if span in spans}
+
+    outages, routes = everyone("outages"), everyone("active_spans")
+    assert on_the_span() == {"exchange", "best-effort", "research"}
+    show.step("recovered", "up")
+    show.expect_drawn(".headline h2", "3 moved off")
+    show.step("recovered", "up", failed=[span])
+    show.expect_drawn(".headline h2", "No traffic was hit")
+    show.step("recovered", "up")
+    assert on_the_span() == set()
+    show.step("up", "up")
+    show.expect_drawn(".headline h2", "3 moved back")
+    assert (everyone("outages"), everyone("active_spans")) == (outages, routes)
+    show.finish(last_recovery=())
 
 
 def test_a_reload_and_a_phone_follow_the_remote_with_no_text_cut_short(server, open_page):

@@ -2,7 +2,7 @@
 
 import { Problem, call, connectionPath, elementPath, send } from "./api.js";
 import { capital } from "./format.js";
-import { keyOf, state, update } from "./state.js";
+import { state, update } from "./state.js";
 
 const NOTICE_MS = 8000;
 
@@ -27,8 +27,8 @@ export async function attempt(work) {
   }
 }
 
-export function failOrRepair(element) {
-  const verb = state.failed.has(keyOf(element)) ? "repair" : "fail";
+/** `verb` is "fail", "repair", "drain" or "undrain". */
+export function actOn(element, verb) {
   update({ chosenRecovery: null, replay: null });
   return attempt(() => call("POST", `${elementPath(element)}/${verb}`));
 }
@@ -46,7 +46,16 @@ export const setControls = (change) => attempt(() => call("PATCH", "/v1/controls
 
 export const sendCommand = (id, command) => call("POST", `${connectionPath(id)}/commands`, { command });
 
-export const select = (id) => update({ selected: id, sideTab: "connection" });
+export function reroute(before) {
+  const routesOf = (connection) => JSON.stringify([connection.working_spans, connection.backup_spans]);
+  return attempt(async () => {
+    const after = await call("POST", `${connectionPath(before.id)}/reroute`);
+    if (routesOf(after) === routesOf(before))
+      notify(`${before.id} stays where it is: the policy chose the same routes, or its request pins them.`);
+  });
+}
+
+export const select = (id) => update({ selected: id, modifying: null, sideTab: "connection" });
 
 export function saveFile(name, blob) {
   const link = Object.assign(document.createElement("a"), {

@@ -10,11 +10,24 @@ const UNITS = [
   [1, "s"],
 ];
 
-export const KIND_NAMES = { span: "Span", node: "Node", srlg: "Risk group", equipment: "Equipment" };
+export const KIND_NAMES = {
+  span: "Span",
+  node: "Node",
+  srlg: "Risk group",
+  equipment: "Equipment",
+  connection: "Connection",
+};
+const NAMES_LISTED = 5;
 
 export const whole = (number) => Math.round(number).toLocaleString("en");
 export const plural = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+/** Such as "a, b, c, d, e and 12 more". */
+export function listed(names) {
+  const more = names.length - NAMES_LISTED;
+  return names.slice(0, NAMES_LISTED).join(", ") + (more > 0 ? ` and ${whole(more)} more` : "");
+}
 
 export const describeFault = ({ id, kind, failed }) =>
   `${id} ${!failed ? "repaired" : kind === "span" ? "cut" : "failed"}`;

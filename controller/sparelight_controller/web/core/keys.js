@@ -19,7 +19,14 @@ export function onKey(event) {
   const { key, target, ctrlKey, metaKey, altKey } = event;
   if (ctrlKey || metaKey || altKey || !state.network) return;
   if (key === "Escape")
-    update({ selected: null, pointed: null, notice: null, replay: null, showsLayers: false });
+    update({
+      selected: null,
+      pointed: null,
+      notice: null,
+      replay: null,
+      showsLayers: false,
+      isMaintaining: false,
+    });
   const isTyping = target.matches("select, input:not([type=range])");
   const action = (state.run && STEPS.get(key)) || (!isTyping && LETTERS.get(key?.toLowerCase()));
   if (!action) return;

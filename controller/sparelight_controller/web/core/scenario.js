@@ -35,6 +35,8 @@ export function followPresentation({ scenario: id, pinned, ...progress }, isNews
   if (!isSame && !run) fitNodes();
   const isFresh = pinned?.number !== state.pinned?.number;
   if (isFresh) update({ chosenRecovery: null, replay: null });
+  const beginsStep = run?.busy && !before?.busy;
+  if (!isSame || beginsStep || (isFresh && pinned)) update({ drainage: null });
   update({ run, pinned });
   if (isFresh && isNews && state.playsAtOnce && hasMessages(pinned)) play(pinned);
 }

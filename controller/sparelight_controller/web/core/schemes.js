@@ -32,6 +32,9 @@ export const schemeChoices = () => [
 
 export const usesRings = (name) => schemeNamed(name)?.crosses_rings ?? false;
 
+export const takesBackupRoute = (name) =>
+  name === AUTOMATIC || (schemeNamed(name)?.has_backup_route ?? false);
+
 export const usesMatchedNodes = ({ interconnect }) => interconnect?.endsWith("-mn") ?? false;
 
 /** A connection's scheme, with how it crosses between rings if that is not the plain way. */

@@ -10,18 +10,21 @@ export const state = {
   network: null,
   schemes: [],
   connections: new Map(),
-  revision: 0, // Rises with each change to the connections or the faults.
+  revision: 0, // Rises with each change to the connections, the faults or the drains.
   failed: new Map(), // Elements, by `keyOf`.
+  drained: new Map(), // Likewise.
   spanUse: new Map(),
   controls: { speed: 1, traffic: false, failures: false },
   nowS: 0,
   totals: null,
   recoveries: [],
   messages: [],
+  feed: [], // Events in words, the newest first.
   history: [],
   scenarios: [],
   run: null, // The scenario being presented, and how far it has come.
   pinned: null, // The recovery from the presenter's last cut or step.
+  drainage: null, // The last `drain` event, until a recovery is pinned in its place.
   baseline: null, // The ledger's figures when the statistics were last reset.
 
   // What the user is looking at.
@@ -30,6 +33,8 @@ export const state = {
   isDockFolded: false,
   layers: new Set(["land", "load", "rings", "srlgs"]),
   selected: null, // A connection's id.
+  modifying: null, // The form in which the selected connection is being changed.
+  isMaintaining: false, // Whether a click on the map drains, and does not cut.
   pointed: null, // The element under the pointer or the keyboard's focus.
   showsLayers: false,
   isPresenting: false,

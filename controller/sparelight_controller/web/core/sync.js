@@ -9,6 +9,7 @@ import {
   noteRecovery,
 } from "../replay/traffic.js";
 import { KINDS, collectionPath, get, getAll, openEvents } from "./api.js";
+import { noteInFeed } from "./feed.js";
 import { advanceTotals, sampleHistory } from "./history.js";
 import { followPresentation } from "./scenario.js";
 import { keyOf, state, update, updateSoon } from "./state.js";
@@ -71,9 +72,15 @@ async function takeSnapshot(signal) {
     await new Promise(() => {});
   }
   const hasRestarted = totals.time_s < state.nowS;
-  if (hasRestarted) update({ history: [], chosenRecovery: null, unpinned: null, replay: null });
+  if (hasRestarted) update({ history: [], feed: [], chosenRecovery: null, unpinned: null, replay: null });
   forgetTraffic();
-  const failed = elements.flat().filter((element) => element.failed_itself);
+  const having = (flag) =>
+    new Map(
+      elements
+        .flat()
+        .filter((element) => element[flag])
+        .map(({ kind, id }) => [keyOf({ kind, id }), { kind, id }]),
+    );
   update({
     link: "live",
     canWrite: access.role === "write",
@@ -81,7 +88,9 @@ async function takeSnapshot(signal) {
     network: state.network ?? network,
     connections: new Map(connections.map((connection) => [connection.id, connection])),
     revision: state.revision + 1,
-    failed: new Map(failed.map(({ kind, id }) => [keyOf({ kind, id }), { kind, id }])),
+    failed: having("failed_itself"),
+    drained: having("drained"),
+    drainage: null,
     spanUse: new Map(elements[0].map((span) => [span.id, span])),
     nowS: totals.time_s,
     messages: [],
@@ -124,6 +133,13 @@ const HANDLERS = {
     if (failed) state.failed.set(keyOf({ kind, id }), { kind, id });
     else state.failed.delete(keyOf({ kind, id }));
   },
+  drain(event) {
+    const { kind, id, drained } = event;
+    if (drained) state.drained.set(keyOf({ kind, id }), { kind, id });
+    else state.drained.delete(keyOf({ kind, id }));
+    // A scenario that is starting over undrains everything, which is no news.
+    if (state.run?.step !== null) Object.assign(state, { drainage: event, replay: null });
+  },
   recovery(view) {
     noteRecovery(view);
     const others = state.recoveries.filter(({ number }) => number !== view.number);
@@ -138,6 +154,7 @@ async function applyEvents(events) {
     for (const event of batch) {
       if (event.type === "reset") return;
       HANDLERS[event.type]?.(event);
+      noteInFeed(event);
       state.nowS = Math.max(state.nowS, event.time_s ?? 0);
     }
     state.revision += 1;

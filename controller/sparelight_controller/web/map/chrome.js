@@ -1,10 +1,11 @@
-// What lies over the map: the headline, layers, zoom, the scale, the legend and the list of faults.
+// What lies over the map: the headline, layers, zoom, the scale, the legend and the list of faults and drains.
 
-import { attempt, failOrRepair, sendCommand } from "../core/actions.js";
+import { actOn, attempt, sendCommand } from "../core/actions.js";
 import { h } from "../core/dom.js";
 import { present, troubled } from "../core/figures.js";
-import { capital, countdown, plural } from "../core/format.js";
+import { capital, countdown, listed, plural } from "../core/format.js";
 import { icon } from "../core/icons.js";
+import { stuckOn } from "../core/maintenance.js";
 import { togglePresenting } from "../core/presenting.js";
 import { keyOf, state, update } from "../core/state.js";
 import { headline } from "../replay/headline.js";
@@ -19,7 +20,7 @@ const FAULTS_LISTED = 3;
 export function toolbar() {
   const square = (name, label, onclick) =>
     h("button.square", { "aria-label": label, title: label, onclick }, icon(name));
-  const { isPresenting, showsLayers } = state;
+  const { isMaintaining, isPresenting, showsLayers } = state;
   return h(
     "div.toolbar",
     null,
@@ -32,6 +33,16 @@ export function toolbar() {
         { "aria-expanded": showsLayers, onclick: () => update({ showsLayers: !showsLayers }) },
         "Show",
       ),
+      state.canWrite &&
+        h(
+          "button",
+          {
+            "aria-pressed": isMaintaining,
+            title: "Have a click drain a span or node, and not cut it",
+            onclick: () => update({ isMaintaining: !isMaintaining }),
+          },
+          "Drain",
+        ),
       h(
         "div.joined",
         null,
@@ -125,45 +136,54 @@ function legend({ connections, others, detoured }) {
   const loss = [...connections, ...others].some((each) => each.lost_fraction > 0) && ["loss", "lost traffic"];
   if (state.replay) return [...replayLegend(state.replay.recovery), loss];
   const dark = state.failed.size > 0 && ["dark", "dark"];
+  const drained = state.drained.size > 0 && ["drained", "drained"];
   if (connections.length > 0) {
     const hasCounts = connections.some(
       (each) => each.channels > 1 && Object.keys(each.detour_channels).length > 0,
     );
     const routes = ["active", "working", "backup"].map((name) => [name, name]);
-    return [...routes, hasCounts && ["number own", "channels"], loss, dark];
+    return [...routes, hasCounts && ["number own", "channels"], loss, dark, drained];
   }
   return [
     state.layers.has("load") && detoured.size === 0 && ["load", "wider is busier"],
     detoured.size > 0 && ["detour", "detour, with its channels"],
     loss,
     dark,
+    drained,
     state.layers.has("srlgs") && state.network.srlgs.length > 0 && ["diamond", "risk group"],
     state.layers.has("spare") && ["number", "spare channels"],
   ];
 }
 
+function faultChip(element) {
+  const label = `Repair ${element.id}`;
+  const props = {
+    key: keyOf(element),
+    title: label,
+    "aria-label": label,
+    onclick: () => actOn(element, "repair"),
+  };
+  return h("button.fault", props, icon("down"), h("span", null, element.id));
+}
+
+function drainChip(element) {
+  const [label, stuck] = [`Undrain ${element.id}`, stuckOn(element)];
+  const title = stuck.length > 0 ? `${label}. Stuck on it: ${listed(stuck)}` : label;
+  const props = { key: keyOf(element), title, "aria-label": label, onclick: () => actOn(element, "undrain") };
+  return h(
+    "button.fault.drained",
+    props,
+    icon("pause"),
+    h("span", null, element.id),
+    stuck.length > 0 && h("b", null, `${stuck.length} stuck`),
+  );
+}
+
 function faults() {
-  const failed = [...state.failed.values()];
-  const chip = (element) =>
-    h(
-      "button.fault",
-      {
-        key: keyOf(element),
-        title: `Repair ${element.id}`,
-        "aria-label": `Repair ${element.id}`,
-        onclick: () => failOrRepair(element),
-      },
-      icon("down"),
-      h("span", null, element.id),
-    );
-  const more = failed.length - FAULTS_LISTED;
+  const chips = [...[...state.drained.values()].map(drainChip), ...[...state.failed.values()].map(faultChip)];
+  const more = chips.length - FAULTS_LISTED;
   return (
-    failed.length > 0 &&
-    h(
-      "div.faults",
-      null,
-      more > 0 && h("span.muted", null, `${more} more`),
-      failed.slice(-FAULTS_LISTED).map(chip),
-    )
+    chips.length > 0 &&
+    h("div.faults", null, more > 0 && h("span.muted", null, `${more} more`), chips.slice(-FAULTS_LISTED))
   );
 }

@@ -1,6 +1,7 @@
 // The map's answers to pointer, wheel and keyboard.
 
-import { failOrRepair } from "../core/actions.js";
+import { actOn } from "../core/actions.js";
+import { verbFor } from "../core/maintenance.js";
 import { keyOf, state, update } from "../core/state.js";
 import { pickNode } from "../panels/request.js";
 import { fitNodes, originOf, panBy, view, viewport, zoomBy } from "./camera.js";
@@ -15,7 +16,9 @@ const places = new Map(); // Where each control was last drawn.
 let press = null;
 let hovered = null; // It outlasts `state.pointed`, so that a click's preview stays away until the pointer leaves.
 
-export const isPicking = ({ kind }) => kind === "node" && state.sideTab === "new";
+const picksEnds = () => state.sideTab === "new" && !state.isMaintaining;
+
+export const isPicking = ({ kind }) => kind === "node" && picksEnds();
 
 export function placeOf(element) {
   const [point, origin] = [places.get(keyOf(element)), originOf(view())];
@@ -27,14 +30,14 @@ const elementOf = (node) => ({ kind: node.dataset.kind, id: node.dataset.id });
 function act(element) {
   update({ pointed: null }); // The preview would hide the very thing it foretold.
   if (isPicking(element)) pickNode(element.id);
-  else failOrRepair(element);
+  else actOn(element, verbFor(element));
 }
 
 function elementUnder({ clientX, clientY, currentTarget: map }) {
   const [{ left, top }, camera] = [map.getBoundingClientRect(), view()];
   const origin = originOf(camera);
   const point = { x: clientX - left - origin.x, y: clientY - top - origin.y };
-  return elementAt(point, geometryAt(camera), state.sideTab === "new");
+  return elementAt(point, geometryAt(camera), picksEnds());
 }
 
 const isSame = (one, other) => keyOf(one ?? {}) === keyOf(other ?? {});

@@ -4,6 +4,7 @@ import { classes, h } from "../core/dom.js";
 import { traffic } from "../core/figures.js";
 import { KIND_NAMES } from "../core/format.js";
 import { iconPath } from "../core/icons.js";
+import { isDrained } from "../core/maintenance.js";
 import { isFailed, state } from "../core/state.js";
 import { controlProps } from "./input.js";
 import { pair } from "./line.js";
@@ -21,12 +22,12 @@ export function isDark({ id, a, b, srlgs }) {
 }
 
 function control(kind, id, point, flags, ...shapes) {
-  const failed = isFailed(kind, id);
+  const [failed, drained] = [isFailed(kind, id), isDrained({ kind, id })];
   const pointed = state.pointed?.kind === kind && state.pointed.id === id;
   const props = {
     ...controlProps({ kind, id }, point),
-    class: classes({ failed, pointed, ...flags }),
-    "aria-label": `${KIND_NAMES[kind]} ${id}, ${failed ? "failed" : flags.dark ? "dark" : "up"}`,
+    class: classes({ failed, drained, pointed, ...flags }),
+    "aria-label": `${KIND_NAMES[kind]} ${id}, ${failed ? "failed" : flags.dark ? "dark" : "up"}${drained ? ", drained" : ""}`,
   };
   return h(`g.${kind}`, props, shapes);
 }

@@ -3,8 +3,9 @@
 import { call } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { STATES } from "../core/figures.js";
-import { KIND_NAMES, plural, whole } from "../core/format.js";
+import { KIND_NAMES, listed, plural, whole } from "../core/format.js";
 import { stateBadge } from "../core/icons.js";
+import { isDrained, stuckOn, trafficOn, verbFor } from "../core/maintenance.js";
 import { question } from "../core/question.js";
 import { keyOf, state } from "../core/state.js";
 import { originOf, view, viewport } from "./camera.js";
@@ -14,14 +15,16 @@ import { along } from "./routes.js";
 const CARD_REM = { width: 21, height: 8, top: 3.8, bottom: 2.4, side: 0.7 };
 const OUTCOMES = { down: "down", partial: "partial", recovered: "rerouted", up: "back up" };
 
+const isMaintenance = (verb) => verb === "drain" || verb === "undrain";
+
 const ask = question(120);
 
 /** The controller's answer for the element that is pointed at, once it has come. */
 export function forecast() {
   const element = state.pointed;
-  if (!element || isPicking(element)) return ask(null);
-  const verb = state.failed.has(keyOf(element)) ? "repair" : "fail";
-  const version = [...state.failed.keys()].join();
+  const verb = element && verbFor(element);
+  if (!element || isPicking(element) || isMaintenance(verb)) return ask(null);
+  const version = JSON.stringify([[...state.failed.keys()], [...state.drained.keys()]]);
   return ask(`${verb} ${keyOf(element)}`, version, () =>
     call("POST", "/v1/what-if/failures", { [verb]: [element] }),
   );
@@ -38,19 +41,21 @@ export function foreseenDetours({ answer }, { lines }) {
 export function previewCard(result, geometry) {
   const element = state.pointed;
   if (!element) return null;
-  const verb = state.failed.has(keyOf(element)) ? "repair" : element.kind === "span" ? "cut" : "fail";
+  const action = verbFor(element);
+  const verb = action === "fail" && element.kind === "span" ? "cut" : action;
   return h(
     "div.preview",
     { role: "status", style: placement(element, geometry) },
     h("div.name", null, h("strong", null, element.id), h("span.eyebrow", null, KIND_NAMES[element.kind])),
     h("div.muted", null, facts(element)),
+    isDrained(element) && drainNote(element),
     isPicking(element)
       ? h("div.verdict", null, h("b", null, "Click to choose it as an end"))
       : h(
           "div.verdict",
           null,
           h("b", null, state.canWrite ? `Click to ${verb} it` : `If you could ${verb} it`),
-          outcome(result),
+          isMaintenance(verb) ? verb === "drain" && carried(element) : outcome(result),
         ),
   );
 }
@@ -73,6 +78,21 @@ function facts({ kind, id }) {
   const parts = [[taken, "taken"], ...setAside].filter(([count]) => count > 0);
   const account = parts.map(([count, name]) => `${whole(count)} ${name}`).join(", ");
   return `${whole(use.length_km)} km · ${plural(use.channels, "channel")}: ${account}`;
+}
+
+function drainNote(element) {
+  const stuck = stuckOn(element);
+  return h(
+    "div.drain-note",
+    null,
+    h("b", null, "Drained. "),
+    stuck.length > 0 ? `Stuck on it: ${listed(stuck)}` : "No traffic is on it.",
+  );
+}
+
+function carried(element) {
+  const ids = trafficOn(element);
+  return h("div.muted", null, ids.length > 0 ? `It carries ${listed(ids)}` : "No traffic is on it.");
 }
 
 function outcome({ answer, error }) {

@@ -13,7 +13,15 @@ export function standbyOf(connections) {
   const asked = connections.filter(({ id }) => id).slice(0, MOST_ASKED);
   const ids = asked.map(({ id }) => id);
   const subject = JSON.stringify(
-    asked.map((each) => [each.id, each.since_s, each.working_spans, each.backup_spans]),
+    asked.map((each) => [
+      each.id,
+      each.since_s,
+      each.protection,
+      each.interconnect,
+      each.channels,
+      each.working_spans,
+      each.backup_spans,
+    ]),
   );
   // A scenario that is starting over may be about to delete them.
   const isSettled = ids.length > 0 && state.run?.step !== null;

@@ -1,19 +1,40 @@
 // The selected connection: its figures, commands, outages and risks.
 
-import { attempt, describeError, sendCommand } from "../core/actions.js";
+import { attempt, describeError, reroute, sendCommand } from "../core/actions.js";
 import { call, connectionPath, get, getAll } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { present } from "../core/figures.js";
-import { clock, countdown, duration, minutesAYear, plural, target } from "../core/format.js";
+import {
+  clock,
+  countdown,
+  duration,
+  listed,
+  milliseconds,
+  minutesAYear,
+  plural,
+  target,
+  whole,
+} from "../core/format.js";
 import { icon, stateBadge } from "../core/icons.js";
+import { stuckOn } from "../core/maintenance.js";
 import { question } from "../core/question.js";
 import { describeScheme } from "../core/schemes.js";
 import { state, update } from "../core/state.js";
+import { beginModifying, isBeingModified, modifyForm } from "./modify.js";
 import { PREDICTED, figure } from "./summary.js";
 
 const OUTAGES_LISTED = 20;
 const RISKS_LISTED = 4;
 const CAUTIOUS_BY = 1.2;
+const PLAN_FIELDS = [
+  "protection",
+  "interconnect",
+  "channels",
+  "priority",
+  "reprotect",
+  "working_spans",
+  "backup_spans",
+];
 const COMMANDS = {
   manual: ["Manual", "Switch to the backup, unless something has failed"],
   force: ["Force", "Switch to the backup and stay there"],
@@ -33,6 +54,7 @@ export function connectionPanel() {
       h("p", null, "Choose one in the table to see its routes, outages and risks."),
     );
   }
+  if (isBeingModified(connection)) return modifyForm();
   const now = present(connection);
   return h(
     "div.details",
@@ -44,6 +66,7 @@ export function connectionPanel() {
       figure("Measured", now.unavailability),
       figure(PREDICTED, connection.predicted_unavailability),
     ),
+    warnings(connection).map((text) => h("p.warning", null, text)),
     facts(connection, now),
     commands(connection),
     h(
@@ -90,13 +113,25 @@ function heading(connection) {
   ];
 }
 
+function warnings({ id }) {
+  const drained = [...state.drained.values()].filter((element) => stuckOn(element).includes(id));
+  return [
+    drained.length > 0 && `Stuck on what is drained: ${listed(drained.map((element) => element.id))}`,
+  ].filter(Boolean);
+}
+
 function facts(connection, { budgetS, restoresInS }) {
-  const goal = connection.availability_target;
+  const { availability_target: goal, holding_s: holdingS, since_s: sinceS } = connection;
   const rows = [
     ["Protected now", connection.protected ? "Yes" : "No"],
+    connection.state !== "down" && [
+      "Route in use",
+      `${whole(connection.length_km)} km · ${milliseconds(connection.latency_ms)}`,
+    ],
     connection.command && ["Standing command", COMMANDS[connection.command][0]],
     goal !== null && [`Budget left at ${target(goal)}`, duration(budgetS)],
     restoresInS !== null && ["Returns home in", countdown(restoresInS)],
+    holdingS !== null && ["Released in", countdown(Math.max(0, sinceS + holdingS - state.nowS))],
   ];
   return h(
     "dl",
@@ -143,8 +178,10 @@ function outages(connection) {
   ];
 }
 
-function risks({ id, since_s: sinceS, predicted_unavailability: predicted }) {
-  const { answer, error } = askRisk(`${id} ${sinceS}`, 1, () =>
+function risks(connection) {
+  const { id, since_s: sinceS, predicted_unavailability: predicted } = connection;
+  const plan = JSON.stringify(PLAN_FIELDS.map((name) => connection[name]));
+  const { answer, error } = askRisk(`${id} ${sinceS}`, plan, () =>
     get(`${connectionPath(id)}/risk?top=${RISKS_LISTED}`),
   );
   if (!answer) return pending(error);
@@ -170,7 +207,8 @@ function risks({ id, since_s: sinceS, predicted_unavailability: predicted }) {
   return [h("ul.records", { "aria-label": "Worst risks" }, causes.slice(0, RISKS_LISTED).map(item)), caution];
 }
 
-function commands({ id, command: standing }) {
+function commands(connection) {
+  const { id, command: standing } = connection;
   const button = ([command, [name, title]]) =>
     h(
       "button",
@@ -185,6 +223,16 @@ function commands({ id, command: standing }) {
     "div.commands",
     { role: "group", "aria-label": "Operator commands" },
     h("div.joined", null, Object.entries(COMMANDS).map(button)),
-    h("button.danger", { onclick: () => attempt(() => call("DELETE", connectionPath(id))) }, "Delete"),
+    h(
+      "div.changes",
+      null,
+      h("button", { onclick: () => beginModifying(connection) }, "Modify"),
+      h(
+        "button",
+        { title: "Ask the policy afresh, and move it with no outage", onclick: () => reroute(connection) },
+        "Reroute",
+      ),
+      h("button.danger", { onclick: () => attempt(() => call("DELETE", connectionPath(id))) }, "Delete"),
+    ),
   );
 }

@@ -5,6 +5,7 @@ import { icon } from "../core/icons.js";
 import { state, update } from "../core/state.js";
 import { chartPanel, chartTools } from "./charts.js";
 import { connectionPanel } from "./connection.js";
+import { eventsPanel } from "./events.js";
 import { messagesPanel, messagesTools } from "./messages.js";
 import { recoveriesPanel, recoveriesTools, sequencePanel } from "./recoveries.js";
 import { requestPanel } from "./request.js";
@@ -28,6 +29,7 @@ export const dock = () =>
         {
           connections: { name: "Connections", panel: tablePanel, tools: tableTools },
           recoveries: { name: "Recoveries", panel: recoveriesPanel, tools: recoveriesTools },
+          events: { name: "Events", panel: eventsPanel },
           messages: { name: "MQTT log", panel: messagesPanel, tools: messagesTools },
           charts: { name: "Over time", panel: chartPanel, tools: chartTools },
         },

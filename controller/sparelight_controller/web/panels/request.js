@@ -3,43 +3,28 @@
 import { attempt, describeError, select } from "../core/actions.js";
 import { call } from "../core/api.js";
 import { h } from "../core/dom.js";
-import { capital, minutesAYear, nines, percent, target } from "../core/format.js";
+import { changedFields, draftOf } from "../core/draft.js";
+import { capital, minutesAYear, nines, percent } from "../core/format.js";
 import { stateBadge } from "../core/icons.js";
 import { question } from "../core/question.js";
-import {
-  AUTOMATIC,
-  INTERCONNECTS,
-  SINGLE_GATEWAY,
-  schemeChoices,
-  schemeDescription,
-  schemeLabel,
-  usesRings,
-} from "../core/schemes.js";
+import { schemeLabel } from "../core/schemes.js";
 import { state, update } from "../core/state.js";
+import { bound, field, menu, requestFields } from "./fields.js";
 
-const TARGETS = [0.99, 0.999, 0.9999, 0.99999, 0.999999];
-
-const draft = {
-  source: "",
-  target: "",
-  protection: AUTOMATIC,
-  goal: "",
-  channels: "1",
-  name: "",
-  interconnect: SINGLE_GATEWAY,
-};
+const identity = { source: "", target: "", name: "" };
+const draft = draftOf();
 const ask = question(100);
 let isSending = false;
 
 function change(fields) {
-  Object.assign(draft, fields);
+  Object.assign(identity, fields);
   update();
 }
 
-export const pickedNodes = () => [draft.source, draft.target];
+export const pickedNodes = () => [identity.source, identity.target];
 
 export function pickNode(id) {
-  const isSecond = draft.source && !draft.target && id !== draft.source;
+  const isSecond = identity.source && !identity.target && id !== identity.source;
   change(isSecond ? { target: id } : { source: id, target: "" });
 }
 
@@ -51,19 +36,12 @@ function freeName() {
 }
 
 function request() {
-  return {
-    id: draft.name.trim() || freeName(),
-    source: draft.source,
-    target: draft.target,
-    protection: draft.protection,
-    channels: Number(draft.channels),
-    availability_target: draft.goal ? Number(draft.goal) : null,
-    interconnect: usesRings(draft.protection) ? draft.interconnect : SINGLE_GATEWAY,
-  };
+  const { name, source, target } = identity;
+  return { id: name.trim() || freeName(), source, target, ...changedFields(draft) };
 }
 
 function offer() {
-  if (!draft.source || !draft.target) return ask(null);
+  if (!identity.source || !identity.target) return ask(null);
   const { id, ...body } = request();
   return ask(JSON.stringify(body), state.revision, () => call("POST", "/v1/what-if/connections", body));
 }
@@ -75,7 +53,7 @@ export function draftRoute() {
     ? {
         ...answer,
         id: "",
-        source: draft.source,
+        source: identity.source,
         state: "up",
         active_spans: answer.working_spans,
         detour_channels: {},
@@ -98,20 +76,6 @@ async function onsubmit(event) {
 }
 
 export function requestPanel() {
-  const bound = (name) => ({
-    value: draft[name],
-    oninput: (event) => change({ [name]: event.target.value }),
-  });
-  const field = (label, control) => h("label.field", { key: label }, h("span", null, label), control);
-  const choice = (name, label, options, required = false) =>
-    field(
-      label,
-      h(
-        "select",
-        { ...bound(name), required, "aria-label": label },
-        options.map(([value, text]) => h("option", { value }, text)),
-      ),
-    );
   const nodes = [
     ["", "Choose…"],
     ...state.network.nodes
@@ -123,22 +87,18 @@ export function requestPanel() {
   return h(
     "form.request",
     { onsubmit },
-    choice("source", "From", nodes, true),
-    choice("target", "To", nodes, true),
-    choice("protection", "Protection", schemeChoices()),
-    choice("goal", "Availability target", [
-      ["", "None"],
-      ...TARGETS.map((goal) => [String(goal), target(goal)]),
-    ]),
-    field("Name", h("input", { ...bound("name"), placeholder: freeName(), autocomplete: "off" })),
-    field(
-      "Channels",
-      h("input", { ...bound("channels"), type: "number", min: 1, max: 1024, required: true }),
+    menu("From", { ...bound(identity, "source"), required: true }, nodes),
+    menu("To", { ...bound(identity, "target"), required: true }, nodes),
+    requestFields(
+      draft,
+      field("Name", h("input", { ...bound(identity, "name"), placeholder: freeName(), autocomplete: "off" })),
     ),
-    usesRings(draft.protection) && choice("interconnect", "Between rings", [...INTERCONNECTS]),
-    h("p.fine", null, schemeDescription(draft.protection)),
-    h("div.offer", { role: "status" }, verdict(result)),
-    h("button.primary", { disabled: result.answer?.admitted === false }, "Create connection"),
+    h(
+      "div.submit",
+      null,
+      h("div.offer", { role: "status" }, verdict(result)),
+      h("button.primary", { disabled: result.answer?.admitted === false }, "Create connection"),
+    ),
   );
 }
 
@@ -148,7 +108,9 @@ function verdict({ answer, error }) {
     return h(
       "p.muted",
       null,
-      draft.source && draft.target ? "Finding a route…" : "Click two nodes on the map, or choose them above.",
+      identity.source && identity.target
+        ? "Finding a route…"
+        : "Click two nodes on the map, or choose them above.",
     );
   if (answer.admitted) {
     const expected = answer.predicted_unavailability;

@@ -1,35 +1,54 @@
-// The one large line over the map: what came of the presenter's last cut.
+// The one large line over the map: what came of the presenter's last cut or drain.
 
 import { h } from "../core/dom.js";
 import { pinnedRecovery } from "../core/figures.js";
-import { capital, describeFault, milliseconds, plural, whole } from "../core/format.js";
+import { capital, describeFault, listed, milliseconds, plural, whole } from "../core/format.js";
 import { icon } from "../core/icons.js";
 import { isFailed, state, update } from "../core/state.js";
 import { slowdownOf } from "./player.js";
 import { CONTROLLER, kindWord, progress, scriptOf } from "./script.js";
 
 export function headline() {
+  if (state.drainage && !state.replay) return drainHeadline(state.drainage);
   const recovery = state.replay?.recovery ?? pinnedRecovery();
   if (!recovery) return h("div.headline", null, h("p.muted.hint", null, hint()));
   const all = simultaneous(recovery);
   const isOver = recovery.failed && !isFailed(recovery.kind, recovery.id);
   const remark = state.replay ? narration(state.replay) : isOver && "since repaired";
   const unpin = () => update({ unpinned: recovery.number, replay: null });
+  return lines(outcome(all), [all.map(describeFault).join(", "), remark], unpin);
+}
+
+function drainHeadline({ id, drained, moved, stuck }) {
+  const parts = [
+    ["up", moved, drained ? "moved off" : "moved back"],
+    ["partial", stuck, drained ? "stuck" : "could not go back"],
+  ];
+  const remarks = [
+    `${id} ${drained ? "drained" : "undrained"}`,
+    stuck.length > 0 && `stuck: ${listed(stuck)}`,
+  ];
+  const unpin = () => update({ drainage: null, unpinned: state.pinned?.number });
+  return lines(tally(parts) ?? "No traffic had to move", remarks, unpin);
+}
+
+function lines(large, remarks, unpin) {
   return h(
     "div.headline",
     null,
     h(
       "h2",
       { role: "status" },
-      h("span", null, outcome(all)),
+      h("span", null, large),
       !state.run &&
         h("button.square.plain", { "aria-label": "Unpin", title: "Unpin", onclick: unpin }, icon("down")),
     ),
-    h("p.muted", null, all.map(describeFault).join(", "), remark && ` · ${remark}`),
+    h("p.muted", null, remarks.filter(Boolean).join(" · ")),
   );
 }
 
 function hint() {
+  if (state.isMaintaining) return "Click a span or node to drain it, or to undrain it.";
   if (state.sideTab === "new") return "Click two nodes to choose the ends.";
   return state.run ? "" : "Point at a span or node to preview its failure; click to fail it.";
 }
@@ -55,9 +74,15 @@ function outcome(recoveries) {
     ["up", recovered, `${failed ? "recovered" : "restored"} in ${milliseconds(settledMs)}`],
     ["partial", partial, "partial"],
     ["down", down, failed ? "down" : "still down"],
-  ].filter(([, ids]) => ids.length > 0);
-  if (parts.length === 0) return failed ? "No traffic was hit" : "Repaired; nothing was down";
-  return parts.map(([name, ids, words], place) => [
+  ];
+  return tally(parts) ?? (failed ? "No traffic was hit" : "Repaired; nothing was down");
+}
+
+/** Each part is a colour's name, the connections, and what became of them. Null if there are none at all. */
+function tally(parts) {
+  const filled = parts.filter(([, ids]) => ids.length > 0);
+  if (filled.length === 0) return null;
+  return filled.map(([name, ids, words], place) => [
     place > 0 && ", ",
     h("span.outcome", { class: name }, `${whole(ids.length)} ${words}`),
   ]);

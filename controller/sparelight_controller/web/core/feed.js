@@ -1,0 +1,68 @@
+// The controller's events in words.
+
+import { KIND_NAMES, describeFault, listed, plural } from "./format.js";
+import { schemeLabel } from "./schemes.js";
+import { state } from "./state.js";
+
+const LINES_KEPT = 200;
+const COMMANDS = {
+  manual: "was switched to its backup by hand",
+  force: "was forced onto its backup",
+  lockout: "had its protection locked out",
+  clear: "had its command or wait cleared",
+};
+
+/** What to say as each is raised and cleared. The alarms that are left out only repeat a fault or a recovery. */
+const ALARMS = {
+  "connection-down": ["is down", "is no longer down"],
+  "connection-partial": ["has lost some of its channels", "is no longer partly down"],
+  "agent-refusing": ["refuses to switch a connection", "no longer refuses to switch"],
+};
+
+let linesWritten = 0;
+
+/** Random traffic comes and goes too fast to read, and would push out everything else. */
+const unlessBusy = (text) => !state.controls.traffic && { text };
+
+const WORDS = {
+  request: ({ id, request: { source, target }, detail }) =>
+    id === null
+      ? { tone: "partial", text: `A request from ${source} to ${target} was blocked: ${detail}` }
+      : unlessBusy(`${id} was admitted, from ${source} to ${target}`),
+  deleted: ({ id }) => unlessBusy(`${id} was released`),
+  command: ({ id, command }) => ({ text: `${id} ${COMMANDS[command]}` }),
+  change({ id, routes, request, protection, working_spans: spans }) {
+    const shape = `${schemeLabel(protection)}, ${plural(request.channels ?? 1, "channel")}`;
+    return {
+      text: `${id} was ${routes === "present" ? "modified" : "rerouted"}: ${shape}, on ${listed(spans)}`,
+    };
+  },
+  drain({ kind, id, drained, moved, stuck }) {
+    const parts = [
+      moved.length > 0 ? `${listed(moved)} moved ${drained ? "off" : "back"}` : "nothing moved",
+      stuck.length > 0 && `${listed(stuck)} ${drained ? "stuck on it" : "found no room to go back"}`,
+    ];
+    const text = `${KIND_NAMES[kind]} ${id} ${drained ? "drained" : "undrained"}: ${parts.filter(Boolean).join("; ")}`;
+    return { tone: stuck.length > 0 ? "partial" : null, text };
+  },
+  fault: (fault) => ({
+    tone: fault.failed ? "down" : "up",
+    text: `${KIND_NAMES[fault.kind]} ${describeFault(fault)}`,
+  }),
+  alarm({ id, condition, state: stage }) {
+    if (!ALARMS[condition]) return null;
+    const [raised, cleared] = ALARMS[condition];
+    return stage === "active"
+      ? { tone: "down", text: `${id} ${raised}` }
+      : { tone: "up", text: `${id} ${cleared}` };
+  },
+  broker: ({ up }) =>
+    up ? { tone: "up", text: "The broker is back" } : { tone: "down", text: "The broker is lost" },
+};
+
+export function noteInFeed(event) {
+  const line = WORDS[event.type]?.(event);
+  if (!line) return;
+  linesWritten += 1;
+  state.feed = [{ ...line, number: linesWritten, timeS: event.time_s }, ...state.feed].slice(0, LINES_KEPT);
+}
