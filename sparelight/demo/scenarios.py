@@ -178,7 +178,7 @@ _BEST_EFFORT = {"id": "best-effort", "source": "Lincoln", "target": "Pittsburgh"
 _MAINTENANCE = Scenario(
     id="maintenance",
     title="Maintenance with no outage",
-    summary="Drain a fibre first, and its cut hurts nobody.",
+    summary="A drained fibre is cut, and hurts nobody.",
     caption="The fibre from Urbana-Champaign to Pittsburgh must be spliced. "
     "It carries “exchange”, which has a backup, and “best-effort”, which has none.",
     connections=["exchange", "best-effort"],
@@ -194,7 +194,7 @@ _MAINTENANCE = Scenario(
         _step(
             "Cut the fibre",
             [_inject("fail", _UNDER_REPAIR)],
-            "The crew cuts the fibre. Its two ends raise the alarm, but no traffic is on it to be lost.",
+            "The crew cuts the fibre. The alarm is raised, but there is no traffic on it to lose.",
         ),
         _step(
             "Repair the fibre",

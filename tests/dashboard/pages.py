@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect
 
+from sparelight_protocol.reliability import SECONDS_PER_YEAR
 from tests.support.programs import SPARELIGHT, wait_for
 from tests.support.servers import Served, process
 
@@ -109,6 +110,11 @@ class Dashboard:
         with self.page.expect_download() as download:
             self.button(name).click()
         return download.value.path().read_text(encoding="utf-8-sig")
+
+
+def seconds(text):
+    number, unit = text.replace("<0.1", "0").replace("\N{MINUS SIGN}", "-").replace(",", "").split()[:2]
+    return float(number) * {"ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86400, "y": SECONDS_PER_YEAR}[unit]
 
 
 @contextmanager

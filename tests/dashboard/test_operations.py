@@ -6,6 +6,7 @@ from urllib.parse import quote
 import pytest
 from playwright.sync_api import expect
 
+from tests.dashboard.pages import seconds
 from tests.support.networks import network
 from tests.support.programs import wait_for
 from tests.support.servers import serve
@@ -68,14 +69,17 @@ def test_the_form_sends_its_folded_fields(server, open_page):
     page.get_by_label("Latency limit").fill("50.5")
     assert dashboard.clipped() == []
     unfold(page, "Route constraints")
-    unfold(page, "Recovery and lifetime")
+    unfold(page, "Recovery")
+    unfold(page, "Lifetime and SLA")
     page.get_by_label("Holding time").fill("7200")
     page.get_by_label("Find a new backup").check()
+    page.get_by_label("Take spare").check()
     dashboard.button("Create connection").click()
     expect(page.locator(".details dl")).to_contain_text("Released in2.0 h")
     made = server.connection("link-1")
     has(made, working_spans=["AD", "DB"], diverse_from=[MARKUP], include_nodes=["D"], exclude_spans=["BE"])
-    has(made, metric="length", max_length_km=None, max_latency_ms=50.5, holding_s=7200, reprotect=True)
+    has(made, metric="length", max_length_km=None, max_latency_ms=50.5, holding_s=7200)
+    has(made, reprotect=True, preempt=True)
 
 
 def test_modify_is_refused_then_moves_it_and_reroute_brings_it_back(server, open_page):
@@ -97,7 +101,7 @@ def test_modify_is_refused_then_moves_it_and_reroute_brings_it_back(server, open
     unfold(page, "Route constraints")
     for id in ("AB", "D"):
         page.get_by_label("Must avoid").select_option(label=id)
-    unfold(page, "Recovery and lifetime")
+    unfold(page, "Recovery")
     page.get_by_label("Priority").select_option("0")
     dashboard.button("Apply").click()
     expect_route_through(dashboard, "BC")
@@ -135,10 +139,38 @@ def test_draining_names_who_is_stuck_and_outlasts_a_reload(server, open_page):
     dashboard.point_at("AB")
     expect(page.locator(".preview")).to_contain_text(f"Drained. Stuck on it: {MARKUP}")
     dashboard.row(MARKUP).click()
-    expect(page.locator(".warning")).to_have_text("Stuck on what is drained: AB")
+    expect(page.locator(".warning")).to_have_text("Stuck on drained AB")
     dashboard.button("Undrain AB").click()
     expect(page.locator(".headline h2")).to_have_text("1 moved back")
     dashboard.button("Drain").click()
     dashboard.click("E", "node")
     dashboard.expect_element("E", "up", "node")
     has(server.connection("free"), active_spans=["AB"], outages=0)
+
+
+def test_the_card_judges_the_sla_over_its_own_window(server, open_page):
+    server.connect("A", "B", "none", id="c")
+    target = 1 - server.connection("c")["predicted_unavailability"] / 2  # Only its backup can keep this.
+    server.patch("/v1/connections/c", json={"protection": "dedicated", "availability_target": target})
+    dashboard = open_page(server)
+    page = dashboard.page
+    dashboard.row("c").click()
+    dashboard.button("Modify").click()
+    unfold(page, "Lifetime and SLA")
+    page.get_by_label("SLA window").fill("730")
+    dashboard.button("Apply").click()
+    expect(page.locator(".details dl")).to_contain_text("window of 30.4 d")
+    budget = page.locator("dt:has-text('Budget left') + dd").inner_text()
+    assert seconds(budget) == pytest.approx((1 - target) * 730 * 3600, rel=0.03)
+
+    dashboard.button("Lock out").click()
+    expect_event(dashboard, "c is now predicted to fall short of its target")
+    page.reload()
+    dashboard.row("c").click()
+    expect(page.locator(".warning")).to_contain_text("Target at risk")
+    shown = page.locator("dt:has-text('Chance of missing') + dd").inner_text()
+    assert float(shown.rstrip("%")) / 100 == pytest.approx(
+        server.connection("c")["miss_probability"], rel=0.1
+    )
+    dashboard.button("Clear").click()
+    expect(page.locator(".warning")).to_have_count(0)

@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from sparelight_protocol.reliability import SECONDS_PER_YEAR
+from tests.dashboard.pages import seconds
 from tests.support.networks import network
 from tests.support.programs import wait_for
 from tests.support.servers import serve
@@ -44,11 +45,6 @@ def server(running):
 @pytest.fixture
 def dashboard(server, open_page):
     return open_page(server)
-
-
-def seconds(text):
-    number, unit = text.replace("<0.1", "0").replace("\N{MINUS SIGN}", "-").replace(",", "").split()[:2]
-    return float(number) * {"ms": 1e-3, "s": 1, "min": 60, "h": 3600, "d": 86400, "y": SECONDS_PER_YEAR}[unit]
 
 
 def test_create_cut_recover_cut_again_and_repair(server, dashboard):

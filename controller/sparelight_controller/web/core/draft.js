@@ -1,9 +1,9 @@
 // A request as the form holds it: numbers as they were typed, and "" for what is left to its default.
 
-import { AUTOMATIC, SINGLE_GATEWAY, takesBackupRoute, usesRings } from "./schemes.js";
+import { AUTOMATIC, SINGLE_GATEWAY, contendsForSpare, takesBackupRoute, usesRings } from "./schemes.js";
 
 const CHOICES = { protection: AUTOMATIC, interconnect: SINGLE_GATEWAY, disjoint: "srlg", metric: "" };
-const SWITCHES = { revertive: true, reprotect: false };
+const SWITCHES = { revertive: true, reprotect: false, preempt: false };
 const NUMBERS = {
   channels: "1",
   availability_target: "",
@@ -11,6 +11,8 @@ const NUMBERS = {
   wait_to_restore_s: "",
   hold_off_ms: "",
   holding_s: "",
+  sla_window_h: "",
+  max_miss_probability: "",
   max_length_km: "",
   max_latency_ms: "",
 };
@@ -35,10 +37,11 @@ export function draftOf(connection = {}) {
 }
 
 /** Whether the field means anything beside the others. One that does not is neither shown nor sent. */
-export function applies(name, { protection }) {
+export function applies(name, { protection, availability_target: goal }) {
   if (name === "interconnect") return usesRings(protection);
   if (name === "reprotect") return takesBackupRoute(protection);
-  return true;
+  if (name === "preempt") return contendsForSpare(protection);
+  return name !== "max_miss_probability" || goal !== "";
 }
 
 /** The fields that differ from the start, as the API takes them. Null restores a default. */

@@ -16,6 +16,7 @@ const COMMANDS = {
 const ALARMS = {
   "connection-down": ["is down", "is no longer down"],
   "connection-partial": ["has lost some of its channels", "is no longer partly down"],
+  "target-at-risk": ["is now predicted to fall short of its target", "no longer has its target at risk"],
   "agent-refusing": ["refuses to switch a connection", "no longer refuses to switch"],
 };
 

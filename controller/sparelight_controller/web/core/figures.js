@@ -77,9 +77,10 @@ export function present(connection) {
 
 export const YEAR_S = 8766 * 3600;
 
-/** As the controller reckons it: each year of service that has begun adds a year's allowance. */
-function budgetLeft({ availability_target: target }, observedS, outageS) {
-  return target === null ? null : (1 - target) * (Math.floor(observedS / YEAR_S) + 1) * YEAR_S - outageS;
+/** As the controller reckons it: each SLA window that has begun adds a window's allowance. */
+function budgetLeft({ availability_target: target, sla_window_h: windowH }, observedS, outageS) {
+  const windowS = windowH * 3600;
+  return target === null ? null : (1 - target) * (Math.floor(observedS / windowS) + 1) * windowS - outageS;
 }
 
 export function measuredUnavailability() {

@@ -66,6 +66,13 @@ export function percent(unavailability) {
 
 export const target = (availability) => `${Number((availability * 100).toPrecision(12))}%`;
 
+/** A probability. Only what is certain is shown as 0% or 100%. */
+export function chance(probability) {
+  if (probability > 0 && probability < 0.001) return "<0.1%";
+  if (probability > 0.99 && probability < 1) return ">99%";
+  return `${Number((100 * probability).toFixed(probability < 0.1 ? 1 : 0))}%`;
+}
+
 /** Rounded down, since 4.96 nines are not five. */
 export function nines(unavailability) {
   if (unavailability <= 0) return "no outage";

@@ -35,6 +35,10 @@ export const usesRings = (name) => schemeNamed(name)?.crosses_rings ?? false;
 export const takesBackupRoute = (name) =>
   name === AUTOMATIC || (schemeNamed(name)?.has_backup_route ?? false);
 
+/** Whether its detours use channels that others may have taken first. */
+export const contendsForSpare = (name) =>
+  name === AUTOMATIC || Boolean(schemeNamed(name)?.searches || schemeNamed(name)?.shares_backup);
+
 export const usesMatchedNodes = ({ interconnect }) => interconnect?.endsWith("-mn") ?? false;
 
 /** A connection's scheme, with how it crosses between rings if that is not the plain way. */

@@ -13,6 +13,7 @@ export const state = {
   revision: 0, // Rises with each change to the connections, the faults or the drains.
   failed: new Map(), // Elements, by `keyOf`.
   drained: new Map(), // Likewise.
+  atRisk: new Set(), // The ids of the connections with a `target-at-risk` alarm.
   spanUse: new Map(),
   controls: { speed: 1, traffic: false, failures: false },
   nowS: 0,

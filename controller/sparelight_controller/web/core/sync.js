@@ -19,6 +19,7 @@ const RETRY_MS = 1000;
 const SILENCE_MS = 6000;
 const RECOVERIES_KEPT = 200;
 const MESSAGES_KEPT = 1000;
+const FORECASTS = ["predicted_unavailability", "miss_probability", "outage_p95_min", "outage_p99_min"];
 
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 let wake = () => {};
@@ -51,15 +52,17 @@ async function follow(signal) {
 }
 
 async function takeSnapshot(signal) {
-  const [network, access, schemes, scenarios, recoveries, connections, ...elements] = await Promise.all([
-    get("/v1/network", signal),
-    get("/v1/access", signal),
-    getAll("/v1/schemes", signal),
-    getAll("/v1/scenarios", signal),
-    getAll("/v1/recoveries", signal),
-    getAll("/v1/connections", signal),
-    ...KINDS.map((kind) => getAll(collectionPath(kind), signal)),
-  ]);
+  const [network, access, schemes, scenarios, recoveries, alarms, connections, ...elements] =
+    await Promise.all([
+      get("/v1/network", signal),
+      get("/v1/access", signal),
+      getAll("/v1/schemes", signal),
+      getAll("/v1/scenarios", signal),
+      getAll("/v1/recoveries", signal),
+      getAll("/v1/alarms", signal),
+      getAll("/v1/connections", signal),
+      ...KINDS.map((kind) => getAll(collectionPath(kind), signal)),
+    ]);
   const [presentation, { baseline }, controls, totals] = await Promise.all([
     get("/v1/presentation", signal),
     get("/v1/presentation/baseline", signal),
@@ -91,6 +94,7 @@ async function takeSnapshot(signal) {
     failed: having("failed_itself"),
     drained: having("drained"),
     drainage: null,
+    atRisk: new Set(alarms.filter(isAboutTarget).map(({ id }) => id)),
     spanUse: new Map(elements[0].map((span) => [span.id, span])),
     nowS: totals.time_s,
     messages: [],
@@ -105,7 +109,14 @@ async function takeSnapshot(signal) {
   sampleHistory();
 }
 
+const isAboutTarget = ({ condition }) => condition === "target-at-risk";
+
 const HANDLERS = {
+  alarm(alarm) {
+    if (!isAboutTarget(alarm)) return;
+    if (alarm.state === "active") state.atRisk.add(alarm.id);
+    else state.atRisk.delete(alarm.id);
+  },
   connection(view) {
     noteConnection(view);
     state.connections.set(view.id, view);
@@ -168,6 +179,7 @@ async function applyEvents(events) {
 const CHORES = [
   { costMs: 4, run: refreshTotals },
   { costMs: 60, run: refreshPredictions, onlyAfterNews: true },
+  { costMs: 60, run: refreshPredictions, isNeeded: showsChanceOfMissing },
   {
     costMs: 0,
     run: refreshSpans,
@@ -207,10 +219,15 @@ async function refreshTotals(signal) {
   state.totals = await get("/v1/availability", signal);
 }
 
-/** A shared backup's prediction moves, with no event, as others come to share it. */
+function showsChanceOfMissing() {
+  return state.sideTab === "connection" && state.connections.get(state.selected)?.availability_target;
+}
+
+/** With no event, a prediction moves as others come to share a backup, and the SLA's outlook as time passes. */
 async function refreshPredictions(signal) {
-  for (const { id, predicted_unavailability: predicted } of await getAll("/v1/connections", signal)) {
-    if (state.connections.has(id)) state.connections.get(id).predicted_unavailability = predicted;
+  for (const view of await getAll("/v1/connections", signal)) {
+    const known = state.connections.get(view.id);
+    if (known) for (const name of FORECASTS) known[name] = view[name];
   }
 }
 

@@ -95,7 +95,7 @@ function layers(geometry, shown) {
   ];
 }
 
-/** Clear of the names, the crosses, the headline and the legend. */
+/** Clear of the names, the crosses, the headline, the legend and the map's sides. */
 function roomForText({ labels: fixed, lines, rem }) {
   const [labels, origin, { width, height }] = [fixed.copy(), originOf(view()), viewport];
   for (const { kind, id } of state.failed.values()) {
@@ -104,6 +104,8 @@ function roomForText({ labels: fixed, lines, rem }) {
   const x = width / 2 - origin.x;
   labels.reserve({ x, y: -origin.y }, width, 2 * HEADLINE_REM * rem);
   labels.reserve({ x, y: height - origin.y }, width, 2 * LEGEND_REM * rem);
+  for (const side of [-1, 1])
+    labels.reserve({ x: x + side * (width / 2 + rem), y: height / 2 - origin.y }, 2 * rem, height);
   return labels;
 }
 

@@ -5,6 +5,7 @@ import { call, connectionPath, get, getAll } from "../core/api.js";
 import { h } from "../core/dom.js";
 import { present } from "../core/figures.js";
 import {
+  chance,
   clock,
   countdown,
   duration,
@@ -32,6 +33,7 @@ const PLAN_FIELDS = [
   "channels",
   "priority",
   "reprotect",
+  "preempt",
   "working_spans",
   "backup_spans",
 ];
@@ -116,7 +118,8 @@ function heading(connection) {
 function warnings({ id }) {
   const drained = [...state.drained.values()].filter((element) => stuckOn(element).includes(id));
   return [
-    drained.length > 0 && `Stuck on what is drained: ${listed(drained.map((element) => element.id))}`,
+    drained.length > 0 && `Stuck on drained ${listed(drained.map((element) => element.id))}`,
+    state.atRisk.has(id) && "Target at risk: it is predicted to fall short",
   ].filter(Boolean);
 }
 
@@ -130,14 +133,25 @@ function facts(connection, { budgetS, restoresInS }) {
     ],
     connection.command && ["Standing command", COMMANDS[connection.command][0]],
     goal !== null && [`Budget left at ${target(goal)}`, duration(budgetS)],
+    goal !== null && ["Chance of missing the SLA", chance(connection.miss_probability), outlook(connection)],
     restoresInS !== null && ["Returns home in", countdown(restoresInS)],
     holdingS !== null && ["Released in", countdown(Math.max(0, sinceS + holdingS - state.nowS))],
   ];
   return h(
     "dl",
     null,
-    rows.filter(Boolean).map(([name, value]) => [h("dt", null, name), h("dd", null, value)]),
+    rows
+      .filter(Boolean)
+      .map(([name, value, note]) => [
+        h("dt", null, name),
+        h("dd", null, value),
+        note && h("dd.fine", null, note),
+      ]),
   );
+}
+
+function outlook({ sla_window_h: windowH, outage_p95_min: p95, outage_p99_min: p99 }) {
+  return `In this window of ${duration(3600 * windowH)}. 95% of windows lose at most ${duration(60 * p95)}, and 99% at most ${duration(60 * p99)}.`;
 }
 
 /** Failures that coincide. A line breaks between their names sooner than inside one. */

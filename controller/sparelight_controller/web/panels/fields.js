@@ -128,13 +128,18 @@ const FOLDED = {
     choice("metric", "Metric", () => Object.entries(METRICS)),
     choice("disjoint", "Disjoint in", () => Object.entries(DISJOINTNESS)),
   ],
-  "Recovery and lifetime": [
+  Recovery: [
     choice("priority", "Priority", () => PRIORITIES.map((text, level) => [String(level), text])),
-    number("holding_s", "Holding time (s)", { placeholder: "For ever" }),
     number("wait_to_restore_s", "Wait to restore (s)", { placeholder: "Default" }),
     number("hold_off_ms", "Hold-off (ms)", { placeholder: "0", max: 10_000 }),
     toggle("revertive", "Return home after a repair"),
     toggle("reprotect", "Find a new backup when it loses one"),
+    toggle("preempt", "Take spare from lower priorities"),
+  ],
+  "Lifetime and SLA": [
+    number("holding_s", "Holding time (s)", { placeholder: "For ever" }),
+    number("sla_window_h", "SLA window (h)", { placeholder: "Its life, or a year" }),
+    number("max_miss_probability", "Miss probability limit", { placeholder: "0 to 1", max: 1 }),
   ],
 };
 

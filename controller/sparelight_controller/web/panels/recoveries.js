@@ -17,7 +17,7 @@ export const recoveriesTools = () => playerControls(shownRecovery());
 
 function nothingYet() {
   const words = state.run?.step
-    ? "This step failed and repaired nothing."
+    ? "Nothing was cut or repaired in this step."
     : "Each failure will appear here, from the fault to the last confirmation.";
   return h("p.empty", null, words);
 }
