@@ -86,6 +86,15 @@ def draw_survival(axes: "Axes", series: Mapping[str, Drda], days: float) -> None
     axes.set(xlabel="Days", ylabel="Probability of no disconnection", ylim=(-0.02, 1.02))
 
 
+def draw_disconnection_chance(
+    axes: "Axes", drda: Drda, periods_days: Sequence[float], mttrs_days: Sequence[float]
+) -> None:
+    for index, days in enumerate(periods_days):
+        chances = [replace(drda, mttr_days=mttr).disconnection_probability(days) for mttr in mttrs_days]
+        axes.plot(mttrs_days, chances, label=f"within {days:g} days", **series_style(index))
+    _by_repair_time(axes, mttrs_days, "Probability of a disconnection")
+
+
 def draw_mttd(axes: "Axes", series: Mapping[str, Drda], mttrs_days: Sequence[float]) -> None:
     _draw(axes, series, mttrs_days, lambda drda, mttr: replace(drda, mttr_days=mttr).mttd_days)
     _by_repair_time(axes, mttrs_days, "Mean time to disconnection (days)")

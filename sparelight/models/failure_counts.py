@@ -66,6 +66,20 @@ def simulate_drda(drda: Drda, days: float, seed: int = 0, backup_capacity: float
     )
 
 
+def simulate_disconnection_chance(drda: Drda, days: float, periods: int, seed: int = 0) -> Measured:
+    """The share of periods of `days` that hold a disconnection, of those that start with every span up."""
+    counts = np.zeros((2, BATCHES))
+    histories = _histories(2, drda.nodes, drda.mtbf_days, drda.mttr_days, days * periods, seed)
+    for batch, (durations, failed) in histories:
+        ends = np.cumsum(durations)
+        rows = np.searchsorted(ends, np.arange(0, ends[-1] - 1e-6, days), side="right")
+        disconnections = np.cumsum((failed >= 2).all(axis=1))
+        starts_intact = ~failed[rows[:-1]].any(axis=1)
+        has_one = np.diff(disconnections[rows]) > 0
+        counts[:, batch] += np.count_nonzero(starts_intact & has_one), np.count_nonzero(starts_intact)
+    return _ratio(*counts)
+
+
 def count_multiple_failures(
     spans: int, mttf_h: float, mttr_h: float, hours: float, seed: int = 0
 ) -> Measured:

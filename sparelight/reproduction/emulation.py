@@ -1,7 +1,7 @@
 """Setting a paper's case up on the real controller."""
 
 from collections.abc import Mapping
-from itertools import combinations
+from itertools import combinations, cycle
 
 from sparelight.formats import read_network
 from sparelight_controller.core.controller import Controller
@@ -12,11 +12,12 @@ STAND_IN = "nobel-us"
 """The public topology that stands in for those that the papers give only as drawings."""
 
 
-def stand_in_network(channels: int) -> Network:
-    """With a demand of `channels` between every two nodes."""
+def stand_in_network(*channels: int) -> Network:
+    """With a demand between every two nodes. The demands take the widths in `channels` by turns."""
     network = read_network(f"sndlib/{STAND_IN}").network
     pairs = combinations([node.id for node in network.nodes], 2)
-    return network.replace(demands=[{"source": a, "target": b, "channels": channels} for a, b in pairs])
+    demands = [{"source": a, "target": b, "channels": n} for (a, b), n in zip(pairs, cycle(channels))]
+    return network.replace(demands=demands)
 
 
 def provisioned(network: Network, switching_s: Mapping[SchemeName, float] | None = None) -> Controller:

@@ -8,9 +8,15 @@ from typing import TYPE_CHECKING
 
 from sparelight.generators import drda_network
 from sparelight.models import Drda
-from sparelight.models.charts import draw_mttd, draw_saturation, draw_survival, draw_unavailability
+from sparelight.models.charts import (
+    draw_disconnection_chance,
+    draw_mttd,
+    draw_saturation,
+    draw_survival,
+    draw_unavailability,
+)
 from sparelight.models.drda import DISCONNECTED, MOST_FAILURES, State
-from sparelight.models.failure_counts import Measured, simulate_drda
+from sparelight.models.failure_counts import Measured, simulate_disconnection_chance, simulate_drda
 from sparelight.plots import new_figure
 from sparelight.reproduction.emulation import provisioned
 from sparelight.reproduction.tables import FigureRow
@@ -23,6 +29,8 @@ if TYPE_CHECKING:
 TITLE = "Santiago del Río: DRDA"
 
 _PRINTED_MTTD_DAYS = {Drda(8, 60, 0.5): 1933, Drda(8, 60, 1): 577, Drda(32, 60, 0.5): 35}
+_FIGURE_10 = Drda(8, 60, 2)
+_FIGURE_10_PERIODS_DAYS = (30, 180, 360)
 _DISCONNECTIONS_SIMULATED = 500
 _LEAST_DAYS_SIMULATED = 1e6
 _WORKING_CHANNELS = 2  # The least that can be split between two arcs.
@@ -38,6 +46,12 @@ def rows() -> Iterator[FigureRow]:
         yield FigureRow(
             f"{_name(drda)}: none in 360 days", chance, 1 - drda.disconnection_probability(360), digits=4
         )
+    for days in _FIGURE_10_PERIODS_DAYS:
+        quantity, computed = (
+            f"{_name(_FIGURE_10)}: one in {days} days",
+            _FIGURE_10.disconnection_probability(days),
+        )
+        yield FigureRow(quantity, None, computed, *_simulated_chance(days), digits=4)
     drda = Drda(8, 60, 0.5)
     yield FigureRow(f"{_name(drda)}: time in (2:2)", None, drda.unavailability, _time_with_loss(drda, 4))
     drda = Drda(8, 60, 0.25)
@@ -67,6 +81,16 @@ def figures() -> Iterator[tuple[str, "Figure"]]:
         for axes in figure.axes:
             axes.legend()
     yield "chain", figure
+
+    with new_figure() as figure:
+        axes = figure.subplots()
+        draw_disconnection_chance(axes, _FIGURE_10, _FIGURE_10_PERIODS_DAYS, repairs)
+        means, margins = zip(*map(_simulated_chance, _FIGURE_10_PERIODS_DAYS), strict=True)
+        days = [_FIGURE_10.mttr_days] * len(means)
+        axes.errorbar(days, means, margins, fmt="ko", markersize=9, markerfacecolor="none", label="simulated")
+        axes.set_title("k = 8, MTBF 60 d (Fig. 10)")
+        axes.legend()
+    yield "repair-times", figure
 
     with new_figure() as figure:
         axes = figure.subplots()
@@ -125,6 +149,11 @@ def _sets(nodes: int, state: State) -> int:
 def _simulated_mttd(drda: Drda) -> Measured:
     days = max(_LEAST_DAYS_SIMULATED, round(_DISCONNECTIONS_SIMULATED * drda.mttd_days, -6))
     return simulate_drda(drda, days).mttd_days
+
+
+@cache
+def _simulated_chance(days: int) -> Measured:
+    return simulate_disconnection_chance(_FIGURE_10, days, round(2 * _LEAST_DAYS_SIMULATED / days))
 
 
 def _name(drda: Drda) -> str:

@@ -19,24 +19,26 @@ class FigureRow(NamedTuple):
     leeway: float = 0.0
     """How far off the printed figure may be because it is itself the outcome of a random trial."""
     is_designed: bool = False
-    """The paper's network is not at hand, so `emulated` is for a design on a public one."""
+    """The paper's network is not at hand, so the figures are for a design on a public one."""
 
     @property
     def agrees(self) -> bool | None:
         """Whether the printed figure is the computed one, rounded or cut off."""
-        if self.printed is None or self.computed is None:
+        if self.printed is None or self.computed is None or self.is_designed:
             return None
         last_digit = 10.0 ** int(Decimal(self.printed).as_tuple().exponent)
         return -last_digit / 2 - self.leeway <= self.computed - float(self.printed) < last_digit + self.leeway
 
     def cells(self) -> tuple[str, str, str, str]:
         printed = (self.printed or "") + (" ≠" if self.agrees is False else "")
-        emulated = _number(self.emulated, self.digits)
+        computed, emulated = _number(self.computed, self.digits), _number(self.emulated, self.digits)
         if self.half_width is not None:
             emulated = f"{_number(self.emulated, 3)} ± {_number(self.half_width, 2)}"
         elif self.is_designed:
-            emulated = f"~{_number(self.emulated, 2)}"
-        return self.quantity, printed, _number(self.computed, self.digits), emulated
+            computed, emulated = (
+                "" if value is None else f"~{_number(value, 3)}" for value in (self.computed, self.emulated)
+            )
+        return self.quantity, printed, computed, emulated
 
     def to_dict(self) -> dict[str, Any]:
         interval = None

@@ -1,4 +1,4 @@
-"""Tornatore, Maier and Pattavina: the channel model and shared backups."""
+"""Tornatore, Maier and Pattavina: the channel model, shared backups, and the design study."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from sparelight.analysis import analyze
 from sparelight.models import channel_unavailability, protected_unavailability
 from sparelight.plots import new_figure, series_style
+from sparelight.reproduction import fibre_study
 from sparelight.reproduction.tables import FigureRow
 from sparelight_protocol.network import Network
 from sparelight_protocol.reliability import RECEIVER_SIDE, TRANSMITTER_SIDE, in_series
@@ -35,6 +36,7 @@ def rows() -> Iterator[FigureRow]:
     yield FigureRow("Equation 3: dedicated backup", None, _bound(0), _sharing(0))
     for sharers in (1, 4):
         yield FigureRow(f"Equation 4: shared with {sharers} more", None, _bound(sharers), _sharing(sharers))
+    yield from fibre_study.rows()
 
 
 def figures() -> Iterator[tuple[str, "Figure"]]:
@@ -58,6 +60,7 @@ def figures() -> Iterator[tuple[str, "Figure"]]:
         channel.legend()
         sharing.legend()
     yield "channel-and-sharing", figure
+    yield "mcad-and-acpro", fibre_study.figure()
 
 
 def _bound(sharers: int) -> float:

@@ -5,6 +5,7 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 from sparelight.analysis import analyze, zhou_cases
+from sparelight.analysis.provisioning import Allocation
 from sparelight.models import RestorationRoute as Route
 from sparelight.models import fit_unavailability, restored_unavailability
 from sparelight.planning import design
@@ -25,7 +26,23 @@ _TABLE_2 = (
 )
 _TABLE_3 = {0.25: "5.00e-5", 0.5: "4.20e-5", 0.6: "3.87e-5"}
 _TABLE_4 = {0.2: "3.61e-5", 0.5: "4.03e-5", 0.7: "4.32e-5"}
-_TABLE_7 = {"span": ("1.08", "0.74", "1.34e-4"), "p-cycle": ("1.26", "0.75", "1.60e-4")}
+_TABLE_7_NETWORK = {"span": ("1.08", "0.74"), "p-cycle": ("1.26", "0.75")}
+"""Redundancy and R2."""
+_TABLE_7: dict[str, dict[Allocation, tuple[str, str, str]]] = {
+    "span": {
+        "ascending": ("1.34e-4", "1.18", "8.09e3"),
+        "descending": ("1.31e-4", "1.15", "8.01e3"),
+        "mixed-1": ("1.31e-4", "1.15", "8.00e3"),
+        "mixed-2": ("1.36e-4", "1.19", "8.13e3"),
+    },
+    "p-cycle": {
+        "ascending": ("1.60e-4", "1.40", "9.67e3"),
+        "descending": ("1.60e-4", "1.40", "9.61e3"),
+        "mixed-1": ("1.61e-4", "1.41", "9.71e3"),
+        "mixed-2": ("1.61e-4", "1.41", "9.82e3"),
+    },
+}
+"""Mean unavailability, AEDC and ARCTL."""
 
 
 def rows() -> Iterator[FigureRow]:
@@ -39,12 +56,8 @@ def rows() -> Iterator[FigureRow]:
     yield FigureRow("Equation 22", "1.50366e-5", mutual, zhou_cases.equation_22().unavailability(), digits=6)
     adjacent = restored_unavailability(_SPANS, {"2": [Route(["1", "4"])], "3": [Route(["1", "5"])]})
     yield FigureRow("Equation 30", "7.70e-5", adjacent, zhou_cases.equation_30().unavailability())
-    for scheme, figures in _TABLE_7.items():
-        designed = design(stand_in_network(channels=2), scheme).network
-        analysis = analyze(designed, method="fixed-backup", allocation="ascending")
-        found = {"redundancy": analysis.redundancy, "R2": analysis.r2, "mean U": analysis.mean_unavailability}
-        for (quantity, value), printed in zip(found.items(), figures, strict=True):
-            yield FigureRow(f"{STAND_IN}, {scheme}: {quantity}", printed, None, value, is_designed=True)
+    for scheme in _TABLE_7:
+        yield from _table_7(scheme)
 
 
 def figures() -> Iterator[tuple[str, "Figure"]]:
@@ -64,6 +77,32 @@ def figures() -> Iterator[tuple[str, "Figure"]]:
         axes.set_title("Two restoration routes (Tables 3 and 4)")
         axes.legend()
     yield "split-restoration", figure
+
+
+@cache
+def _table_7(scheme: str) -> list[FigureRow]:
+    """The paper's demands are of one to three channels."""
+    designed = design(stand_in_network(1, 2, 3), scheme).network
+    by_rule = {rule: analyze(designed, method="fixed-backup", allocation=rule) for rule in _TABLE_7[scheme]}
+    first, (redundancy, r2) = by_rule["ascending"], _TABLE_7_NETWORK[scheme]
+    found: list[tuple[str, str | None, float | None]] = [
+        ("redundancy", redundancy, first.redundancy),
+        ("R2", r2, first.r2),
+    ]
+    for rule, (mean, aedc, arctl) in _TABLE_7[scheme].items():
+        found += [
+            (f"mean U, {rule}", mean, by_rule[rule].mean_unavailability),
+            (f"AEDC, {rule}", aedc, by_rule[rule].aedc_h_per_year),
+            (f"ARCTL, {rule}", arctl, by_rule[rule].arctl_channel_s_per_year),
+        ]
+    each = [
+        [analysis.connections[id].unavailability for analysis in by_rule.values()] for id in first.connections
+    ]
+    found.append(("one connection's U, worst rule over best", None, max(max(u) / min(u) for u in each)))
+    return [
+        FigureRow(f"{STAND_IN}, {scheme}: {quantity}", printed, None, value, is_designed=True)
+        for quantity, printed, value in found
+    ]
 
 
 def _part_b(share: float) -> float:
