@@ -54,6 +54,11 @@ def test_every_route_needs_a_token_and_every_change_the_right_one(guarded):
     assert guarded.get("/v1/spans/AB", headers=bearer(READ)).json()["state"] == "up"
 
 
+def test_a_reader_may_ask_which_methods_a_resource_has(guarded):
+    assert guarded.request("OPTIONS", "/restconf/data").status_code == 401
+    assert "GET" in guarded.request("OPTIONS", "/restconf/data", headers=bearer(READ)).headers["allow"]
+
+
 @pytest.mark.parametrize(
     "path", ["/%761/spans", "//v1/spans", "/v1/spans/", "/v1%2Fspans", "/metrics/", "/openapi.json"]
 )

@@ -11,7 +11,7 @@ from starlette.types import Receive, Scope, Send
 
 from sparelight_controller.api.common import Live
 from sparelight_controller.api.limits import MOST_SUBSCRIBERS
-from sparelight_controller.api.problems import problem, problems
+from sparelight_controller.api.problems import problems, refusal
 from sparelight_controller.live.controller import LiveController
 
 log = logging.getLogger("sparelight.api")
@@ -20,17 +20,17 @@ router = APIRouter(tags=["monitoring"])
 STALL_TIMEOUT_S = 30
 
 
-class _Subscription(EventSourceResponse):
+class EventStream(EventSourceResponse):
     """It holds one of the places for as long as it is being sent."""
 
-    def __init__(self, live: LiveController, after_id: int) -> None:
-        super().__init__(_frames(live, after_id), sep="\n", send_timeout=STALL_TIMEOUT_S)
+    def __init__(self, live: LiveController, frames: AsyncIterator[bytes]) -> None:
+        super().__init__(frames, sep="\n", send_timeout=STALL_TIMEOUT_S)
         self._events = live.events
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if self._events.subscribers >= MOST_SUBSCRIBERS:
             detail = f"all {MOST_SUBSCRIBERS} event streams are in use; close one"
-            await problem(429, detail, {"Retry-After": "5"})(scope, receive, send)
+            await refusal(scope["path"], 429, detail, {"Retry-After": "5"})(scope, receive, send)
             return
         self._events.subscribers += 1
         try:
@@ -49,7 +49,7 @@ class _Subscription(EventSourceResponse):
 async def stream_events(live: Live, last_event_id: Annotated[int | None, Header(ge=0)] = None) -> Response:
     """Server-sent events from now on, or from after `Last-Event-ID`; 0 replays all that are kept."""
     after_id = live.events.last_id if last_event_id is None else last_event_id or live.events.oldest_id - 1
-    return _Subscription(live, after_id)
+    return EventStream(live, _frames(live, after_id))
 
 
 async def _frames(live: LiveController, after_id: int) -> AsyncIterator[bytes]:

@@ -42,7 +42,9 @@ class Guard:
         if self._access.token is None and not _names_loopback(host := headers.get("host", "localhost")):
             detail = f"without a token the Host must be loopback, not {host!r:.100}; serve with --token"
             return refusal(path, 403, detail, reason="foreign-host")
-        only_reads = method in ("GET", "HEAD") or (method == "POST" and path.startswith("/v1/what-if/"))
+        only_reads = method in ("GET", "HEAD", "OPTIONS") or (
+            method == "POST" and path.startswith("/v1/what-if/")
+        )
         if only_reads and not _PRIVATE.match(path):
             return None
         if _is_from_another_origin(headers):

@@ -7,10 +7,7 @@ from itertools import islice
 import msgspec
 from fastapi import HTTPException, Request, Response
 from fastapi.responses import StreamingResponse
-from sse_starlette import EventSourceResponse
-from starlette.types import Receive, Scope, Send
 
-from sparelight_controller.api.events import STALL_TIMEOUT_S
 from sparelight_controller.api.problems import YANG_MEDIA_TYPE
 from sparelight_controller.api.tapi.vocabulary import Data
 from sparelight_controller.live.controller import LiveController
@@ -60,23 +57,6 @@ def long_reply(live: LiveController, document: Data) -> Response:
             await live.give_way()
 
     return StreamingResponse(parts(), media_type=YANG_MEDIA_TYPE)
-
-
-class EventStream(EventSourceResponse):
-    """It counts among the subscribers of the native events for as long as it is being sent."""
-
-    def __init__(self, live: LiveController, frames: AsyncIterator[bytes]) -> None:
-        super().__init__(frames, sep="\n", send_timeout=STALL_TIMEOUT_S)
-        self._events = live.events
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        self._events.subscribers += 1
-        try:
-            await super().__call__(scope, receive, send)
-        except* TimeoutError:
-            pass  # It read nothing for too long, and is dropped.
-        finally:
-            self._events.subscribers -= 1
 
 
 def _pieces(value: object) -> Iterator[bytes]:

@@ -3,10 +3,10 @@
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, HTTPException, Request, Response
+from fastapi import APIRouter, Depends, Request, Response
 
 from sparelight_controller.api.common import Live
-from sparelight_controller.api.limits import MOST_SUBSCRIBERS
+from sparelight_controller.api.events import EventStream
 from sparelight_controller.api.tapi import editing
 from sparelight_controller.api.tapi.bodies import PathInput, Service, content_of, name_to_delete, only_entry
 from sparelight_controller.api.tapi.datastore import Datastore, Step, steps_of
@@ -16,7 +16,6 @@ from sparelight_controller.api.tapi.query import PARAMETERS, Pruner, Query, pars
 from sparelight_controller.api.tapi.replies import (
     EVENT_STREAM,
     READS,
-    EventStream,
     long_reply,
     options,
     reply,
@@ -94,8 +93,6 @@ async def stream_notifications(request: Request, live: Live, store: Store) -> Re
         return Response(media_type=EVENT_STREAM)
     notifier = Notifier(live, store)
     await notifier.learn_services()
-    if live.events.subscribers >= MOST_SUBSCRIBERS:
-        raise HTTPException(429, f"all {MOST_SUBSCRIBERS} event streams are in use", {"Retry-After": "5"})
     return EventStream(live, notifier.frames())
 
 
