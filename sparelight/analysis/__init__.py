@@ -2,6 +2,7 @@
 
 from sparelight.analysis.network_analysis import Analysis, analyze
 from sparelight.analysis.rare_events import ConnectionEstimate, Estimates, estimate
+from sparelight.analysis.report import save_report
 from sparelight_controller.risk.assessment import Cause, Causes, ConnectionRisk, Failure
 
 __all__ = [
@@ -14,4 +15,5 @@ __all__ = [
     "Failure",
     "analyze",
     "estimate",
+    "save_report",
 ]

@@ -14,13 +14,14 @@ from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.bits import bits
 from sparelight_controller.model.plan import Blocked
 from sparelight_controller.policies.builtin import DEFAULT_POLICY
-from sparelight_controller.policies.loading import PolicySource
-from sparelight_controller.risk.assessment import Causes, ConnectionRisk, assess, costs_of, rank_causes
+from sparelight_controller.policies.loading import PolicySource, policy_name
+from sparelight_controller.risk.assessment import Cause, Causes, ConnectionRisk, assess, costs_of, rank_causes
 from sparelight_controller.risk.enumeration import Enumeration
 from sparelight_controller.risk.predictor import Prediction
 from sparelight_controller.risk.probabilities import StateProbabilities
 from sparelight_controller.schemes.registry import SchemeSource
 from sparelight_protocol.errors import InputError
+from sparelight_protocol.network import Network
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +50,12 @@ class Analysis:
     """The demands that were not admitted, by id. No figure includes them."""
     notes: tuple[str, ...]
     """What to know when reading the figures, such as what they leave out."""
+    span_costs: tuple[Cause, ...] = field(default=(), repr=False)
+    """As `worst.spans`, with every span that costs anything."""
+    network: Network | None = field(default=None, repr=False)
+    """As it was analyzed."""
+    settings: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """The `policy`, `prediction`, `method` and `allocation` that were used."""
 
 
 def analyze(
@@ -96,6 +103,7 @@ def analyze(
     ]
     by_id = {risk.id: risk for risk in risks}
     channel_weight = 1 / sum(risk.channels for risk in risks)
+    costs = costs_of(probabilities, [(own, channel_weight) for own in losses.values()])
     r1, r2, r2_by_pair = _restorability(controller, enumeration.unrestored)
     return Analysis(
         r1=r1,
@@ -104,13 +112,19 @@ def analyze(
         mean_unavailability=fmean(risk.unavailability for risk in risks),
         aedc_h_per_year=fmean(risk.downtime_s_per_year for risk in risks) / 3600,
         arctl_channel_s_per_year=fmean(risk.traffic_loss_channel_s_per_year for risk in risks),
-        worst=rank_causes(
-            probabilities, costs_of(probabilities, [(own, channel_weight) for own in losses.values()]), top
-        ),
+        worst=rank_causes(probabilities, costs, top),
         connections={connection.id: by_id[connection.id] for connection in wanted},
         r2_by_pair=r2_by_pair,
         blocked=provisioned.blocked,
         notes=(*read_notes, *provisioned.closing_notes()),
+        span_costs=rank_causes(probabilities, costs, len(network.spans)).spans,
+        network=network,
+        settings={
+            "policy": policy_name(policy),
+            "prediction": prediction,
+            "method": method,
+            "allocation": allocation,
+        },
     )
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from sparelight.cli.lab_simulate import StrictOption, policy_faults_as_notes
+from sparelight.cli.lab_simulate import StrictOption, check_outputs, policy_faults_as_notes
 from sparelight.cli.options import (
     ChannelsOption,
     DemandsFileOption,
@@ -24,7 +24,7 @@ from sparelight.cli.output import print_json, print_note, stderr, stdout, table
 from sparelight.durations import duration
 
 if TYPE_CHECKING:
-    from sparelight.analysis import Analysis, Causes, ConnectionRisk
+    from sparelight.analysis import Causes, ConnectionRisk
     from sparelight_protocol.network import Network
 
 app = typer.Typer()
@@ -66,6 +66,15 @@ def analyze(
     sla_window_h: WindowOption = None,
     top: Annotated[int, typer.Option(min=0, help="How many causes each ranking holds.")] = 5,
     pairs: Annotated[bool, typer.Option("--pairs", help="Add R2 for every ordered pair of spans.")] = False,
+    output: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Also write .html, .csv, .json, or a map: .pdf, .svg, .png.",
+        ),
+    ] = None,
     demands: DemandsOption = False,
     demands_file: DemandsFileOption = None,
     span_channels: ChannelsOption = None,
@@ -74,7 +83,9 @@ def analyze(
 ) -> None:
     """Try every failure and every pair: each connection's unavailability, and what causes it."""
     from sparelight import analysis
+    from sparelight.analysis.report import document, summary_rows
 
+    check_outputs(output or [], [network, demands_file])
     loaded = _open(network, protection, demands, demands_file, span_channels)
     with _progress("Trying failures") as progress, policy_faults_as_notes():
         result = analysis.analyze(
@@ -89,13 +100,16 @@ def analyze(
             progress=progress,
             strict=strict,
         )
+    for path in output or []:
+        analysis.save_report(result, path)
+        print_note(f"wrote {path}")
     risks = list(result.connections.values())
     for note in result.notes:
         print_note(f"note: {note}")
     if as_json:
-        print_json(_document(result, risks, pairs) | _origin(context, loaded))
+        print_json(document(result, pairs) | _origin(context, loaded))
         return
-    _print_summary(loaded, result)
+    stdout.print(table((loaded.name, ""), summary_rows(result)))
     _print_connections(risks, every=bool(connection_ids))
     for risk in risks if connection_ids else ():
         _print_causes(f"What costs {risk.id} most", risk.worst)
@@ -195,41 +209,12 @@ def _origin(context: typer.Context, network: "Network") -> dict[str, object]:
     settings = {
         name: str(value) if isinstance(value, Path) else value
         for name, value in context.params.items()
-        if name != "as_json" and value not in (None, ())
+        if name not in ("as_json", "output") and value not in (None, ())
     }
     identities = {"network": network_identity(network)}
     if policy_file := split_file_name(context.params["policy"])[0]:
         identities["policy"] = file_identity(Path(policy_file))
     return {"settings": settings, "provenance": software_versions() | identities}
-
-
-def _document(result: "Analysis", risks: list["ConnectionRisk"], pairs: bool) -> dict[str, object]:
-    totals = ("r1", "r2", "redundancy", "mean_unavailability", "aedc_h_per_year", "arctl_channel_s_per_year")
-    document = {name: getattr(result, name) for name in totals} | {
-        "worst": asdict(result.worst),
-        "connections": [asdict(risk) for risk in risks],
-        "blocked": [{"id": id, **asdict(refusal)} for id, refusal in result.blocked.items()],
-        "notes": result.notes,
-    }
-    if pairs:
-        document["r2_by_pair"] = [
-            {"first": first, "second": second, "r2": r2} for (first, second), r2 in result.r2_by_pair.items()
-        ]
-    return document
-
-
-def _print_summary(network: "Network", result: "Analysis") -> None:
-    blocked = f" ({len(result.blocked):,} more blocked)" if result.blocked else ""
-    facts = [
-        ("Connections", f"{len(network.demands) - len(result.blocked):,}{blocked}"),
-        ("Restored after one cut (R1)", f"{result.r1:.4f}"),
-        ("Restored after two cuts (R2)", f"{result.r2:.4f}"),
-        ("Redundancy", "undefined" if result.redundancy is None else f"{result.redundancy:.3f}"),
-        ("Mean unavailability", f"{result.mean_unavailability:.3e}"),
-        ("Mean downtime (AEDC)", f"{duration(result.aedc_h_per_year * 3600)} a year"),
-        ("Mean traffic loss (ARCTL)", f"{result.arctl_channel_s_per_year:,.1f} channel-seconds a year"),
-    ]
-    stdout.print(table((network.name, ""), facts))
 
 
 def _print_connections(risks: list["ConnectionRisk"], every: bool) -> None:
@@ -271,16 +256,7 @@ def _print_chances(risks: list["ConnectionRisk"], every: bool) -> None:
 
 
 def _print_causes(title: str, causes: "Causes") -> None:
-    groups = {"alone": causes.singles, "together": causes.pairs, "in all": causes.spans}
-    rows = [
-        (
-            " + ".join(f.id if f.kind == "span" else f"{f.kind} {f.id}" for f in cause.failures),
-            counted,
-            f"{cause.unavailability:.2e}",
-            f"{cause.share:.1%}",
-        )
-        for counted, ranked in groups.items()
-        for cause in ranked
-    ]
-    if rows:
-        stdout.print("", table(("Failure", "Counted", ">Unavailability", ">Share"), rows, title))
+    from sparelight.analysis.report import causes_table
+
+    if (ranked := causes_table(title, causes)).rows:
+        stdout.print("", table(ranked.columns, ranked.rows, title))

@@ -133,7 +133,7 @@ def run_experiment(
     if years is not None or requests is not None:
         arguments |= {"years": None, "requests": None}
     arguments |= {name: value for name, value in given.items() if value is not None}
-    _check_outputs(output or [], [*network, *arguments.values()])
+    check_outputs(output or [], [*network, *arguments.values()])
     run: Callable[..., Simulation | Comparison] = simulate if context.info_name == "simulate" else compare
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with _progress() as progress, policy_faults_as_notes():
@@ -171,7 +171,7 @@ def switching_times(values: list[str] | None) -> dict[str, str] | None:
     return times or None
 
 
-def _check_outputs(outputs: list[Path], arguments: Iterable[object]) -> None:
+def check_outputs(outputs: list[Path], arguments: Iterable[object]) -> None:
     from sparelight.simulation.saving import check_output
 
     inputs = {Path(source).resolve() for source in _texts(arguments)}

@@ -21,7 +21,7 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
        max-width: 64rem; margin: 2rem auto; padding: 0 1rem; }
 h1 { margin-bottom: 0; } h2 { margin-top: 2rem; border-bottom: 1px solid #ddd; }
 .plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(26rem, 100%), 1fr)); gap: 1rem; }
-.plots svg { width: 100%; height: auto; } .table { overflow-x: auto; }
+.plots svg, .wide svg { width: 100%; height: auto; } .table { overflow-x: auto; }
 table { border-collapse: collapse; margin: 1rem 0; font-variant-numeric: tabular-nums; white-space: nowrap; }
 caption { text-align: left; font-weight: 600; }
 th, td { padding: .15rem 1.5rem .15rem 0; text-align: left; border-bottom: 1px solid #eee; }
@@ -36,18 +36,15 @@ _METHOD = (
 
 def html_report(comparison: ComparisonData) -> str:
     first = comparison.results[0]
-    title = escape(", ".join(dict.fromkeys(result.network for result in comparison.results)))
+    title = ", ".join(dict.fromkeys(result.network for result in comparison.results))
     warning = fault_warning(comparison.results)
     parts = [
-        '<!doctype html><html lang="en"><meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>Sparelight: {title}</title><style>{_STYLE}</style><h1>{title}</h1>",
         f"<p>Each result: {escape(describe(first))}. {_METHOD}</p>",
         *(f"<p><b>Note:</b> {escape(note)}</p>" for note in comparison.notes),
         '<div class="plots">',
         *(inline_svg(figure_of([panel], warning)) for panel in panels(comparison)),
         "</div><h2>Results</h2>",
-        *map(_table, comparison_tables(comparison)),
+        *map(html_table, comparison_tables(comparison)),
         "<h2>Details</h2>",
     ]
     for name, results in comparison.variants.items():
@@ -56,12 +53,21 @@ def html_report(comparison: ComparisonData) -> str:
             parts.append(
                 f"<details{' open' * (len(comparison.results) == 1)}><summary>{escape(name)}{load}</summary>"
             )
-            parts += [*map(_table, simulation_tables(result)), "</details>"]
+            parts += [*map(html_table, simulation_tables(result)), "</details>"]
     parts.append("<h2>Settings</h2>")
     for name, results in comparison.variants.items():
         parts.append(f"<h3>{escape(name)}</h3><pre>{escape(_settings(results))}</pre>")
-    parts.append(f"<p>Made by Sparelight {version('sparelight')}.</p></html>\n")
-    return "\n".join(parts)
+    return html_page(title, parts)
+
+
+def html_page(title: str, parts: Sequence[str]) -> str:
+    """`title` is text, and `parts` are HTML."""
+    head = [
+        '<!doctype html><html lang="en"><meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>Sparelight: {escape(title)}</title><style>{_STYLE}</style><h1>{escape(title)}</h1>",
+    ]
+    return "\n".join([*head, *parts, f"<p>Made by Sparelight {version('sparelight')}.</p></html>\n"])
 
 
 def _settings(results: Sequence[SimulationData]) -> str:
@@ -73,7 +79,7 @@ def _settings(results: Sequence[SimulationData]) -> str:
     return json.dumps(settings | {"provenance": first.provenance}, indent=2, ensure_ascii=False)
 
 
-def _table(table: TextTable) -> str:
+def html_table(table: TextTable) -> str:
     head = "".join(f"<th>{escape(column.lstrip('>'))}</th>" for column in table.columns)
     rows = "\n".join(
         "<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>" for row in table.rows

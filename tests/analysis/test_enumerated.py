@@ -27,7 +27,11 @@ def enumerating(net, policy=None):
 def small_network(random, scheme):
     """Five spans that fail often, with unlike repair times and too few channels for two failures."""
     net = crowded(scheme, random.randrange(1000), random.choice([0.003, 0.01])).replace(demands=[])
-    return net.replace(conversion="none") if scheme in ("restoration", "shared") and random.random() < 0.3 else net
+    return (
+        net.replace(conversion="none")
+        if scheme in ("restoration", "shared") and random.random() < 0.3
+        else net
+    )
 
 
 def random_request(random, scheme):
@@ -137,7 +141,9 @@ def test_a_change_that_would_break_a_promise_changes_nothing():
     gold = controller.connect(Request(**demand("AB", "restoration", availability_target=0.9999)), 0)
     other = controller.connect(Request(**demand("BC", "none", "BC")), 0)
     before = predictions(controller)
-    assert controller.change(other, other.request.replace(channels=2), "present", 0).reason == "promise-at-risk"
+    assert (
+        controller.change(other, other.request.replace(channels=2), "present", 0).reason == "promise-at-risk"
+    )
     assert (other.request.channels, predictions(controller)) == (1, before)
     assert controller.change(gold, gold.request.replace(priority=0), "present", 0) is None
 
@@ -150,8 +156,12 @@ def test_a_drain_leaves_a_connection_where_it_is_rather_than_break_a_promise():
     span = other.quote.working.span_indices[0]
     assert controller.drain(span, True, 0).moved == ["other"]  # The two spans are as good as each other.
     assert not controller.is_past_target(gold)
-    controller = enumerating(network("AB BC CA BD DC CA2", each={"channels": 1, **figures(0.001)}, BD={"channels": 2}))
-    gold = controller.connect(Request(**demand("BD", "restoration", exclude_nodes=["A"], availability_target=0.9999)), 0)
+    controller = enumerating(
+        network("AB BC CA BD DC CA2", each={"channels": 1, **figures(0.001)}, BD={"channels": 2})
+    )
+    gold = controller.connect(
+        Request(**demand("BD", "restoration", exclude_nodes=["A"], availability_target=0.9999)), 0
+    )
     other = controller.connect(Request(**demand("AB", "none", id="other")), 0)
     assert controller.drain(other.quote.working.span_indices[0], True, 0).stuck == ["other"]
     assert not controller.is_past_target(gold)
@@ -166,7 +176,10 @@ def test_a_lockout_puts_a_connection_past_its_target_until_it_is_cleared():
 
 
 def test_hold_off_is_added():
-    (plain, one), (holding, other) = promised_the_last_channel(), promised_the_last_channel(hold_off_ms=10_000)
+    (plain, one), (holding, other) = (
+        promised_the_last_channel(),
+        promised_the_last_channel(hold_off_ms=10_000),
+    )
     hits = 10 / 3600 / figures(0.001)["mttf_h"]
     assert holding.predict(other) - plain.predict(one) == pytest.approx(hits, rel=1e-3)
 
