@@ -21,22 +21,30 @@ from benchmarks.soak_parts import NETWORK, Api, Deployment, wait_for
 from sparelight_nodes.fabric import Fabric
 from sparelight_nodes.tracer import Tracer
 from sparelight_protocol.fabric import CrossConnect
+from sparelight_protocol.network import Network
 from sparelight_protocol.plant import Plant
 from sparelight_protocol.schemes import SCHEMES
 
 _CLIENTS = 2
 _CONNECTIONS_EACH = range(15, 25)
-_FIXED = ("source", "target", "channels", "protection", "working_spans", "backup_spans", "since_s")
+_FIXED = ("source", "target", "channels", "protection", "since_s")
+_ROUTES = ("working_spans", "backup_spans")
+_MAINTAINED = "AD"
+"""The span that is drained. The connections that exclude it must keep their routes."""
 _PLANT = Plant(NETWORK)
 
 
 class Client:
-    """Makes and deletes connections, breaks things, and remembers whatever it was promised or shown.
+    """Makes, modifies and deletes connections, breaks and drains things, and remembers what it was promised.
 
     Like an NMS, it repeats a request until it has an answer, so it knows the fate of every connection.
     """
 
-    def __init__(self, name: str, url: str, seed: int) -> None:
+    def __init__(self, name: str, url: str, seed: int, edits: bool) -> None:
+        self.network = NETWORK if edits else None
+        """As it last edited it. Only one client does."""
+        self.networks_lost = 0
+        self.done: Counter[str] = Counter()
         self.present: dict[str, dict[str, Any]] = {}
         self.deleted: set[str] = set()
         self.lost: set[str] = set()
@@ -51,6 +59,13 @@ class Client:
                 self._connect()
             elif roll < 0.5 and count > _CONNECTIONS_EACH.start:
                 self._disconnect(self._draws.choice(list(self.present)))
+            elif 0.5 <= roll < 0.6:
+                self._modify(self._draws.choice(list(self.present)))
+            elif 0.6 <= roll < 0.64:
+                path = f"/v1/spans/{_MAINTAINED}/{self._draws.choice(['drain', 'undrain'])}"
+                self.done["drains"] += self._api.succeeds("POST", path)
+            elif 0.64 <= roll < 0.7 and self.network:
+                self._edit()
             elif roll > 0.85:
                 self._break_or_mend()
             else:
@@ -59,16 +74,46 @@ class Client:
     def check(self, id: str) -> None:
         """Whether it is still as it was promised; and note its closed outages."""
         view = self._insist("GET", f"/v1/connections/{id}").json()
-        if any(view.get(key) != self.present[id][key] for key in _FIXED):
+        keys = _FIXED + _ROUTES if self.present[id]["exclude_spans"] else _FIXED
+        if any(view.get(key) != self.present[id][key] for key in keys):
             self.lost.add(id)
         seen = self.closed_outages.setdefault(id, [])
         outages = self._insist("GET", f"/v1/connections/{id}/outages").json().get("items", [])
         seen += [outage for outage in outages if outage["end_s"] is not None and outage not in seen]
 
+    def check_network(self) -> None:
+        if self.network and Network.parse(self._insist("GET", "/v1/network").json()) != self.network:
+            self.networks_lost += 1
+
+    def _modify(self, id: str) -> None:
+        """After a refusal it may be either whole, since an unanswered try may have got through."""
+        self.check(id)
+        fields = {"protection": self._draws.choice(SCHEMES), "channels": self._draws.choice([1, 2, 3])}
+        reply = self._insist("PATCH", f"/v1/connections/{id}", fields)
+        view = reply.json() if reply.is_success else self._insist("GET", f"/v1/connections/{id}").json()
+        if fields.items() <= view.items():
+            self.present[id] |= {key: view[key] for key in (*fields, *_ROUTES)}
+        elif reply.is_success:
+            self.lost.add(id)
+        self.done["modifies"] += reply.is_success
+
+    def _edit(self) -> None:
+        """Every band shifts, and a span comes or goes."""
+        self.check_network()
+        draws, document = self._draws, NETWORK.to_dict()
+        if draws.random() < 0.5:
+            document["spans"].append({"id": "BF", "a": "B", "b": "F", "length_km": 900, "channels": 48})
+        for span in document["spans"]:
+            span.update(channels=span["channels"] + draws.randrange(4), mttr_h=draws.choice([6, 12]))
+        if self._insist("PUT", "/v1/network", document).is_success:
+            self.network = Network.parse(document)
+            self.done["edits"] += 1
+
     def _connect(self) -> None:
         self._asked += 1
         id, (source, target) = f"{self._name}-{self._asked}", self._draws.sample(sorted(_PLANT.spans_at), 2)
         request = {"id": id, "source": source, "target": target, "protection": self._draws.choice(SCHEMES)}
+        request |= {"exclude_spans": [_MAINTAINED]} if self._asked % 2 else {}
         reply = self._insist("POST", "/v1/connections", request | {"channels": self._draws.choice([1, 1, 2])})
         if reply.status_code == 201:
             self.present[id] = reply.json()
@@ -97,7 +142,9 @@ class Client:
 def soak(kills: int, seed: int, folder: Path) -> list[Row]:
     draws, stop = random.Random(seed), Event()
     with Deployment(folder) as deployment, ThreadPoolExecutor(_CLIENTS) as pool:
-        clients = [Client(f"client{number}", deployment.url, seed) for number in range(_CLIENTS)]
+        clients = [
+            Client(f"client{number}", deployment.url, seed, edits=not number) for number in range(_CLIENTS)
+        ]
         running = [pool.submit(client.run, stop) for client in clients]
         try:
             killed = _kill_at_random(deployment, kills, draws)
@@ -140,6 +187,9 @@ def _judge(api: Api, clients: list[Client], draws: random.Random) -> list[Row]:
     for client in clients:
         for id in client.present:
             client.check(id)
+        client.check_network()
+    done = sum((client.done for client in clients), Counter[str]())
+    plant = Plant(Network.parse(wait_for(lambda: api.ask("GET", "/v1/network"), "the network").json()))
     promised = {id for client in clients for id in client.present}
     lost = sum(len(client.lost) for client in clients)
     deleted = {id for client in clients for id in client.deleted}
@@ -148,19 +198,21 @@ def _judge(api: Api, clients: list[Client], draws: random.Random) -> list[Row]:
     for id, outages in seen.items():
         kept = api.items(f"/v1/connections/{id}/outages")
         lost_outages += sum(outage not in kept for outage in outages)
-    fabrics = _fabrics(api)
-    tracer = Tracer(_PLANT, fabrics, [_PLANT.element("span", id) for id in cuts])
+    fabrics = _fabrics(api, plant)
+    tracer = Tracer(plant, fabrics, [plant.element("span", id) for id in cuts])
     disputed = [view for view in views.values() if not _agrees(api, tracer, view)]
     orphans = sum(id not in views for fabric in fabrics.values() for id in fabric.table)
     for id in views:
         api.ask("DELETE", f"/v1/connections/{id}")
-    orphans += sum(len(fabric.table) for fabric in _fabrics(api).values())
+    orphans += sum(len(fabric.table) for fabric in _fabrics(api, plant).values())
     return [
         _none(
             "Acknowledged connections lost",
             lost,
-            f"{len(promised | deleted)} made, {len(promised)} still held",
+            f"{len(promised | deleted)} made, {len(promised)} still held, {done['modifies']} modifies, "
+            f"{done['drains']} drains",
         ),
+        _none("Acknowledged edits lost", sum(c.networks_lost for c in clients), f"{done['edits']} made"),
         _none(
             "Deleted or refused connections present", len(views.keys() - promised), f"{len(deleted)} deleted"
         ),
@@ -181,9 +233,9 @@ def _settle_with(api: Api, cuts: list[str]) -> None:
         wait_for(lambda id=id: api.succeeds("POST", f"/v1/spans/{id}/fail?wait=true"), f"the cut of {id}")
 
 
-def _fabrics(api: Api) -> dict[str, Fabric]:
+def _fabrics(api: Api, plant: Plant) -> dict[str, Fabric]:
     """What the agents themselves say that they hold."""
-    fabrics = {node: Fabric(_PLANT, node) for node in _PLANT.spans_at}
+    fabrics = {node: Fabric(plant, node) for node in plant.spans_at}
     for node, fabric in fabrics.items():
         for entry in api.items(f"/v1/nodes/{node}/cross-connects"):
             id = entry["connection"]

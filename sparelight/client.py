@@ -8,6 +8,7 @@ import httpx
 
 from sparelight.element_names import find_element
 from sparelight_protocol.errors import ConflictError, InputError, NotFoundError
+from sparelight_protocol.network import Network
 from sparelight_protocol.plant import COLLECTIONS, Kind
 from sparelight_protocol.topics import escape
 
@@ -75,6 +76,9 @@ class Client:
 
     def drain(self, id: str, kind: Kind, drained: bool) -> Any:
         return self.call("POST", f"/v1/{COLLECTIONS[kind]}/{escape(id)}/{'drain' if drained else 'undrain'}")
+
+    def apply_network(self, network: Network) -> Any:
+        return self.call("PUT", "/v1/network", network.to_dict())
 
     def find(self, words: Sequence[str], kind: Kind | None = None) -> tuple[Kind, str]:
         """An element by its id, or a span by its two ends."""

@@ -26,7 +26,7 @@ from sparelight_protocol.validation import Model
 log = logging.getLogger("sparelight.recording")
 
 FORMAT = 2
-"""Format 1 lacks the header's `schemes` and `prediction`, and the lines of the types `change` and `drain`."""
+"""Format 1 lacks the header's `schemes` and `prediction`, and the lines `change`, `drain` and `network`."""
 _MARK = "sparelight-recording"
 
 
@@ -80,6 +80,10 @@ class DrainSet(RecordedEvent):
     drained: bool
 
 
+class Edited(RecordedEvent):
+    network: Network
+
+
 class Faulted(RecordedEvent):
     kind: Kind
     id: str
@@ -92,6 +96,7 @@ _INPUTS: dict[str, type[RecordedEvent]] = {
     "command": Commanded,
     "change": Changed,
     "drain": DrainSet,
+    "network": Edited,
     "fault": Faulted,
 }
 _FIELDS = {name: tuple(model.model_fields) for name, model in _INPUTS.items()}

@@ -111,6 +111,11 @@ class _Client(aiomqtt.Client):
     def publish_now(self, publication: Publication) -> None:
         self._client.publish(*publication)
 
+    def subscribe_now(self, topics: Sequence[str]) -> None:
+        _, number = self._client.subscribe([(topic, 1) for topic in topics])
+        if number is not None:  # aiomqtt complains of an answer that nobody is waiting for.
+            self._pending_subscribes[number] = self._loop.create_future()
+
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
         """aiomqtt watches the descriptor a moment later, when it may be closed or another socket's."""
 
@@ -157,6 +162,11 @@ class _MqttLink:
     def publish(self, publication: Publication) -> None:
         if self._client is not None:
             self._client.publish_now(publication)
+
+    def subscribe(self, subscriptions: Sequence[str]) -> None:
+        self._subscriptions = list(dict.fromkeys([*self._subscriptions, *subscriptions]))
+        if self._client is not None:
+            self._client.subscribe_now(subscriptions)
 
     async def stay_connected(self, wait_s: float) -> None:
         last_problem, deadline = None, time.monotonic() + wait_s

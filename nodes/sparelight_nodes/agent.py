@@ -1,11 +1,14 @@
 """The node agent: a message and the time go in, publications come out. No I/O and no clock."""
 
+import json
 import zlib
 from collections import deque
+from functools import lru_cache
 
 from sparelight_nodes.fabric import Fabric
 from sparelight_protocol import messages
 from sparelight_protocol.bus import Publication
+from sparelight_protocol.errors import InputError
 from sparelight_protocol.messages import (
     VERSION,
     Ack,
@@ -17,6 +20,7 @@ from sparelight_protocol.messages import (
     Switch,
     supersedes,
 )
+from sparelight_protocol.network import Network
 from sparelight_protocol.plant import Element, Plant
 from sparelight_protocol.topics import Topics
 
@@ -54,6 +58,7 @@ class Agent:
         self._switches: deque[Switch] = deque(maxlen=SWITCHES_KEPT)
         self._started_at = now
         self._digest = digest or messages.network_digest(plant.network)
+        self._layout = messages.layout_digest(plant)
         self._repeat_at: list[float] = []
         self._reports_sent = 0
         self._last_program = (0, 0)
@@ -98,6 +103,7 @@ class Agent:
             self._digest,
             obeyed,
             list(self._recent),
+            layout=self._layout,
         )
         return [Publication(self._report_topic, messages.encode(report), qos)]
 
@@ -128,6 +134,10 @@ class Agent:
         stamp, self.addressed_boot = (program.boot, program.sequence), program.agent_boot
         if self.failed or program.agent_boot != self.boot or stamp < self._last_program:
             return []
+        if program.network is not None:
+            self._move_to(_plant_of(messages.encode(program.network)), now)
+            self._last_program, self._last_ack = stamp, None
+            return self.report(qos=1)
         if stamp > self._last_program or self._last_ack is None:
             refused = self._switch(program.connections, now)
             ack = Ack(VERSION, self.boot, program.sequence, program.boot, refused, at=now)
@@ -140,8 +150,37 @@ class Agent:
             self._last_program, self._last_ack = stamp, Publication(self._ack_topic, messages.encode(ack))
         return [self._last_ack]
 
+    def _move_to(self, plant: Plant, now: float) -> None:
+        """Take an edited network, and forget what it cannot see there."""
+        if plant.network.name != self.fabric.plant.network.name or self.node not in plant.spans_at:
+            raise MalformedError("the network is not this node's")
+        topics, seen = Topics(plant.network.name), {(e.kind, e.id): e for e in plant.seen_from[self.node]}
+        others = [topic for topic in self.subscriptions if topic not in self._watched]
+        self._watched = {topics.plant(*name): element for name, element in seen.items()}
+        self.subscriptions = [*self._watched, *others]
+        latest = self._observations.values()
+        self._observations = {seen[o.kind, o.id]: o for o in latest if (o.kind, o.id) in seen}
+        for past in (self._history, self._recent):
+            kept = [o for o in past if (o.kind, o.id) in seen]
+            past.clear()
+            past.extend(kept)
+        self.fabric.move_to(plant)
+        self._switches.clear()
+        self._started_at = now
+        self._digest, self._layout = messages.network_digest(plant.network), messages.layout_digest(plant)
+        self._hello_interval_s = messages.hello_interval_s(len(plant.network.nodes))
+
     def _switch(self, connections: messages.Table, now: float) -> dict[str, str]:
         switches = [Switch(id, now, self.fabric.table.get(id, ())) for id in connections]
         refused = self.fabric.program(connections)
         self._switches.extend([switch for switch in switches if switch.connection not in refused])
         return refused
+
+
+@lru_cache(1)
+def _plant_of(document: bytes) -> Plant:
+    """The agents of one process share the work."""
+    try:
+        return Plant(Network.parse(json.loads(document)))
+    except InputError as error:
+        raise MalformedError(str(error)) from None

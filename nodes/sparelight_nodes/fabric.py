@@ -1,7 +1,10 @@
 """A node's switch fabric."""
 
 import re
+from contextlib import suppress
 
+from sparelight_protocol.channels import renumbered
+from sparelight_protocol.errors import NotFoundError
 from sparelight_protocol.fabric import CrossConnect, pass_throughs
 from sparelight_protocol.messages import Table
 from sparelight_protocol.plant import Plant
@@ -13,6 +16,11 @@ class Fabric:
     def __init__(self, plant: Plant, node: str) -> None:
         self.table: Table = {}
         self._owners: dict[str, str] = {}
+        self._node = node
+        self._lay_out(plant)
+
+    def _lay_out(self, plant: Plant) -> None:
+        self.plant, node = plant, self._node
         self._line_ports_seen: set[str] = set()
         self._channels = {span: plant.spans[span].channels for span in plant.spans_at[node]}
         self._pass_throughs = {
@@ -20,6 +28,16 @@ class Fabric:
             for entry in pass_throughs(plant, node)
             for port in entry.cross_connect.ports
         }
+
+    def move_to(self, plant: Plant) -> None:
+        """Keep every cross-connect on its channels, by the numbers that an edited network gives them."""
+        kept = {}
+        for id, joints in self.table.items():
+            with suppress(NotFoundError):  # The controller has stopped using any channel that has gone.
+                kept[id] = tuple(renumbered(joint, self.plant, plant) for joint in joints)
+        self.clear()
+        self._lay_out(plant)
+        self.program(kept)
 
     def program(self, connections: Table) -> dict[str, str]:
         """Replace each connection's cross-connects, or leave them and say why not."""

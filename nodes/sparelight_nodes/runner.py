@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import AsyncExitStack, asynccontextmanager
 
 from sparelight_nodes.agent import Agent
@@ -23,9 +23,28 @@ class AgentRunner:
         self.link: Link | None = None
         self.connected = False
         self._replaced = False
+        self._subscribed = agent.subscriptions
+        self._linking = AsyncExitStack()
+
+    async def start(self, bus: Bus) -> None:
+        agent = self.agent
+        self.link = await self._linking.enter_async_context(
+            bus.link(agent.node, agent.subscriptions, self, agent.will)
+        )
+        for hello in agent.report():
+            self.link.publish(hello)
+            await bus.require_permission(agent.node, hello)
+
+    async def stop(self) -> None:
+        self.link = None
+        await self._linking.aclose()
 
     def on_message(self, topic: str, payload: bytes) -> None:
         self.send(self.agent.receive(topic, payload, time.time()))
+        if self.link and (wanted := self.agent.subscriptions) is not self._subscribed:
+            if added := [topic for topic in wanted if topic not in self._subscribed]:
+                self.link.subscribe(added)
+            self._subscribed = wanted
         was_replaced, self._replaced = self._replaced, self.agent.addressed_boot > self.agent.boot
         if self._replaced and not was_replaced:
             log.error("a second agent has taken over node %s, so this one is no longer used", self.agent.node)
@@ -50,17 +69,37 @@ async def running_agents(
     async with AsyncExitStack() as stack:
         hellos = asyncio.create_task(_say_hello(runners))
         stack.callback(hellos.cancel)
+        stack.push_async_callback(_stop_all, runners)
         for node in nodes:
-            runners[node] = runner = AgentRunner(agent := Agent(plant, node, time.time(), digest))
-            runner.link = await stack.enter_async_context(
-                bus.link(node, agent.subscriptions, runner, agent.will)
-            )
-            for hello in agent.report():
-                runner.link.publish(hello)
-                await bus.require_permission(node, hello)
+            runners[node] = AgentRunner(Agent(plant, node, time.time(), digest))
+            await runners[node].start(bus)
         complaint = asyncio.get_running_loop().call_later(_COMPLAIN_AFTER_S, _name_unanswered, runners)
         stack.callback(complaint.cancel)
         yield runners
+
+
+@asynccontextmanager
+async def agents_following(
+    runners: dict[str, AgentRunner], bus: Bus, edited: Plant, present: Callable[[], Plant]
+) -> AsyncIterator[None]:
+    """Start the agents that an edit needs. Afterwards, stop those that the `present` network does not."""
+    added = [node for node in edited.spans_at if node not in runners]
+    try:
+        for node in added:
+            runners[node] = AgentRunner(Agent(edited, node, time.time()))
+            await runners[node].start(bus)
+        yield
+        for node in added:
+            runners[node].send(runners[node].agent.report())
+    finally:
+        for node in runners.keys() - present().spans_at.keys():
+            await runners.pop(node).stop()
+
+
+async def _stop_all(runners: dict[str, AgentRunner]) -> None:
+    async with AsyncExitStack() as stack:
+        for runner in runners.values():
+            stack.push_async_callback(runner.stop)
 
 
 def _name_unanswered(runners: dict[str, AgentRunner]) -> None:

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from sparelight_nodes.fabric import Fabric
+from sparelight_protocol.channels import renumbered_port
+from sparelight_protocol.errors import NotFoundError
 from sparelight_protocol.fabric import client_port
 from sparelight_protocol.plant import Element, Plant, working_fibre_id
 
@@ -74,6 +76,16 @@ class Tracer:
         return found
 
     def _across_span(self, node: str, port: str) -> tuple[str, str] | None:
+        """While an edit is on its way to the agents, the two ends may number one channel differently."""
+        try:
+            far_end = self._far_end(node, renumbered_port(port, self._fabrics[node].plant, self._plant))
+            if far_end is None or far_end[0] not in self._fabrics:
+                return None
+            return far_end[0], renumbered_port(far_end[1], self._plant, self._fabrics[far_end[0]].plant)
+        except NotFoundError:
+            return None
+
+    def _far_end(self, node: str, port: str) -> tuple[str, str] | None:
         _, channel, span_id = port.split("/", 2)
         if span_id in self._dark_spans:
             return None

@@ -29,6 +29,9 @@ class Link(Protocol):
     def publish(self, publication: Publication) -> None:
         """Send without waiting. While the broker is away, the publication is dropped."""
 
+    def subscribe(self, subscriptions: Sequence[str]) -> None:
+        """Hear these too, beginning with their retained messages."""
+
 
 class Bus(Protocol):
     def link(

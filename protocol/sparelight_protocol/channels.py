@@ -39,6 +39,8 @@ def renumbered_port(port: str, old: Plant, new: Plant) -> str:
     if old is new or not port.startswith("line/"):
         return port
     _, number, span = port.split("/", 2)
+    if span in old.bands and old.bands[span] == new.bands.get(span):
+        return port
     return line_port(span, channel_number(new, name_channel(old, span, int(number))))
 
 

@@ -6,13 +6,14 @@ Times called `at` are seconds since the Unix epoch.
 """
 
 import hashlib
-from typing import Annotated, Literal, TypeVar
+from functools import lru_cache
+from typing import Annotated, Any, Literal, TypeVar
 
 import msgspec
 
 from sparelight_protocol.fabric import CrossConnect
 from sparelight_protocol.network import Network
-from sparelight_protocol.plant import Kind
+from sparelight_protocol.plant import Kind, Plant
 
 VERSION: Literal[1] = 1
 
@@ -65,6 +66,8 @@ class Report(msgspec.Struct):
     """The `boot` of the last program that it obeyed. A controller with a lower one has been displaced."""
     recent: list[Observation] = []
     """Those of the last few seconds that later ones have replaced, in case their reports were lost."""
+    layout: str | None = None
+    """A digest of `network` and the spare channels. Stating one says that it can take an edited network."""
 
 
 class Program(msgspec.Struct, omit_defaults=True):
@@ -83,6 +86,8 @@ class Program(msgspec.Struct, omit_defaults=True):
     """Asks for all the node's cross-connects in the answer."""
     history: bool = False
     """Asks for the agent's latest observations, past ones included, in the answer."""
+    network: dict[str, Any] | None = None
+    """An edited network, in the shape of the file. It comes alone, and a report answers it."""
 
 
 class Switch(msgspec.Struct, frozen=True, gc=False):
@@ -173,6 +178,13 @@ def network_digest(network: Network) -> str:
         [(cycle.id, cycle.spans, cycle.channels) for cycle in network.p_cycles],
     )
     return hashlib.sha256(encode(parts)).hexdigest()[:12]
+
+
+@lru_cache(4)
+def layout_digest(plant: Plant) -> str:
+    """Covers all that decides a channel's band."""
+    spare = sorted((span.id, span.spare_channels) for span in plant.network.spans)
+    return hashlib.sha256(encode((network_digest(plant.network), spare))).hexdigest()[:12]
 
 
 def hello_interval_s(nodes: int) -> float:

@@ -129,9 +129,10 @@ def serve(
             server.app.state.scenarios = offered
             announce(f"{loaded.name}: API and dashboard at {server.url}, broker at {server.network.broker}")
             await server.network.provisioning
-            connections = server.network.live.controller.connections
+            live = server.network.live
             settle_garbage_collector()
-            announce(f"ready: {len(loaded.nodes)} agents, {len(connections)} connections")
+            agents, connections = live.plane.sessions.peers, live.controller.connections
+            announce(f"ready: {len(agents)} agents, {len(connections)} connections")
             await asyncio.Event().wait()
 
     run_until_stopped(work())

@@ -1,4 +1,4 @@
-"""`sparelight network`: look at, list and convert networks."""
+"""`sparelight network`: look at, list and convert networks, and apply an edited one."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from sparelight.cli import generate
+from sparelight.cli.client import DEFAULT_URL, Token, Url
 from sparelight.cli.options import (
     ChannelsOption,
     ColumnOption,
@@ -23,7 +24,7 @@ from sparelight.cli.options import (
 from sparelight.cli.output import print_json, stdout, table
 from sparelight_protocol.errors import InputError, suggest
 
-app = typer.Typer(help="Show, list, convert and generate networks.", no_args_is_help=True)
+app = typer.Typer(help="Show, list, convert, generate and apply networks.", no_args_is_help=True)
 app.add_typer(generate.app, name="generate")
 
 
@@ -65,6 +66,49 @@ def show(
     if reading.warnings:
         stdout.print("\nWarnings", style="bold yellow")
         print(*(f"! {doubt}" for doubt in reading.warnings), sep="\n")
+
+
+@app.command()
+def apply(
+    network: NetworkArgument,
+    demands: DemandsOption = False,
+    demands_file: DemandsFileOption = None,
+    span_channels: ChannelsOption = None,
+    url: Url = DEFAULT_URL,
+    token: Token = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Give a running controller an edited network. Its connections and their history carry on."""
+    from sparelight.client import Client
+    from sparelight.formats import read_network
+
+    reading = read_network(network, demands=demands_file or demands, channels=span_channels)
+    print_reading_notes(reading.notes)
+    client = Client(url, token)
+    before = client.call("GET", "/v1/network")
+    changes = _differences(before, client.apply_network(reading.network))
+    if as_json:
+        print_json(changes)
+        return
+    lines = [
+        f"{verb} {part}: {', '.join(ids)}" for verb, parts in changes.items() for part, ids in parts.items()
+    ]
+    print(*lines or ["nothing has changed"], sep="\n")
+
+
+def _differences(before: dict[str, Any], after: dict[str, Any]) -> dict[str, dict[str, list[str]]]:
+    """The ids that were added, removed and changed, by the part of the file."""
+    found: dict[str, dict[str, list[str]]] = {"added": {}, "removed": {}, "changed": {}}
+    parts = ("nodes", "spans", "srlgs", "rings", "p_cycles")
+    for part in parts:
+        old, new = ({entry["id"]: entry for entry in network[part]} for network in (before, after))
+        found["added"][part] = [id for id in new if id not in old]
+        found["removed"][part] = [id for id in old if id not in new]
+        found["changed"][part] = [id for id in new if old.get(id, new[id]) != new[id]]
+    found["changed"]["fields"] = [
+        name for name in before | after if name not in parts and before.get(name) != after.get(name)
+    ]
+    return {verb: {part: ids for part, ids in by_part.items() if ids} for verb, by_part in found.items()}
 
 
 def _facts(summary: dict[str, Any]) -> list[tuple[str, str]]:

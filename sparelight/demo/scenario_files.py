@@ -43,6 +43,8 @@ class ScenarioFolder:
     def scenarios(self, network: Network, policy: object) -> list[Scenario]:
         """Checked against the network and the policy that are being served."""
         for path, each in self._scripts.items():
+            if any(step.apply for step in each.steps):
+                raise InputError(f"{path} edits the network, which a presentation cannot take back")
             script.check_ids(each, network, path)
             if each.policy and (wanted := policy_beside(path.parent, each.policy)) != policy:
                 raise InputError(f"{path} needs the policy {wanted!r}; use `serve --policy {wanted}`")

@@ -110,6 +110,9 @@ class _ImpairedLink:
     def publish(self, publication: Publication) -> None:
         self._bus.carry(publication.topic, partial(self.link.publish, publication))
 
+    def subscribe(self, subscriptions: Sequence[str]) -> None:
+        self.link.subscribe(subscriptions)
+
     def on_message(self, topic: str, payload: bytes) -> None:
         self._bus.carry(topic, partial(self._listener.on_message, topic, payload))
 

@@ -18,6 +18,7 @@ from sparelight_controller.core.admission import PolicyFault
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.journal.directory import open_state
 from sparelight_controller.journal.journal import Journal
+from sparelight_controller.journal.networks import fingerprint
 from sparelight_controller.live.activity import Activity, RandomTraffic
 from sparelight_controller.live.claim import require_unclaimed
 from sparelight_controller.live.controller import LiveController
@@ -28,10 +29,11 @@ from sparelight_controller.policies.loading import load_policy
 from sparelight_controller.risk.predictor import Prediction, predictor_for
 from sparelight_controller.signalling.clock import NetworkClock
 from sparelight_controller.signalling.plane import ControlPlane
-from sparelight_nodes.runner import AgentRunner, running_agents
+from sparelight_nodes.runner import AgentRunner, agents_following, running_agents
 from sparelight_protocol.bus import DEFAULT_BROKER_WAIT_S
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network
+from sparelight_protocol.plant import Plant
 from sparelight_protocol.request import DEFAULT_WAIT_TO_RESTORE_S
 
 log = logging.getLogger("sparelight.controller")
@@ -119,12 +121,20 @@ async def running_network(
         # Ahead of the state directory, the recording and the agents, so that a refusal leaves no trace.
         after_boot = 0 if settings.broker is None else await require_unclaimed(bus, network.name)
         live, settings = _live_controller(stack, controller, settings, after_boot)
+        if fingerprint(network) != fingerprint(live.plane.plant.network):
+            log.warning("the network stays as it was last edited; `sparelight network apply` changes it")
+        network = live.plane.plant.network
         activity = Activity(live, settings.seed, settings.traffic)
         activity.traffic_on, activity.failures_on = settings.random_traffic, settings.random_failures
         await stack.enter_async_context(live.running(settings.impairments.apply(bus, network, settings.seed)))
         _record(stack, live, network, settings)
         nodes = [] if settings.external_agents else [node.id for node in network.nodes]
         agents = await stack.enter_async_context(running_agents(live.plane.plant, bus, nodes))
+        if not settings.external_agents:
+            live.agents_are_external = False
+            live.agents_for = lambda edited: agents_following(
+                agents, bus, Plant(edited), lambda: live.plane.plant
+            )
         provisioning = asyncio.create_task(provision(live))
         stack.callback(provisioning.cancel)
         await stack.enter_async_context(activity.running())

@@ -7,11 +7,14 @@ from sparelight.simulation.clock import apply_fault
 from sparelight_controller import views
 from sparelight_controller.core.changing import Routes
 from sparelight_controller.core.controller import Controller
+from sparelight_controller.core.editing import edit_network
 from sparelight_controller.core.maintenance import Drained
 from sparelight_controller.draws.failures import Fault
+from sparelight_controller.live.demand_names import name_demands
 from sparelight_controller.model.plan import Blocked
 from sparelight_controller.views import ConnectionView, OutageView
 from sparelight_protocol.errors import ConflictError
+from sparelight_protocol.network import Network
 from sparelight_protocol.plant import Element
 from sparelight_protocol.request import Command, Request
 
@@ -36,6 +39,10 @@ class Driver(Protocol):
 
     def drain(self, element: Element, drained: bool) -> Drained: ...
 
+    def edit(self, network: Network) -> None: ...
+
+    def network(self) -> Network: ...
+
     def inject(self, element: Element, failed: bool) -> None: ...
 
     def connections(self) -> list[ConnectionView]: ...
@@ -49,7 +56,9 @@ class SimulatedDriver:
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
         self.start_s = self._now_s = 0.0
-        controller.provision()
+        demands, self._demand_names = name_demands(controller.topology.network, {}, ())
+        self._demands_seen = {demand.id for demand in demands}
+        controller.provision(demands)
 
     def wait_until(self, time_s: float) -> None:
         self._now_s = max(self._now_s, time_s)
@@ -75,11 +84,23 @@ class SimulatedDriver:
     def drain(self, element: Element, drained: bool) -> Drained:
         return self._controller.drain(element.index, drained, self._now_s)
 
+    def edit(self, network: Network) -> None:
+        """As on a live network, it admits the demands that are new."""
+        self._controller = edit_network(self._controller, network, self._now_s)
+        demands, self._demand_names = name_demands(network, self._demand_names, self._demand_names)
+        for demand in demands:
+            if demand.id not in self._demands_seen and demand.id not in self._controller.connections:
+                self._controller.connect(demand, self._now_s)
+        self._demands_seen.update(demand.id for demand in demands)
+
     def inject(self, element: Element, failed: bool) -> None:
         controller = self._controller
         apply_fault(controller, Fault(self._now_s, element.index, failed))
         while controller.recovery.holding_off:
             self.wait_until(controller.next_timer_s)
+
+    def network(self) -> Network:
+        return self._controller.topology.network
 
     def connections(self) -> list[ConnectionView]:
         controller = self._controller

@@ -28,8 +28,11 @@ class RemoteDriver:
         self._client = client
         self.start_s: float = client.call("GET", "/v1/controls")["time_s"]
 
+    def network(self) -> Network:
+        return Network.parse(self._client.call("GET", "/v1/network"))
+
     def check_network(self, network: Network) -> None:
-        running = Network.parse(self._client.call("GET", "/v1/network"))
+        running = self.network()
         for part in ("nodes", "spans", "rings", "p_cycles"):
             if {entry.id for entry in getattr(running, part)} != {
                 entry.id for entry in getattr(network, part)
@@ -63,6 +66,9 @@ class RemoteDriver:
     def drain(self, element: Element, drained: bool) -> Drained:
         answer = self._client.drain(element.id, element.kind, drained)
         return Drained(answer["moved"], answer["stuck"])
+
+    def edit(self, network: Network) -> None:
+        self._client.apply_network(network)
 
     def inject(self, element: Element, failed: bool) -> None:
         self._client.inject(element.id, element.kind, failed)

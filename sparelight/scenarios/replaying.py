@@ -13,6 +13,7 @@ from sparelight.recording import (
     Commanded,
     Deleted,
     DrainSet,
+    Edited,
     Faulted,
     RecordedEvent,
     Requested,
@@ -23,6 +24,7 @@ from sparelight.simulation.policy_faults import FaultCounter, warn_of
 from sparelight.simulation.settings import SimulationSettings, in_seconds
 from sparelight_controller.core.changing import Routes
 from sparelight_controller.core.controller import Controller
+from sparelight_controller.core.editing import edit_network, has_element
 from sparelight_controller.core.outages import observed_s
 from sparelight_controller.draws.failures import Fault
 from sparelight_controller.model.connection import Connection
@@ -33,6 +35,9 @@ from sparelight_controller.risk.predictor import predictor_for
 from sparelight_controller.schemes.registry import SchemeSource
 from sparelight_controller.views import confirmed_state
 from sparelight_protocol.errors import ConflictError, InputError
+from sparelight_protocol.network import Network
+from sparelight_protocol.plant import Kind
+from sparelight_protocol.request import Request
 
 
 @dataclass(frozen=True)
@@ -105,7 +110,7 @@ def replay(
     switching_ms: float | Mapping[str, float | str] | None = None,
     strict: bool = False,
 ) -> Replay:
-    """Play a recording's requests, changes, deletions, commands, drains and faults at their recorded times.
+    """Play a recording's requests, changes, deletions, commands, drains, edits and faults at their times.
 
     `policy` replaces the recorded one. `protection` gives every request one scheme: a name, a `Scheme` class
     or `file.py:Name`. `switching_ms` is how long a switch takes, for all schemes or for each. A policy's
@@ -135,7 +140,7 @@ def replay(
     for event in _with_borrowed_lives(recorded.events):
         player.play(event)
     warn_of(faults := counter.take(), stacklevel=2)
-    connections = [*player.deleted, *map(player.described, controller.connections.values())]
+    connections = [*player.deleted, *map(player.described, player.controller.connections.values())]
     requests = [event for event in recorded.events if isinstance(event, Requested)]
     outage_s, total_s = sum(c.outage_s for c in connections), sum(c.observed_s for c in connections)
     return Replay(
@@ -161,19 +166,26 @@ def replay(
 
 class _Player:
     def __init__(self, controller: Controller, settings: SimulationSettings, as_recorded: bool) -> None:
-        self._controller, self._settings = controller, settings
+        self.controller, self._settings = controller, settings
         self._keeps_routes = as_recorded and not settings.protection
         controller.on_expiry = lambda connection, now_s: None  # The recording has that deletion.
+        self._has_refused_an_edit = False
         self.now_s = 0.0
         self.blocked = Counter[str]()
         self.remarks = Counter[str]()
         self.deleted: list[ReplayedConnection] = []
 
     def play(self, event: RecordedEvent) -> None:
-        controller = self._controller
+        controller = self.controller
         self.now_s = now_s = max(self.now_s, event.time_s)  # A fault is dated from before its alarm.
         controller.advance(now_s)
         match event:
+            case Edited(network=network):
+                self._edit(network)
+            case Faulted(kind=kind, id=id) | DrainSet(kind=kind, id=id) if self._lacks(kind, id):
+                self.remarks["faults and drains of what a refused edit would have added"] += 1
+            case Requested(request=request) | Changed(request=request) if self._cannot_name(request):
+                self.remarks["requests and changes that name what a refused edit would have added"] += 1
             case Requested():
                 self._request(event)
             case Faulted(kind=kind, id=id, failed=failed):
@@ -195,34 +207,55 @@ class _Player:
                     self.remarks["commands that were refused this time"] += 1
 
     def described(self, connection: Connection) -> ReplayedConnection:
-        ledger = self._controller.outages
+        ledger = self.controller.outages
         return ReplayedConnection(
             connection.id,
             connection.request.source,
             connection.request.target,
             connection.protection,
-            confirmed_state(self._controller, connection),
+            confirmed_state(self.controller, connection),
             list(connection.quote.working.spans),
-            list(self._controller.scheme_of(connection).backup_spans(connection.quote)),
+            list(self.controller.scheme_of(connection).backup_spans(connection.quote)),
             observed_s(connection, self.now_s),
             ledger.outage_s(connection, self.now_s),
             ledger.accounts[connection].count if connection in ledger.accounts else 0,
         )
 
+    def _edit(self, network: Network) -> None:
+        """Another policy may have put connections in its way."""
+        try:
+            edited = edit_network(self.controller, network, self.now_s)
+        except ConflictError:
+            self.remarks["edits of the network that were refused this time"] += 1
+            self._has_refused_an_edit, self._keeps_routes = True, False
+        else:
+            edited.on_expiry, self.controller = self.controller.on_expiry, edited
+
+    def _lacks(self, kind: Kind, id: str) -> bool:
+        return self._has_refused_an_edit and not has_element(self.controller.topology.plant, kind, id)
+
+    def _cannot_name(self, request: Request) -> bool:
+        try:
+            if self._has_refused_an_edit:
+                self.controller.admission.check_names(request)
+        except InputError:
+            return True
+        return False
+
     def _routes(self, event: Changed) -> Routes:
         """Routes that the controller gave, as in undoing a change, mean nothing to another policy."""
         if event.routes != "given":
             return event.routes
-        if not self._keeps_routes or event.protection not in self._controller.schemes:
+        if not self._keeps_routes or event.protection not in self.controller.schemes:
             return "present"
-        topology, source = self._controller.topology, event.request.source
+        topology, source = self.controller.topology, event.request.source
         working = topology.route_named(source, event.working_spans)
         backup = topology.route_named(source, event.backup_spans) if event.backup_spans else None
         return Plan(event.protection, working, backup, event.interconnect)
 
     def _request(self, event: Requested) -> None:
         request = self._settings.applied_to(event.request.model_copy(update={"id": event.id}))
-        answer = self._controller.connect(request, self.now_s)
+        answer = self.controller.connect(request, self.now_s)
         if isinstance(answer, Blocked):
             self.blocked[answer.reason] += 1
         elif event.reason and not request.holding_s:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sparelight.scenarios.driver import Driver, SimulatedDriver
-from sparelight.scenarios.script import ScenarioScript, ScriptStep, read_scenario
+from sparelight.scenarios.script import ScenarioScript, ScriptStep, edits_of, read_scenario
 from sparelight.simulation.policy_faults import FaultCounter, warn_of
 from sparelight_controller.core.admission import PolicyFault
 from sparelight_controller.core.controller import Controller
@@ -92,7 +92,7 @@ def run_scenario(
     )
     with opened as driver:
         steps = []
-        for step in _played(scenario, Plant(network), driver):
+        for step in _played(scenario, Plant(network), edits_of(scenario, path), driver):
             while mistakes:
                 counter.hear(mistakes.popleft())
             steps.append(step)
@@ -143,11 +143,15 @@ def _local(
         yield driver
 
 
-def _played(scenario: ScenarioScript, plant: Plant, driver: Driver) -> Iterator[StepResult]:
+def _played(
+    scenario: ScenarioScript, plant: Plant, edits: dict[str, Network], driver: Driver
+) -> Iterator[StepResult]:
     before: dict[str, dict[str, Any]] = {}
     for step, time_s in zip(scenario.steps, scenario.times_s(), strict=True):
         driver.wait_until(driver.start_s + time_s)
-        failures = list(_act(step, scenario, plant, driver))
+        failures = list(_act(step, scenario, plant, edits, driver))
+        if step.apply:
+            plant = Plant(driver.network())
         views: dict[str, Any] = {view["id"]: view for view in driver.connections()}
         for id, expected in step.expect.items():
             outages = driver.outages(id) if id in views and expected.causes is not None else []
@@ -159,7 +163,9 @@ def _played(scenario: ScenarioScript, plant: Plant, driver: Driver) -> Iterator[
         before = after
 
 
-def _act(step: ScriptStep, scenario: ScenarioScript, plant: Plant, driver: Driver) -> Iterator[str]:
+def _act(
+    step: ScriptStep, scenario: ScenarioScript, plant: Plant, edits: dict[str, Network], driver: Driver
+) -> Iterator[str]:
     """Do what the step says, and yield what went otherwise than it expects."""
     try:
         if request := step.connect:
@@ -174,6 +180,8 @@ def _act(step: ScriptStep, scenario: ScenarioScript, plant: Plant, driver: Drive
             driver.modify(step.modify.id, step.modify.fields)
         elif step.reroute:
             driver.reroute(step.reroute)
+        elif step.apply:
+            driver.edit(edits[step.apply])
         elif step.maintained:
             yield from step.broken_by(driver.drain(plant.find(step.maintained, step.kind), not step.undrain))
         elif step.element:

@@ -30,6 +30,7 @@ _ACTIONS = (
     "reroute",
     "drain",
     "undrain",
+    "apply",
 )
 
 
@@ -119,6 +120,8 @@ class ScriptStep(Model):
     reroute: Id | None = None
     drain: Id | None = None
     undrain: Id | None = None
+    apply: str | None = None
+    """An edited network: a file beside the scenario, read as its `network` is."""
     refused: str | None = None
     """The reason with which the action should be refused."""
     moved: list[Id] | None = None
@@ -147,8 +150,8 @@ class ScriptStep(Model):
             raise ValueError("moved and stuck apply to drain and undrain")
         if self.label and not self.caption:
             raise ValueError("label applies to a step with a caption")
-        if self.refused and not (self.connect or self.changed):
-            raise ValueError("refused applies to connect and command, modify and reroute")
+        if self.refused and not (self.connect or self.changed or self.apply):
+            raise ValueError("refused applies to connect and command, modify, reroute and apply")
         return self
 
     @property
@@ -229,16 +232,27 @@ def read_scenario(path: str | Path) -> tuple[ScenarioScript, Network]:
 def network_of(scenario: ScenarioScript, path: str | Path) -> Network:
     if scenario.network is None:
         raise InputError(f"{path}: network: this field is required")
+    return _load(scenario, scenario.network, path)
+
+
+def edits_of(scenario: ScenarioScript, path: str | Path) -> dict[str, Network]:
+    """The networks that its steps apply, by the names that they give."""
+    return {step.apply: _load(scenario, step.apply, path) for step in scenario.steps if step.apply}
+
+
+def _load(scenario: ScenarioScript, name: str, path: str | Path) -> Network:
     folder = Path(path).parent
     demands = folder / scenario.demands if isinstance(scenario.demands, str) else scenario.demands
-    return load_network(
-        network_beside(folder, scenario.network), demands=demands, channels=scenario.span_channels
-    )
+    return load_network(network_beside(folder, name), demands=demands, channels=scenario.span_channels)
 
 
 def check_ids(scenario: ScenarioScript, network: Network, path: str | Path) -> None:
     plant, connections = Plant(network), {demand.id or "": demand for demand in network.named_demands()}
+    edits = edits_of(scenario, path)
     for place, step in enumerate(scenario.steps):
+        if step.apply and not step.refused:
+            plant = Plant(edits[step.apply])
+            connections = {demand.id or "": demand for demand in plant.network.named_demands()} | connections
         try:
             _check_step(step, plant, connections)
         except InputError as error:

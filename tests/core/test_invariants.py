@@ -7,12 +7,15 @@ from contextlib import suppress
 import pytest
 
 from sparelight_controller import views
+from sparelight_controller.core.editing import InTheWayError
 from sparelight_controller.model.plan import Blocked
 from sparelight_controller.model.spectrum import Spectrum
+from sparelight_controller.signalling.editing import is_at_rest
 from sparelight_protocol.errors import ConflictError, InputError
 from sparelight_protocol.request import INTERCONNECTS, Request
 from sparelight_protocol.schemes import SCHEMES, options_of
 from tests.support.bench import Bench
+from tests.support.edits import random_edit
 from tests.support.networks import everything
 
 _SHAPE = ("channels", "protection", "priority")
@@ -82,6 +85,19 @@ def change_something(rng, bench):
         bench.plane.change(connection, request, rng.choice(["present", "present", "policy"]), bench.now)
 
 
+def edit_something(rng, bench):
+    """Returns whether the network was edited. A refusal must name connections."""
+    bench.deliver(most=0)
+    if not is_at_rest(bench.plane):
+        return False
+    try:
+        bench.edit(random_edit(rng, bench.plant.network), deliver=False)
+    except InTheWayError as refusal:
+        assert refusal.reasons.keys() <= bench.controller.connections.keys()
+        return False
+    return True
+
+
 def random_element(rng, bench):
     kind = rng.choice(["span"] * 6 + ["node", "srlg", "equipment", "equipment"])
     return rng.choice(bench.plant.of_kind(kind))
@@ -90,6 +106,8 @@ def random_element(rng, bench):
 def act(rng, bench, settled, changes=False):
     """One random action. Its messages are left undelivered, so that actions can overlap."""
     connections, roll = list(bench.controller.connections.values()), rng.random()
+    if changes and rng.random() < 0.12 and edit_something(rng, bench):
+        return
     if changes and rng.random() < 0.3:
         change_something(rng, bench)
     elif roll < 0.35 or not connections:
@@ -141,7 +159,8 @@ def assert_every_promise_is_kept(bench):
                 assert span.id not in (request.exclude_spans or ())
                 assert {span.a, span.b}.isdisjoint(request.exclude_nodes or ())
                 assert set(span.srlgs).isdisjoint(request.exclude_srlgs or ())
-        if request.availability_target and not controller.recovery.commands:
+        is_excused = controller.recovery.commands or connection in bench.edited_past_target
+        if request.availability_target and not is_excused:
             if request.max_miss_probability:
                 profile = controller.outage_profile(connection)
                 assert profile.miss_probability(request, request.window_s) <= request.max_miss_probability

@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import json
 import random
 import sqlite3
 
@@ -11,9 +12,10 @@ from sparelight_controller.journal.change_tracker import ChangeTracker
 from sparelight_controller.journal.database import Database
 from sparelight_controller.journal.directory import create
 from sparelight_controller.journal.resume import resume
-from sparelight_controller.journal.rows import Batch
+from sparelight_controller.journal.rows import KNOWN_NETWORKS, NETWORK, Batch
 from sparelight_controller.live.broker_watchdog import BrokerWatchdog
-from sparelight_protocol.messages import PlantState
+from sparelight_protocol.messages import PlantState, network_digest
+from sparelight_protocol.network import Network
 from tests.support.bench import Bench
 
 
@@ -45,14 +47,30 @@ class RoughBench(Bench):
         """Whatever it has not stored is lost. What it has sent is still on its way."""
         self.controller_is_up = False
 
-    def start_controller(self, external_agents=True, speed=1):
-        self.controller = Controller(self.plant.network, wait_to_restore_s=0, signalled=True)
+    def start_controller(self, external_agents=True, speed=1, edited=None):
+        """On the stored network, which the agents may have left behind, or on an `edited` one."""
+        stored = Network.parse(json.loads(self.database.fact(NETWORK)))
+        controller = Controller(stored, wait_to_restore_s=0, signalled=True)
         self.now += HOP_S
-        self.plane, self.tracker = resume(
-            self.controller, self.database.load(), speed, external_agents, self.now
+        plane, self.tracker = resume(
+            controller, self.database.load(), speed, external_agents, self.now, 0, edited
         )
+        with self.database.sql:
+            self.database.set_fact(KNOWN_NETWORKS, self.tracker.known_networks())
+        self.follow(plane)
         self.controller_is_up = True
         self._watch_broker()
+
+    def edit(self, network, deliver=True):
+        """In the order of a live edit, up to the storing of its result."""
+        self.plane.sessions.updates.known.add(network_digest(network))
+        self.store()
+        super().edit(network, deliver)
+
+    def follow(self, plane):
+        super().follow(plane)
+        self.tracker.follow(plane)
+        self.watchdog.follow(plane.plant, plane.sessions.faults)
 
     def kill_broker(self):
         self.broker_is_up = False

@@ -59,6 +59,11 @@ def test_a_restart_changes_no_cross_connect_and_no_view_in_any_scheme():
         for _ in range(15):
             act(rng, bench, settled=False, changes=True)
             bench.wait(0.6)
+        if seed % 5 == 0:  # The p-cycles are the scheme that chance most often leaves at rest.
+            for connection in list(bench.controller.connections.values()):
+                if connection.protection == "p-cycle" and not bench.controller.recovery.failed[1:]:
+                    bench.fail(connection.quote.working.spans[0], kind="span")
+            bench.wait(0.6)
         bench.store()
         time_s, controller = now_s(bench), bench.controller
         before = described(bench, time_s)
@@ -263,7 +268,8 @@ def test_disk_and_memory_tell_the_same_history():
         act(rng, bench, settled=False, changes=True)
         bench.wait(0.1)
         bench.store()
-    for window in (0, math.inf), (4, 7), (6, 6):
+    start_s = bench.database.history(0, math.inf).outages[3].start_s
+    for window in (0, math.inf), (start_s - 1, start_s + 2), (start_s, start_s):
         history = bench.database.history(*window)
         assert history.outages
         assert history == remembered(bench.controller, *window)

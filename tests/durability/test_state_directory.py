@@ -232,12 +232,7 @@ def cut_short(state):
         (other_program, SQUARE, "other program's database"),
         (cut_short, SQUARE, "is damaged"),
         (lambda state: (state / JOURNAL).write_text("notes\n" * 100), SQUARE, "not a journal"),
-        (lambda state: None, network("AX XB AC"), "another network.*spans has 4 entries there and 3 here"),
-        (
-            lambda state: None,
-            network("AX XB AC CB", XB={"channels": 8}),
-            r"spans\[1\].channels is 80 there and 8",
-        ),
+        (lambda state: None, SQUARE.replace(name="other"), "another network, 'test', not 'other'"),
     ],
 )
 async def test_a_state_that_cannot_be_used_is_refused_and_left_alone(tmp_path, spoil, served, message):

@@ -2,7 +2,9 @@
 
 from sparelight.schemes.memory_network import MemoryNetwork
 from sparelight_controller.core.controller import Controller
+from sparelight_controller.core.editing import has_element
 from sparelight_controller.model.plan import Blocked
+from sparelight_controller.signalling.editing import announce_edit, edited_plane
 from sparelight_nodes.agent import Agent
 from sparelight_protocol.request import Request
 
@@ -16,7 +18,7 @@ class Bench(MemoryNetwork):
     def __init__(self, network, policy=None, *, wait_to_restore_s=0, speed=1, shuffle=None, watch=False):
         controller = Controller(network, policy, wait_to_restore_s=wait_to_restore_s, signalled=True)
         super().__init__(controller, speed, shuffle)
-        self.programs = []
+        self.programs, self.edited_past_target = [], set()
         self.on_program = self._on_program
         self.after_each_program = self.assert_no_misconnection if watch else None
         self.after_each_change = lambda: None
@@ -48,6 +50,31 @@ class Bench(MemoryNetwork):
         self.deliver()
         return result
 
+    def edit(self, network, deliver=True):
+        """The agents of new nodes start at once, and those of removed ones stop."""
+        old, plane = self.plane, edited_plane(self.plane, network, self.now, agents_are_external=False)
+        for element in [e for e in self.failed if not has_element(plane.plant, e.kind, e.id)]:
+            self.failed.remove(element)
+            del self._retained[self.topics.plant(element.kind, element.id)]
+        self.follow(plane)
+        self.edited_past_target.update(
+            filter(self.controller.is_past_target, self.controller.connections.values())
+        )
+        announce_edit(old, plane, self.now)
+        if deliver:
+            self.deliver()
+
+    def follow(self, plane):
+        self.plane, self.controller, self.plant = plane, plane.controller, plane.plant
+        self.failed = {
+            self.plant.element(e.kind, e.id) for e in self.failed if has_element(self.plant, e.kind, e.id)
+        }
+        for node in self.agents.keys() - self.plant.spans_at.keys():
+            del self.agents[node]
+            self.silenced.discard(node)
+        for node in [node for node in self.plant.spans_at if node not in self.agents]:
+            self.restart_agent(node)
+
     def fail(self, *ids, kind=None):
         """Fail each in turn, letting the network settle in between."""
         for id in ids:
@@ -65,9 +92,7 @@ class Bench(MemoryNetwork):
 
     def restart_agent(self, node):
         self.agents[node] = agent = Agent(self.plant, node, self.now)
-        for topic in agent.subscriptions:
-            if topic in self._retained:
-                self.publish(agent.receive(topic, self._retained[topic], self.now))
+        self._subscribe(node, agent.subscriptions)
         self.after_each_change()
         self.publish(agent.report())
 
@@ -94,6 +119,22 @@ class Bench(MemoryNetwork):
 
     def assert_agreement(self):
         assert self.disagreement() is None
+
+    def _subscribe(self, node, topics):
+        for topic in topics:
+            if node not in self._subscribers.setdefault(topic, []):
+                self._subscribers[topic].append(node)
+            if topic in self._retained:
+                self.publish(self.agents[node].receive(topic, self._retained[topic], self.now))
+
+    def _hand_over(self, party, publication):
+        if party is None:
+            super()._hand_over(party, publication)
+        elif agent := self.agents.get(party):
+            before = agent.subscriptions
+            super()._hand_over(party, publication)
+            if agent.subscriptions is not before:
+                self._subscribe(party, [topic for topic in agent.subscriptions if topic not in before])
 
     def _on_program(self, node):
         self.programs.append(node)

@@ -10,6 +10,7 @@ from sparelight_controller.api import (
     dashboard,
     events,
     monitoring,
+    network,
     plant,
     reports,
     schemes,
@@ -17,7 +18,7 @@ from sparelight_controller.api import (
     what_if,
 )
 from sparelight_controller.api.access import Access
-from sparelight_controller.api.common import refuse_unknown_parameters
+from sparelight_controller.api.common import hold_edits, refuse_unknown_parameters
 from sparelight_controller.api.guard import Guard
 from sparelight_controller.api.limits import BoundedRequests
 from sparelight_controller.api.openapi import openapi_document
@@ -47,6 +48,7 @@ def create_app(live: LiveController, activity: Activity, access: Access) -> Fast
         connections,
         schemes,
         what_if,
+        network,
         plant,
         status,
         events,
@@ -55,7 +57,7 @@ def create_app(live: LiveController, activity: Activity, access: Access) -> Fast
         tapi,
         dashboard,
     ):
-        app.include_router(routes.router)
+        app.include_router(routes.router, dependencies=[Depends(hold_edits)] * (routes is plant))
     answer_errors_as_problems(app)
     # The last added is the first to see a request.
     app.add_middleware(BoundedRequests)

@@ -1,6 +1,6 @@
 """What the routes have in common: the controller, and lists in pages."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Annotated, Generic, TypeVar
@@ -41,6 +41,12 @@ async def _monitor(request: Request) -> Monitor:
 Monitored = Annotated[Monitor, Depends(_monitor)]
 Live = Annotated[LiveController, Depends(_live)]
 RandomActivity = Annotated[Activity, Depends(_activity)]
+
+
+async def hold_edits(live: Live) -> AsyncIterator[None]:
+    """For routes that keep a span or a node in hand while they wait."""
+    with live.edits.holding():
+        yield
 
 
 class Page(TypedDict, Generic[Item]):

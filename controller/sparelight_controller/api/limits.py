@@ -11,6 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from sparelight_controller.api.problems import refusal
 
 LARGEST_BODY_BYTES = 1 << 20
+LARGEST_NETWORK_BYTES = 32 << 20
 DEEPEST_NESTING = 32
 LONGEST_URL_BYTES = 8192
 MOST_SUBSCRIBERS = 256
@@ -49,7 +50,7 @@ def _check_head(scope: Scope) -> None:
     headers = Headers(scope=scope)
     if len(scope["path"]) + len(scope["query_string"]) > LONGEST_URL_BYTES:
         raise HTTPException(414, f"the URL is longer than {LONGEST_URL_BYTES} bytes")
-    _check_size(int(headers.get("content-length", 0)))
+    _check_size(scope, int(headers.get("content-length", 0)))
 
 
 async def _read_body(request: Request) -> bytes:
@@ -57,7 +58,7 @@ async def _read_body(request: Request) -> bytes:
     try:
         async with asyncio.timeout(BODY_TIMEOUT_S):
             async for chunk in request.stream():
-                _check_size(len(body) + len(chunk))
+                _check_size(request.scope, len(body) + len(chunk))
                 body += chunk
     except TimeoutError:
         raise HTTPException(408, f"the body did not arrive within {BODY_TIMEOUT_S} s") from None
@@ -68,9 +69,10 @@ async def _read_body(request: Request) -> bytes:
     return bytes(body)
 
 
-def _check_size(size_bytes: int) -> None:
-    if size_bytes > LARGEST_BODY_BYTES:
-        raise HTTPException(413, f"the body is larger than {LARGEST_BODY_BYTES} bytes")
+def _check_size(scope: Scope, size_bytes: int) -> None:
+    largest = LARGEST_NETWORK_BYTES if scope["path"] == "/v1/network" else LARGEST_BODY_BYTES
+    if size_bytes > largest:
+        raise HTTPException(413, f"the body is larger than {largest} bytes")
 
 
 def _is_too_deep(body: bytes) -> bool:

@@ -13,7 +13,6 @@ from sparelight_controller.api.problems import problems
 from sparelight_controller.live.controller import LiveController, UnavailableError
 from sparelight_controller.views import ElementView, RecoveryView, SpanView
 from sparelight_protocol.errors import ConflictError
-from sparelight_protocol.network import Network
 from sparelight_protocol.plant import COLLECTIONS, Element, Kind
 
 router = APIRouter(prefix="/v1", tags=["network"])
@@ -45,12 +44,6 @@ class CrossConnectView(TypedDict):
     legs: list[str]
     selected: int
     through: list[str]
-
-
-@router.get("/network", response_model=Network)
-async def get_network(live: Live) -> Response:
-    """In the shape of the network file."""
-    return json_reply(live.plane.plant.network.model_dump(mode="json", exclude_none=True))
 
 
 @router.get(

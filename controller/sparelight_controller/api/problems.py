@@ -10,6 +10,7 @@ from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 from typing_extensions import TypedDict
 
+from sparelight_controller.core.editing import InTheWayError
 from sparelight_controller.live.controller import UnavailableError
 from sparelight_controller.model.plan import Blocked
 from sparelight_protocol.errors import ConflictError, InputError, NotFoundError
@@ -35,6 +36,7 @@ class Problem(TypedDict):
     status: int
     detail: str
     reason: NotRequired[str]
+    connections: NotRequired[list[str]]
     best_unavailability: NotRequired[float]
     best_availability: NotRequired[float]
 
@@ -80,6 +82,8 @@ async def _answer(request: Request, error: Exception) -> JSONResponse:
     match error:
         case NotFoundError():
             return refusal(path, 404, str(error))
+        case InTheWayError():
+            return refusal(path, 409, str(error), reason=error.reason, connections=list(error.reasons))
         case ConflictError():
             return refusal(path, 409, str(error), reason=error.reason)
         case InputError():

@@ -108,11 +108,15 @@ Thinker = Annotated[_Thinker, Depends(_thinker)]
 @router.post("/what-if/failures", responses=problems(404, 409, 503))
 async def what_if_failures(body: Supposition, live: Live, thinker: Thinker) -> Consequences:
     """Where things would settle, from the present state, after the repairs and then the failures in order."""
-    plant = live.plane.plant
-    fail, repair = (
-        [plant.find(name.id, name.kind).index for name in names] for names in (body.fail, body.repair)
-    )
-    return await thinker.answer(lambda replica: consequences(replica, fail, repair))
+
+    def question(replica: Replica) -> Generator[object, None, Consequences]:
+        plant = replica.controller.topology.plant  # The network may have been edited while it waited.
+        fail, repair = (
+            [plant.find(name.id, name.kind).index for name in names] for names in (body.fail, body.repair)
+        )
+        return consequences(replica, fail, repair)
+
+    return await thinker.answer(question)
 
 
 @router.post("/what-if/connections", responses=problems(409))

@@ -7,7 +7,7 @@ confirms them. In a simulation there are no agents, and it confirms each switch 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from sparelight_controller.core.admission import Admission
 from sparelight_controller.core.booking import Booking
@@ -66,10 +66,20 @@ class Controller:
         keep_history: bool = True,
         stand_ins: Iterable[type[Scheme]] = (),
         predictor: "Callable[[Controller], Predictor] | None" = None,
+        outages: OutageLedger | None = None,
     ) -> None:
         """With `signalled`, whoever runs it acts on `ready` and calls `confirm`. Otherwise a switch takes its
         scheme's `switching_s`, or no time. `stand_ins` replace the registered schemes of their names.
         `predictor` makes what takes the place of the schemes' formulas."""
+        self.settings: dict[str, Any] = {
+            "wait_to_restore_s": wait_to_restore_s,
+            "signalled": signalled,
+            "switching_s": switching_s,
+            "keep_history": keep_history,
+            "stand_ins": (stand_ins := tuple(stand_ins)),
+            "predictor": predictor,
+        }
+        """What `for_network` passes on."""
         self.topology = Topology(network)
         self.router = Router(self.topology)
         self.spectrum = Spectrum(self.topology)
@@ -80,7 +90,7 @@ class Controller:
         self._resources = resources = Resources(finder, self.spectrum, self.recovery)
         self.schemes = build_schemes(resources, stand_ins)
         self.recovery.schemes.update(self.schemes)
-        self.outages = OutageLedger(keep_history)
+        self.outages = outages or OutageLedger(keep_history)
         self.admission = Admission(
             policy or AvailabilityAware(), resources, self.schemes, self.outages, predictor and self._judge
         )
@@ -100,9 +110,13 @@ class Controller:
         self.owes_moves_back = False
         """Whether a `move_back` is waiting for the predictor."""
         self._ways_before_drain: dict[Connection, list[str]] = {}
-        self.make_predictor = predictor
-        """For a controller that is to take over from this one."""
         self.predictor = predictor(self) if predictor else None
+
+    def for_network(self, network: Network) -> "Controller":
+        """One with no connections yet, but with this one's policy, settings and ledger."""
+        other = Controller(network, self.admission.policy, outages=self.outages, **self.settings)
+        other.admission.on_fault, other.last_serial = self.admission.on_fault, self.last_serial
+        return other
 
     # What there is
 
@@ -190,13 +204,21 @@ class Controller:
         """Reserve exactly what `quote` says, unchecked."""
         self.last_serial += 1
         wait_s = self.recovery.wait_to_restore_s(request)
-        self.connections[id] = connection = Connection(id, self.last_serial, request, quote, wait_s)
+        self._hold(connection := Connection(id, self.last_serial, request, quote, wait_s))
+        return connection
+
+    def take_over(self, connection: Connection, quote: Quote) -> None:
+        """`install`, for a connection that the controller of this network held before it was edited."""
+        connection.define(connection.request, quote, connection.wait_to_restore_s)
+        self._hold(connection)
+
+    def _hold(self, connection: Connection) -> None:
+        self.connections[connection.id] = connection
         reserve(self.recovery, self._constraints, connection)
         if self.predictor:
             self.predictor.note(connection)
         if self._signalled:
             self._touched[connection] = None
-        return connection
 
     def disconnect(self, connection: Connection, now_s: float) -> None:
         del self.connections[connection.id]
@@ -363,9 +385,11 @@ class Controller:
             self.start_timers(connection)
         self._booking.confirm(connection, now_s)
 
-    def await_agents(self, connection: Connection) -> None:
-        """Its switch was decided before a restart, and never confirmed."""
-        self._booking.await_agents(connection)
+    def await_gains(self) -> None:
+        """After a restart or an edit, whoever loses less than the ledger says has a switch to confirm."""
+        for connection, outage in self.outages.open.items():
+            if outage.lost_fraction > self.recovery.lost_fraction(connection):
+                self._booking.await_agents(connection)
 
     def interrupt(self, connection: Connection, now_s: float) -> None:
         """Its traffic had to be broken in order to move it. It is out until `confirm`."""

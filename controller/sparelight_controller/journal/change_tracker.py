@@ -3,12 +3,22 @@
 import json
 
 from sparelight_controller.core import snapshot
+from sparelight_controller.core.controller import Controller
 from sparelight_controller.core.outages import Outage
-from sparelight_controller.journal.rows import Batch, Checkpoint, ConnectionRow, StoredOutage
+from sparelight_controller.journal.networks import dump_network
+from sparelight_controller.journal.rows import (
+    KNOWN_NETWORKS,
+    NETWORK,
+    Batch,
+    Checkpoint,
+    ConnectionRow,
+    StoredOutage,
+)
 from sparelight_controller.model.connection import Connection, Detour
 from sparelight_controller.model.plan import Quote
 from sparelight_controller.signalling.plane import ControlPlane, Event
 from sparelight_protocol.messages import PlantState
+from sparelight_protocol.network import Network
 from sparelight_protocol.request import Request
 
 
@@ -28,11 +38,22 @@ class ChangeTracker:
         }
         """What each was when it was last collected."""
         self._new: dict[Connection, None] = {}
+        self._last_holders: dict[Connection, Controller] = {}
+        """For each of `_ended`: its controller, which an edit may since have replaced."""
         self._changed = False
+        self._network: Network | None = None
+        self._known_networks: set[str] = set()
         self._ended: dict[Connection, float] = {}
         self._outages: dict[int, tuple[Connection, Outage]] = {}
         plane.listeners.append(self._on_input)
         plane.controller.outages.listeners.append(self._on_outage)
+
+    def follow(self, plane: ControlPlane) -> None:
+        """The network has been edited. The next batch holds it, and every connection."""
+        self._plane, self._changed = plane, True
+
+    def known_networks(self) -> str:
+        return json.dumps(sorted(self._plane.sessions.updates.known))
 
     @property
     def has_news(self) -> bool:
@@ -43,6 +64,7 @@ class ChangeTracker:
 
     def collect(self, batch: Batch, now: float) -> Checkpoint:
         """Add the changes to `batch`. With the checkpoint, they describe this one instant."""
+        self._collect_network(batch)
         self._collect_definitions(batch)
         self._collect_detours(batch)
         batch.ends.update({connection.serial: until_s for connection, until_s in self._ended.items()})
@@ -52,6 +74,13 @@ class ChangeTracker:
         if (end_s := batch.shed()) is not None:
             self.forgotten_until_s = max(end_s, self.forgotten_until_s or 0.0)
         return self._checkpoint(now)
+
+    def _collect_network(self, batch: Batch) -> None:
+        network, known = self._plane.plant.network, self._plane.sessions.updates.known
+        if network is not self._network:
+            self._network, batch.facts[NETWORK] = network, dump_network(network)
+        if known != self._known_networks:
+            self._known_networks, batch.facts[KNOWN_NETWORKS] = known.copy(), self.known_networks()
 
     def _collect_definitions(self, batch: Batch) -> None:
         """A drain or a repair can give a connection new routes with no event, so all are looked at."""
@@ -66,11 +95,14 @@ class ChangeTracker:
             # The new row has no detour, until `_collect_detours` adds the one that goes with it.
             self._detours.pop(connection, None)
             batch.detours.pop(connection.serial, None)
-            definition = json.dumps(snapshot.dump_connection(controller, connection))
+            definition = json.dumps(snapshot.dump_connection(self._holder_of(connection), connection))
             row = ConnectionRow(connection.serial, connection.id, definition, connection.since_s)
             batch.connections[row.serial] = row
         for connection in self._ended:
-            del definitions[connection]
+            del definitions[connection], self._last_holders[connection]
+
+    def _holder_of(self, connection: Connection) -> Controller:
+        return self._last_holders.get(connection, self._plane.controller)
 
     def _collect_detours(self, batch: Batch) -> None:
         detours = self._plane.controller.recovery.detours
@@ -106,6 +138,7 @@ class ChangeTracker:
             deleted_observed_s=ledger.deleted_observed_s,
             deleted_outage_s=ledger.deleted_outage_s,
             forgotten_until_s=self.forgotten_until_s,
+            fixed_agents=bool(sessions.fixed_agents),
             paused=plane.clock.speed == 0,
             drained=[(element.kind, element.id) for element in drained],
             homes={c.serial: snapshot.dump_plan(plan) for c, plan in controller.maintenance.homes.items()},
@@ -126,6 +159,7 @@ class ChangeTracker:
                 del self._new[connection]
             else:
                 self._ended[connection] = event["time_s"]
+                self._last_holders[connection] = self._plane.controller
 
     def _on_outage(self, connection: Connection, outage: Outage) -> None:
         self._outages[outage.number] = connection, outage

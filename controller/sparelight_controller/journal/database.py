@@ -11,6 +11,7 @@ import msgspec
 from sparelight_controller.core.outages import Outage
 from sparelight_controller.journal.history import ConnectionRecord, History
 from sparelight_controller.journal.rows import (
+    KNOWN_NETWORKS,
     AccountRow,
     Batch,
     Checkpoint,
@@ -74,6 +75,7 @@ class Database:
             list(map(ConnectionRow._make, connections)),
             list(map(AccountRow._make, accounts)),
             list(map(StoredOutage._make, latest_outages)),
+            set(json.loads(self.fact(KNOWN_NETWORKS) or "[]")),
             self._outage_before_s,
         )
 

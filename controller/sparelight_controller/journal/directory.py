@@ -6,11 +6,12 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sparelight_controller.journal.database import Database
 from sparelight_controller.journal.migration import migrate_from_format_1
-from sparelight_controller.journal.rows import FORMAT, TABLES
+from sparelight_controller.journal.networks import dump_network
+from sparelight_controller.journal.rows import FORMAT, NETWORK, TABLES
 from sparelight_controller.schemes.registry import registered_schemes
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network
@@ -19,7 +20,6 @@ from sparelight_protocol.plant import Plant
 JOURNAL = "journal.sqlite"
 _LOCK = "lock"
 _APPLICATION_ID = int.from_bytes(b"SpLt")
-_DRAWING = {"lon", "lat", "x", "y"}
 
 
 class StateDirectory(NamedTuple):
@@ -29,6 +29,8 @@ class StateDirectory(NamedTuple):
     """A second connection, so that a long report holds up no write."""
     files: dict[Path, os.stat_result]
     """The journal and its write-ahead log, as they were opened."""
+    network: Network
+    """The one that is stored, which may not be the one that it was opened for."""
 
     def is_gone(self) -> bool:
         """SQLite goes on writing to a file that has been deleted or replaced, and reports no error."""
@@ -49,7 +51,7 @@ def open_state(path: Path, network: Network) -> Iterator[StateDirectory]:
             # FULL has each transaction outlast a power cut as well as a kill.
             writer.sql.execute("PRAGMA synchronous = FULL")
             if writer.sql.execute("SELECT COUNT(*) FROM sqlite_master").fetchone()[0]:
-                _check(writer, path, network)
+                network = _check(writer, path, network)
             else:
                 create(writer, network)
             reader = Database(stack.enter_context(closing(_connect(path))))
@@ -60,7 +62,7 @@ def open_state(path: Path, network: Network) -> Iterator[StateDirectory]:
             raise InputError(f"cannot use the state in {path}: {error.strerror}") from None
         except sqlite3.Error as error:
             raise InputError(describe_failure(path, error)) from None
-        yield StateDirectory(path, writer, reader, files)
+        yield StateDirectory(path, writer, reader, files, network)
 
 
 def create(database: Database, network: Network) -> None:
@@ -69,7 +71,7 @@ def create(database: Database, network: Network) -> None:
         database.sql.executescript(
             f"BEGIN; PRAGMA application_id = {_APPLICATION_ID}; PRAGMA user_version = {FORMAT}; {TABLES}"
         )
-        database.set_fact("network", json.dumps(network.to_dict() | {"demands": []}))
+        database.set_fact(NETWORK, dump_network(network))
 
 
 def describe_failure(path: Path, error: Exception) -> str:
@@ -95,7 +97,8 @@ def _lock(lock: sqlite3.Connection, path: Path) -> None:
         ) from None
 
 
-def _check(database: Database, path: Path, network: Network) -> None:
+def _check(database: Database, path: Path, network: Network) -> Network:
+    """Returns the stored network."""
     application, version = (
         database.sql.execute(f"PRAGMA {name}").fetchone()[0] for name in ("application_id", "user_version")
     )
@@ -107,12 +110,12 @@ def _check(database: Database, path: Path, network: Network) -> None:
             "upgrade Sparelight"
         )
     try:
-        stored = Network.parse(json.loads(database.fact("network") or ""))
+        stored = Network.parse(json.loads(database.fact(NETWORK) or ""))
     except ValueError as error:
         raise InputError(describe_failure(path, error)) from None
-    for difference in _differences(_essence(stored), _essence(network), ""):
+    if stored.name != network.name:
         raise InputError(
-            f"the state in {path} belongs to another network, {stored.name!r}: {difference}; "
+            f"the state in {path} belongs to another network, {stored.name!r}, not {network.name!r}; "
             "serve that network, or use another --state"
         )
     if missing := sorted(database.schemes_used() - registered_schemes().keys()):
@@ -125,23 +128,4 @@ def _check(database: Database, path: Path, network: Network) -> None:
             migrate_from_format_1(database, Plant(stored))
         except (ValueError, LookupError, TypeError) as error:
             raise InputError(describe_failure(path, error)) from None
-
-
-def _essence(network: Network) -> dict[str, Any]:
-    """Demands may be added, and nodes drawn elsewhere. All else is behind some stored route or prediction."""
-    return network.model_dump(
-        mode="json", exclude={"format": True, "demands": True, "nodes": {"__all__": _DRAWING}}
-    )
-
-
-def _differences(stored: Any, given: Any, place: str) -> Iterator[str]:
-    if isinstance(stored, dict) and isinstance(given, dict):
-        for key in stored:
-            yield from _differences(stored[key], given[key], f"{place}.{key}" if place else key)
-    elif isinstance(stored, list) and isinstance(given, list):
-        if len(stored) != len(given):
-            yield f"{place} has {len(stored)} entries there and {len(given)} here"
-        for position, pair in enumerate(zip(stored, given, strict=False)):
-            yield from _differences(*pair, f"{place}[{position}]")
-    elif stored != given:
-        yield f"{place} is {stored!r} there and {given!r} here"
+    return stored

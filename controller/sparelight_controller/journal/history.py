@@ -8,6 +8,7 @@ from sparelight_controller.core.controller import Controller
 from sparelight_controller.core.outages import Outage
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.plan import Blocked
+from sparelight_controller.signalling.plane import ControlPlane
 from sparelight_protocol.messages import PlantState
 from sparelight_protocol.request import Request
 from sparelight_protocol.schemes import SchemeName
@@ -53,6 +54,11 @@ class Records:
         self.plant_states: dict[str, PlantState] = {}
         """What the broker should be retaining, by topic."""
         self._controller = controller
+        self._demand_names: dict[str, Request | None] = {}
+
+    def follow(self, plane: ControlPlane) -> None:
+        """The network has been edited."""
+        self._controller = plane.controller
 
     @asynccontextmanager
     async def running(self, give_way: Callable[[], Awaitable[None]]) -> AsyncIterator[None]:
@@ -78,10 +84,11 @@ class Records:
 
     def note_demand_names(self, given: Mapping[str, Request]) -> None:
         """The ids that were given to demands without one."""
+        self._demand_names = dict(given)
 
     async def demand_names(self) -> tuple[dict[str, Request | None], set[str]]:
         """What earlier runs gave ids to, if that is known, and the ids of that form that have been used."""
-        return {}, set()
+        return self._demand_names, set(self._demand_names)
 
     async def handled_demands(self, ids: Sequence[str]) -> dict[str, Blocked | None]:
         """Those that an earlier run admitted, or refused for the reason given."""

@@ -17,11 +17,19 @@ from sparelight_controller.errors import UnavailableError
 from sparelight_controller.journal.database import DEMAND_NAMES
 from sparelight_controller.journal.directory import StateDirectory, describe_failure
 from sparelight_controller.journal.history import History, Records
+from sparelight_controller.journal.networks import fingerprint, network_to_serve
 from sparelight_controller.journal.resume import CHECKPOINT_S, resume
-from sparelight_controller.journal.rows import MOST_UNSAVED_OUTAGES, Batch, Checkpoint
+from sparelight_controller.journal.rows import (
+    GIVEN_NETWORK,
+    KNOWN_NETWORKS,
+    MOST_UNSAVED_OUTAGES,
+    Batch,
+    Checkpoint,
+)
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.plan import Blocked
-from sparelight_protocol.errors import InputError
+from sparelight_controller.signalling.plane import ControlPlane
+from sparelight_protocol.errors import ConflictError, InputError
 from sparelight_protocol.request import Request
 
 log = logging.getLogger("sparelight.journal")
@@ -43,12 +51,15 @@ class Journal(Records):
         external_agents: bool,
         after_boot: int = 0,
     ) -> None:
-        """Loads what is stored into `controller`, which must be new, and makes its `plane`.
+        """Loads what is stored into a controller with the settings of this new one, and makes its `plane`.
+
+        If the network of `controller` has been edited since the last start, so is the stored one.
 
         `controls` are as this start's options give them. One that was changed while running keeps that
         change, unless its option is now another.
         """
         super().__init__(controller)
+        given_network = controller.topology.network
         try:
             saved = state.writer.load()
             given, last = json.loads(state.writer.fact(_CONTROLS) or "[{}, {}]")
@@ -56,14 +67,23 @@ class Journal(Records):
             self.controls = {
                 name: last[name] if given.get(name) == value else value for name, value in controls.items()
             }
+            network = network_to_serve(state.network, given_network, state.writer.fact(GIVEN_NETWORK))
+            edited = None if fingerprint(network) == fingerprint(state.network) else network
+            if edited or network is not given_network:
+                controller = controller.for_network(state.network if edited else network)
             self.plane, self._tracker = resume(
-                controller, saved, self.controls["speed"], external_agents, time.time(), after_boot
+                controller, saved, self.controls["speed"], external_agents, time.time(), after_boot, edited
             )
+        except ConflictError as error:
+            raise InputError(
+                f"the state in {state.path} cannot take the edited network, and is unchanged: {error}"
+            ) from None
         except (sqlite3.Error, ValueError, LookupError, TypeError) as error:
             raise InputError(describe_failure(state.path, error)) from None
         self.plant_states = self._tracker.plant_states
         self.resumed = bool(saved and (saved.checkpoint.last_serial or saved.checkpoint.observations))
-        self._state, self._unsaved = state, Batch()
+        self._controller = self.plane.controller
+        self._state, self._unsaved = state, Batch(facts={GIVEN_NETWORK: fingerprint(given_network)})
         self.note_controls({})
         self._writing = ThreadPoolExecutor(1, "journal-writer")
         self._reading = ThreadPoolExecutor(1, "journal-reader")
@@ -86,6 +106,11 @@ class Journal(Records):
                     await self._save(stopping=True)
                 if self.problem:
                     raise InputError(f"stopped without storing {self._describe_unsaved()}: {self.problem}")
+
+    def follow(self, plane: ControlPlane) -> None:
+        super().follow(plane)
+        self.plane = plane
+        self._tracker.follow(plane)
 
     def _describe_unsaved(self) -> str:
         outages = len(self._unsaved.outages)
@@ -168,7 +193,7 @@ class Journal(Records):
             waited_for.set_result(problem)
 
     def _write(self, checkpoint: Checkpoint | None, batch: Batch) -> str | None:
-        """Runs in the writer's thread. Without a checkpoint, it only proves that the disk takes writes."""
+        """Runs in the writer's thread. Without a checkpoint, it is the first write, ahead of any message."""
         if self._state.is_gone():
             return f"the state in {self._state.path} has been deleted, moved or replaced; put it back"
         writer = self._state.writer
@@ -176,6 +201,7 @@ class Journal(Records):
             if checkpoint is None:
                 with writer.sql:
                     writer.set_fact("opened_at", repr(time.time()))
+                    writer.set_fact(KNOWN_NETWORKS, self._tracker.known_networks())
             else:
                 writer.write(checkpoint, batch)
         except (sqlite3.Error, ValueError) as error:

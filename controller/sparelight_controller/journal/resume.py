@@ -5,14 +5,17 @@ from typing import TypeVar
 
 from sparelight_controller.core import snapshot
 from sparelight_controller.core.controller import Controller
+from sparelight_controller.core.editing import carry_over
 from sparelight_controller.core.outages import Account
 from sparelight_controller.journal.change_tracker import ChangeTracker
 from sparelight_controller.journal.database import outage_of
 from sparelight_controller.journal.rows import Checkpoint, Saved
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.signalling.clock import NetworkClock
+from sparelight_controller.signalling.editing import count_new_nodes_as_failed, recall
 from sparelight_controller.signalling.plane import ControlPlane
-from sparelight_controller.signalling.sessions import Memory
+from sparelight_protocol.messages import network_digest
+from sparelight_protocol.network import Network
 
 CHECKPOINT_S = 0.5
 """The longest wait between checkpoints."""
@@ -27,34 +30,37 @@ def resume(
     external_agents: bool,
     now: float,
     after_boot: int = 0,
+    edited: Network | None = None,
 ) -> tuple[ControlPlane, ChangeTracker]:
     """`controller` must be new. Its plane decides nothing until it has heard what the agents saw meanwhile.
 
     Unless the agents are external, now and before, the network stopped with the controller: the time
     between does not count, and the new agents' empty fabrics are filled without an outage.
+
+    With `edited`, the plane has another controller, for that network, or there is a `ConflictError`.
     """
     if saved is None:
+        controller = controller.for_network(edited) if edited else controller
         plane = ControlPlane(controller, NetworkClock(now, speed), now, after_boot)
         return plane, ChangeTracker(plane, external_agents)
-    checkpoint = saved.checkpoint
+    checkpoint, stored_digest = saved.checkpoint, network_digest(controller.topology.network)
     ran_on = external_agents and checkpoint.external_agents
     connections = _load_connections(controller, saved)
     _load_ledger(controller, saved, connections, ran_on)
+    if edited:
+        stored, controller = (
+            controller,
+            carry_over(controller, edited, not (ran_on and checkpoint.fixed_agents)),
+        )
+        if ran_on:
+            count_new_nodes_as_failed(controller, stored)
     clock_ran_on = ran_on and not checkpoint.paused
     clock = NetworkClock(now, speed, _time_s(checkpoint, clock_ran_on, now))
     clock.keep_real_time(True, now)
     plane = ControlPlane(controller, clock, now, max(after_boot, checkpoint.boot))
     plane.booking_from_s = 0.0 if clock_ran_on else clock.at(now)
-    plane.sessions.resume(
-        Memory(
-            checkpoint.at,
-            checkpoint.agent_boots if ran_on else {},
-            {id for kind, id in checkpoint.failed if kind == "node"},
-            {plane.plant.element(seen.kind, seen.id): seen for seen in checkpoint.observations},
-        )
-    )
-    for seen in checkpoint.observations:
-        plane.on_seen(plane.plant.element(seen.kind, seen.id), seen.failed, seen.at)
+    plane.sessions.updates.known |= {*saved.known_networks, stored_digest}
+    recall(plane, checkpoint.at, checkpoint.agent_boots if ran_on else {}, checkpoint.observations)
     plane.stored_waits = _by_connection(connections, checkpoint.restoring_at_s)
     plane.progress.audit.lane_counts.update(_by_connection(connections, checkpoint.lane_counts))
     if ran_on:
@@ -120,6 +126,4 @@ def _load_ledger(
         ledger.accounts[connection].latest.append(outage := outage_of(row, connection.id))
         if outage.end_s is None:
             ledger.open[connection] = outage
-    for connection, outage in ledger.open.items():
-        if outage.lost_fraction > controller.recovery.lost_fraction(connection):
-            controller.await_agents(connection)
+    controller.await_gains()

@@ -17,6 +17,12 @@ from sparelight_protocol.request import Command
 FORMAT = 2
 MOST_UNSAVED_OUTAGES = 100_000
 
+NETWORK = "network"
+"""The fact that holds the network, as last edited."""
+GIVEN_NETWORK = "given_network"
+"""The `fingerprint` of the network that the last start was given."""
+KNOWN_NETWORKS = "known_networks"
+
 TABLES = """
 CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE connections (
@@ -95,6 +101,8 @@ class Checkpoint(msgspec.Struct, kw_only=True):
     """For each connection that a drain has moved: `snapshot.dump_plan` of the plan that it had."""
     restoring_at_s: dict[int, float] = {}
     """When each wait-to-restore ends."""
+    fixed_agents: bool = False
+    """Whether some agents could not take an edited network."""
     lane_counts: dict[int, list[tuple[float, int]]] = {}
     """For those that have lately changed their width: from when they had how many lanes in service."""
 
@@ -106,6 +114,8 @@ class Saved(NamedTuple):
     accounts: list[AccountRow]
     latest_outages: list[StoredOutage]
     """Those that are open, or recent enough for late news to revise."""
+    known_networks: set[str]
+    """`NetworkUpdates.known`."""
     outage_before_s: Callable[[int, float], float]
     """How much outage the connection with this serial had before this time."""
 

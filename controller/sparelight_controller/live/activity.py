@@ -10,15 +10,18 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import count
 
+from sparelight_controller.core.editing import has_element
 from sparelight_controller.draws.failures import RepairTimes, random_downtimes
 from sparelight_controller.live.controller import LiveController, UnavailableError
 from sparelight_controller.model.connection import Connection
-from sparelight_protocol.errors import NotFoundError
-from sparelight_protocol.plant import Element
+from sparelight_controller.signalling.plane import Event
+from sparelight_protocol.errors import InputError, NotFoundError
+from sparelight_protocol.plant import Element, Kind
 from sparelight_protocol.request import Request
 
 _ALARM_WITHIN_S = 1.0
 _LONGEST_SLEEP_S = 1.0
+_SEED_STEP = 1_000_003
 
 _Action = Callable[[float], Awaitable[None]]
 """It is given the network time for which it was drawn."""
@@ -58,7 +61,9 @@ class Activity:
         self._failures = _Stream(self._drawn_failures(seed))
         self._agenda: list[tuple[float, int, _Action]] = []
         self._order = count()
-        self._repairs_s: dict[Element, float] = {}
+        self._repairs_s: dict[tuple[Kind, str], float] = {}
+        self._seed = seed
+        live.plane.listeners.append(self._on_input)
 
     @property
     def traffic_on(self) -> bool:
@@ -86,11 +91,26 @@ class Activity:
 
     def has_broken(self, element: Element) -> bool:
         """Whether it is down through a random failure, and not by anyone's hand."""
-        return element in self._repairs_s
+        return (element.kind, element.id) in self._repairs_s
 
     def take_over(self, element: Element) -> None:
         """Someone has failed or repaired it by hand, so its random repair is off."""
-        self._repairs_s.pop(element, None)
+        self._repairs_s.pop((element.kind, element.id), None)
+
+    def _on_input(self, event: Event) -> None:
+        """After an edit, both streams are drawn anew, for the nodes and the figures that there are now."""
+        if event["type"] == "network":
+            self._seed += _SEED_STEP
+            for stream, draw in (
+                (self._arrivals, self._drawn_arrivals),
+                (self._failures, self._drawn_failures),
+            ):
+                stream.events, stream.drawn_until_s = draw(self._seed), 0.0
+                stream.is_spent = stream.is_scheduled = False
+            plant = self._live.plane.plant
+            self._repairs_s = {
+                name: due_s for name, due_s in self._repairs_s.items() if has_element(plant, *name)
+            }
 
     async def _run(self) -> None:
         live = self._live
@@ -118,12 +138,14 @@ class Activity:
         if (event := next(stream.events, None)) is None:
             stream.is_spent = True
             return
-        at_s, action = event
+        (at_s, action), events = event, stream.events
 
         async def happen(due_s: float) -> None:
+            if stream.events is not events:  # It was drawn before an edit.
+                return
             stream.is_scheduled = False
             if stream.is_on:
-                with suppress(UnavailableError):
+                with suppress(UnavailableError, InputError):  # An edit may remove its nodes while it waits.
                     await action(due_s)
                 self._draw_next(stream, due_s)
 
@@ -182,27 +204,26 @@ class Activity:
     async def _fail(self, element: Element, repair_s: float, due_s: float) -> None:
         """A failure that falls on a failed element is void."""
         live, repaired_s = self._live, due_s + repair_s
-        if element not in self._repairs_s and element.index not in live.controller.recovery.failed:
+        if not self.has_broken(element) and not live.has_failed(element):
             live.inject(element, True)
-            self._repairs_s[element] = repaired_s
+            self._repairs_s[element.kind, element.id] = repaired_s
             self._schedule(repaired_s, partial(self._repair, element, repaired_s))
             await self._heard(element, True)
 
     async def _repair(self, element: Element, repaired_s: float, _due_s: float) -> None:
-        if self._repairs_s.get(element) == repaired_s:
+        if self._repairs_s.get((element.kind, element.id)) == repaired_s:
             try:
                 self._live.inject(element, False)
             except UnavailableError:
                 self._try_again_soon(partial(self._repair, element, repaired_s))
             else:
-                del self._repairs_s[element]
+                self.take_over(element)
                 await self._heard(element, False)
 
     async def _heard(self, element: Element, failed: bool) -> None:
         """The clock stays at real speed until the alarm is in, or its way to us would be stretched."""
-        recovery = self._live.controller.recovery
         if element.witnesses:
-            await self._live.until(lambda: (element.index in recovery.failed) == failed, _ALARM_WITHIN_S)
+            await self._live.until(lambda: self._live.has_failed(element) == failed, _ALARM_WITHIN_S)
 
     def _try_again_soon(self, action: _Action) -> None:
         self._schedule(self._live.now_s + max(self._live.plane.clock.rate, 1.0) * _LONGEST_SLEEP_S, action)

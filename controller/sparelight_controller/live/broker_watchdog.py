@@ -24,11 +24,14 @@ class BrokerWatchdog:
         """`states`, by topic, is the plant as it was when we last ran. It is kept up to date in place."""
         self._topics = topics = Topics(plant.network.name)
         self.subscriptions = [topics.every_plant(), topics.echo()]
-        self._topic_of = {element: topics.plant(element.kind, element.id) for element in plant.elements}
-        self._plant_topics = set(self._topic_of.values())
-        self._faults, self._states, self._not_retained = faults, states, set(states)
+        self._states, self._not_retained = states, set(states)
+        self.follow(plant, faults)
         self._connected = False
         self._quiet_ticks = self._answered_ticks = 0
+
+    def follow(self, plant: Plant, faults: FaultBook) -> None:
+        self._topic_of = {element: self._topics.plant(element.kind, element.id) for element in plant.elements}
+        self._plant_topics, self._faults = set(self._topic_of.values()), faults
 
     @property
     def broker_is_up(self) -> bool:

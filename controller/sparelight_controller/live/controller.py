@@ -2,14 +2,16 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Callable, Mapping
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Callable, Coroutine, Mapping
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext, suppress
+from typing import Any, TypeVar
 
 from sparelight_controller.core.changing import Routes
 from sparelight_controller.core.maintenance import Drained
 from sparelight_controller.core.outages import Outage
 from sparelight_controller.errors import UnavailableError
 from sparelight_controller.journal.history import History, Records
+from sparelight_controller.live.edit_gate import EditGate
 from sparelight_controller.live.message_log import LoggedMessage
 from sparelight_controller.live.predicting import Predicting
 from sparelight_controller.live.runner import PlaneRunner
@@ -19,6 +21,7 @@ from sparelight_controller.signalling.plane import SET_UP_TIMEOUT_S, ControlPlan
 from sparelight_protocol import messages
 from sparelight_protocol.bus import Bus
 from sparelight_protocol.errors import NotFoundError
+from sparelight_protocol.network import Network
 from sparelight_protocol.plant import Element
 from sparelight_protocol.request import Command, Request
 
@@ -28,6 +31,8 @@ _ROLL_BACK_S = 1.0
 _PATIENCE_S = 3 * SET_UP_TIMEOUT_S
 _DELETED = Blocked("deleted", "it was removed while being set up")
 
+Answer = TypeVar("Answer")
+
 
 class LiveController(PlaneRunner):
     def __init__(self, plane: ControlPlane, records: Records | None = None) -> None:
@@ -35,6 +40,12 @@ class LiveController(PlaneRunner):
         self.predicting = Predicting(self)
         self.demands_handled = False
         self.blocked_demands: dict[str, Blocked] = {}
+        self.demands_seen: set[str] = set()
+        """The ids of the demands that this run has dealt with."""
+        self.edits = EditGate(self.flush_soon)
+        self.agents_are_external = True
+        self.agents_for: Callable[[Network], AbstractAsyncContextManager[None]] = lambda _: nullcontext()
+        """Surrounds an edit. Whoever runs the agents starts and stops them in it."""
 
     @asynccontextmanager
     async def running(self, bus: Bus) -> AsyncIterator[None]:
@@ -69,22 +80,23 @@ class LiveController(PlaneRunner):
 
     async def connect(self, request: Request) -> Connection | Blocked:
         """Returns once the connection is confirmed by the agents and stored, or has been rolled back."""
-        await self._require_order()
+        await self.require_order()
         self._require_broker()
         await self.give_way()
-        # A client that hangs up must not leave a set-up unattended.
-        return await asyncio.shield(self._set_up_and_store(request))
+        return await self._seen_through(self._set_up_and_store(request))
 
     async def disconnect(self, id: str) -> None:
         self.controller.connection(id)
-        await self._require_order()
-        await asyncio.shield(self._store_and_tear_down(self.controller.connection(id)))
+        await self.require_order()
+        await self._seen_through(self._store_and_tear_down(self.controller.connection(id)))
 
     async def command(self, id: str, command: Command) -> None:
         self.controller.connection(id)
-        await self._require_order()
-        self.plane.command(await self.established(id), command, time.time())
-        await self._wired(id)
+        await self.require_order()
+        async with self.edits.passing():
+            connection = await self.established(id)
+            self.plane.command(connection, command, time.time())
+            await self._wired(id)
         try:
             await self.records.stored()
         except UnavailableError as error:
@@ -95,16 +107,18 @@ class LiveController(PlaneRunner):
     ) -> Connection | Blocked:
         """Change these fields of its request. Returns once that is confirmed and stored, or undone."""
         self.controller.connection(id)
-        await self._require_order()
+        await self.require_order()
         self._require_broker()
         await self.give_way()
-        return await asyncio.shield(self._change_and_store(id, fields, routes))
+        return await self._seen_through(self._change_and_store(id, fields, routes))
 
     async def drain(self, element: Element, drained: bool) -> Drained:
-        await self._require_order()
+        await self.require_order()
         self._require_broker()
         await self.give_way()
-        result = await self.predicting.answer(lambda: self.plane.drain(element, drained, time.time()))
+        async with self.edits.passing():
+            element = self._present(element)
+            result = await self.predicting.answer(lambda: self.plane.drain(element, drained, time.time()))
         await self._require(
             lambda: self.plane.is_settled and not self.plane.set_ups,
             "the agents have not confirmed the moves",
@@ -134,8 +148,16 @@ class LiveController(PlaneRunner):
     def inject(self, element: Element, failed: bool) -> None:
         """Break or mend the plant. The controller itself learns of it only if an agent raises the alarm."""
         self._require_broker()
-        self.publish(self._watchdog.inject(element, messages.PlantState(failed, time.time())))
+        self.publish(self._watchdog.inject(self._present(element), messages.PlantState(failed, time.time())))
         self.records.nudge()
+
+    def has_failed(self, element: Element) -> bool:
+        """As far as the controller knows. The element may be from before an edit of the network."""
+        elements = self.plane.plant.elements
+        return any(
+            (elements[i].kind, elements[i].id) == (element.kind, element.id)
+            for i in self.controller.recovery.failed
+        )
 
     def broken_elements(self) -> list[Element]:
         return self._watchdog.broken()
@@ -144,7 +166,7 @@ class LiveController(PlaneRunner):
         """Wait until the controller has heard of the failure or repair, and has finished acting on it."""
 
         def is_known() -> bool:
-            return not element.witnesses or (element.index in self.controller.recovery.failed) == failed
+            return not element.witnesses or self.has_failed(element) == failed
 
         await self._require(is_known, f"no agent has reported on {element.kind} {element.id!r}")
         await self._require(lambda: self.plane.is_settled, "the agents have not confirmed the recovery")
@@ -191,6 +213,15 @@ class LiveController(PlaneRunner):
         refusal = plane.rolled_back.pop(connection, None)
         await self._wired(connection.id, _ROLL_BACK_S)
         return refusal or _DELETED
+
+    async def _seen_through(self, operation: Coroutine[Any, Any, Answer]) -> Answer:
+        """Neither an edit of the network nor a client that hangs up may leave it half done."""
+
+        async def between_edits() -> Answer:
+            async with self.edits.passing():
+                return await operation
+
+        return await asyncio.shield(between_edits())
 
     async def _set_up_and_store(self, request: Request) -> Connection | Blocked:
         is_repeat = request.id in self.controller.connections
@@ -244,11 +275,14 @@ class LiveController(PlaneRunner):
         self.records.nudge()
         await self._wired(connection.id)
 
+    def _present(self, element: Element) -> Element:
+        return self.plane.plant.element(element.kind, element.id)
+
     def require_in_charge(self) -> None:
         if self.displacement:
             raise UnavailableError(self.displacement)
 
-    async def _require_order(self) -> None:
+    async def require_order(self) -> None:
         """Connections change only while the agents are known and the change can be stored."""
         self.require_in_charge()
         if not self.is_ready and not await self.until(lambda: self.is_ready, _PATIENCE_S):

@@ -19,21 +19,31 @@ _COMPLAIN_AFTER_S = 10.0
 async def provision(live: LiveController) -> None:
     """Each demand is handled once in the life of a state directory, whatever has become of it since."""
     await _meet_agents(live)
-    demands = await _named_demands(live)
+    await admit_demands(live)
+    with suppress(UnavailableError):  # The journal has said why, and keeps trying.
+        await live.records.stored()
+    live.open_for_requests()
+
+
+async def admit_demands(live: LiveController) -> None:
+    """Those of the present network that have not been handled yet."""
+    demands = [demand for demand in await _named_demands(live) if demand.id not in live.demands_seen]
+    live.demands_seen.update(demand.id or "" for demand in demands)
     handled = await live.records.handled_demands([demand.id or "" for demand in demands])
     live.blocked_demands.update({id: refusal for id, refusal in handled.items() if refusal})
     for demand in demands:
         if (present := live.controller.connections.get(demand.id or "")) and present.request != demand:
             log.warning("demand %s differs from the stored connection of that id, which stays", demand.id)
-    demands = [demand for demand in demands if demand.id not in handled]
+    demands = [
+        demand
+        for demand in demands
+        if demand.id not in handled and demand.id not in live.controller.connections
+    ]
     for start in range(0, len(demands), _AT_A_TIME):
         batch = demands[start : start + _AT_A_TIME]
         for demand, result in zip(batch, await asyncio.gather(*map(live.set_up, batch)), strict=True):
             if isinstance(result, Blocked):
                 _on_blocked(live, demand.id or "", result)
-    with suppress(UnavailableError):  # The journal has said why, and keeps trying.
-        await live.records.stored()
-    live.open_for_requests()
 
 
 async def _named_demands(live: LiveController) -> list[Request]:

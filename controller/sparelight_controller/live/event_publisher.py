@@ -36,6 +36,11 @@ class EventPublisher:
         """For listeners that start after the connections did."""
         self._touched.update(dict.fromkeys(self._plane.controller.connections.values()))
 
+    def follow(self, plane: ControlPlane) -> None:
+        """The network has been edited, and every prediction may be another."""
+        self._plane = plane
+        self.publish_all()
+
     def take(self, news: News) -> None:
         """Connections wait their turn. Recoveries, and trouble with broker or clock, go out now."""
         self._touched.update(news.touched)
@@ -116,7 +121,10 @@ class EventPublisher:
             self._unprotected.discard(event["id"])
             self._note_state(event["id"], "up")
         self._spare_has_moved |= event["type"] in ("fault", "command", "change", "drain")
-        self._events.append(event)
+        # The log keeps thousands of events, so readers fetch an edited network themselves.
+        self._events.append(
+            {"type": "network", "time_s": event["time_s"]} if event["type"] == "network" else event
+        )
 
     def _on_outage(self, connection: Connection, outage: Outage) -> None:
         if outage.end_s is not None:

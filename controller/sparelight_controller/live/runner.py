@@ -79,6 +79,14 @@ class PlaneRunner:
                 for handle in filter(None, (self._timer, self._publishing)):
                     handle.cancel()
 
+    def follow(self, plane: ControlPlane) -> None:
+        """Run this plane from now on. It has taken over after an edit of the network."""
+        self.plane, self.controller = plane, plane.controller
+        self.records.follow(plane)
+        self.publisher.follow(plane)
+        self._watchdog.follow(plane.plant, plane.sessions.faults)
+        self.flush_soon()
+
     @property
     def now_s(self) -> float:
         return self.plane.clock.at(time.time())
@@ -167,9 +175,9 @@ class PlaneRunner:
         """After whatever else is ready to run, so that simultaneous inputs share their programs."""
         if not self._flush_is_due:
             self._flush_is_due = True
-            asyncio.get_running_loop().call_soon(self._flush)
+            asyncio.get_running_loop().call_soon(self.flush)
 
-    def _flush(self) -> None:
+    def flush(self) -> None:
         self._flush_is_due = False
         if self._link is None:
             return

@@ -11,6 +11,7 @@ _LINES = {
     "request": "connection {id} admitted",
     "deleted": "connection {id} deleted",
     "command": "connection {id}: {command}",
+    "network": "the network was edited",
     "outage": "connection {id} was out for {duration_s:.3f} s",
     "alarm": "alarm {number} {state}: {condition}, {kind} {id}",
     "clock": "the clock is set to speed {speed:g}, and is making {actual_speed:.3g}",

@@ -2,7 +2,7 @@
 
 from sparelight_protocol import messages
 from sparelight_protocol.bus import Publication
-from sparelight_protocol.messages import VERSION, Ack, Program, Table
+from sparelight_protocol.messages import VERSION, Ack, Program, Report, Table
 
 FIRST_RESEND_S = 0.25
 LONGEST_RESEND_S = 0.5
@@ -19,6 +19,8 @@ class Peer:
         self.boot = 0
         """The agent's latest life that we know of; 0 before its first report."""
         self.last_report = 0
+        self.report: Report | None = None
+        """The latest that was used."""
         self.heard_at = 0.0
         self.gone_at: float | None = None
         self.malformed = 0

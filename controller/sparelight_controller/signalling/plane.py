@@ -129,7 +129,7 @@ class ControlPlane:
         now_s, known = self._begin(now), request.id in self.controller.connections
         result = self.controller.connect(request, now_s)
         if isinstance(result, Blocked):
-            self._emit(
+            self.emit(
                 "request",
                 now_s,
                 request=request.to_dict(),
@@ -139,7 +139,7 @@ class ControlPlane:
             )
         elif not known:
             self.set_ups[result] = now + SET_UP_TIMEOUT_S
-            self._emit("request", now_s, request=request.to_dict(), id=result.id, reason=None)
+            self.emit("request", now_s, request=request.to_dict(), id=result.id, reason=None)
         return result
 
     def disconnect(self, connection: Connection, now: float) -> None:
@@ -164,13 +164,13 @@ class ControlPlane:
     def drain(self, element: Element, drained: bool, now: float) -> Drained:
         now_s = self._begin(now)
         result = self.controller.drain(element.index, drained, now_s)
-        self._emit("drain", now_s, kind=element.kind, id=element.id, drained=drained, **result._asdict())
+        self.emit("drain", now_s, kind=element.kind, id=element.id, drained=drained, **result._asdict())
         return result
 
     def command(self, connection: Connection, command: Command, now: float) -> None:
         now_s = self._begin(now)
         self.controller.command(connection, command, now_s)
-        self._emit("command", now_s, id=connection.id, command=command)
+        self.emit("command", now_s, id=connection.id, command=command)
 
     # Outputs
 
@@ -233,7 +233,7 @@ class ControlPlane:
             self._news.touched[connection] = None
         for node in nodes:
             reasons = self.refusals.standing.get(node, {})
-            self._emit("refusal", self.clock.at(self._now), id=node, connections=reasons)
+            self.emit("refusal", self.clock.at(self._now), id=node, connections=reasons)
 
     # What the sessions tell us
 
@@ -241,7 +241,7 @@ class ControlPlane:
         controller, now = self.controller, self._now
         now_s, since_s = self.clock.at(now), self._date(at)
         self.clock.keep_real_time(True, now)
-        self._emit("fault", since_s, kind=element.kind, id=element.id, failed=failed)
+        self.emit("fault", since_s, kind=element.kind, id=element.id, failed=failed)
         was_losing = set(controller.outages.open)
         changes = (controller.fail if failed else controller.repair)([element.index], now_s, since_s)
         return self._begin_timeline(Change(element, failed, at), changes, was_losing)
@@ -266,7 +266,7 @@ class ControlPlane:
         touched = controller.catch_up(missed, self.clock.at(self._now))
         for index, has_failed, time_s in missed:
             element = self.plant.elements[index]
-            self._emit("fault", time_s, kind=element.kind, id=element.id, failed=has_failed)
+            self.emit("fault", time_s, kind=element.kind, id=element.id, failed=has_failed)
         for index, change in latest.items():
             if change.failed != (index in was_failed):
                 affected = controller.topology.affected_masks[index]
@@ -371,7 +371,7 @@ class ControlPlane:
         if connection.lane_count != lane_count:
             self._progress.note_resized(connection, lane_count, now_s)
         plan = connection.quote.routes
-        self._emit(
+        self.emit(
             "change",
             now_s,
             id=connection.id,
@@ -390,7 +390,7 @@ class ControlPlane:
         self.changing.pop(connection, None)
         self._progress.abandon(connection)
         self.controller.disconnect(connection, now_s)
-        self._emit("deleted", now_s, id=connection.id, **cause)
+        self.emit("deleted", now_s, id=connection.id, **cause)
 
     def _begin_timeline(
         self, change: Change, touched: Collection[Connection], was_losing: set[Connection]
@@ -408,6 +408,6 @@ class ControlPlane:
         self.controller.advance(self._input_s)
         return self._input_s
 
-    def _emit(self, type: str, time_s: float, **fields: object) -> None:
+    def emit(self, type: str, time_s: float, **fields: object) -> None:
         for listener in self.listeners:
             listener({"type": type, "time_s": time_s, **fields})

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple, Protocol
 
 from sparelight_controller.signalling.faults import Change, FaultBook
+from sparelight_controller.signalling.network_updates import NetworkUpdates
 from sparelight_controller.signalling.peer import Peer
 from sparelight_protocol import messages
 from sparelight_protocol.bus import Publication
@@ -69,7 +70,7 @@ class Sessions:
         self.malformed = 0
         self.dead_interval_s = messages.dead_interval_s(len(self.peers))
         self._plant, self._owner, self._topics = plant, owner, topics
-        self._digest = messages.network_digest(plant.network)
+        self.updates = NetworkUpdates(plant, boot)
         self._strangers: dict[str, None] = {}
         """Agents that were given another network."""
         self._remembered = FaultBook(plant)
@@ -93,6 +94,13 @@ class Sessions:
     def missing(self) -> list[str]:
         return sorted(self._unaccounted)
 
+    @property
+    def fixed_agents(self) -> list[str]:
+        """Those in session that cannot take an edited network."""
+        return [
+            n for n, peer in self.peers.items() if peer.in_session and peer.report and not peer.report.layout
+        ]
+
     def why_not_ready(self) -> str:
         if self._strangers:
             return (
@@ -110,6 +118,12 @@ class Sessions:
         self._unaccounted -= self.failed_nodes
         self._missed = []
 
+    def hear_again(self, reports: Mapping[str, Report], now: float) -> None:
+        """After an edit, rather than wait for each agent's next hello."""
+        for node in (node for node in self.peers if node in reports):
+            self._on_report(self.peers[node], reports[node], now)
+        self._catch_up()
+
     def set_link(self, up: bool, now: float) -> None:
         self.link_up, self._listening_since = up, now
 
@@ -126,7 +140,9 @@ class Sessions:
         node, word = Topics.parse_agent(topic)
         try:
             if node not in self.peers:
-                raise MalformedError(f"there is no node {node!r}")
+                if word != "report" or messages.decode(payload, Report).network not in self.updates.known:
+                    raise MalformedError(f"there is no node {node!r}")
+                return  # An edit has removed its node, or is about to add it.
             peer = self.peers[node]
             if word == "ack":
                 self._on_ack(peer, messages.decode(payload, Ack), now)
@@ -166,7 +182,8 @@ class Sessions:
 
     def publications(self, queued: dict[str, Peer], now: float) -> list[Publication]:
         peers, self._to_send = self._to_send | queued, {}
-        return [publication for peer in peers.values() if (publication := peer.next_publication(now))]
+        programs = [publication for peer in peers.values() if (publication := peer.next_publication(now))]
+        return programs + self.updates.publications(now)
 
     def welcome_back(self, has_work_for: Callable[[str], bool]) -> bool:
         """Count as repaired each returning node that has nothing left to do. Whether there was any."""
@@ -186,9 +203,12 @@ class Sessions:
         clock_set_back = report.boot < peer.boot and now - peer.heard_at > self.dead_interval_s
         if (report.boot, report.sequence) <= (peer.boot, peer.last_report) and not clock_set_back:
             return
-        if report.network not in (None, self._digest):
-            self._on_stranger(peer.node)
+        if not self.updates.is_current(report):
+            self._on_other_network(peer, report, now)
             return
+        if self.updates.finish(peer.node):
+            self.resynchronise(peer.node, now)
+        peer.report = report
         self._strangers.pop(peer.node, None)
         self.displaced |= report.controller_boot > self.boot
         news = self.faults.news(peer.node, report.observations)
@@ -211,6 +231,14 @@ class Sessions:
                 self._owner.on_seen(own_node, False, now)
             if self._missed is not None:
                 self._unaccounted.add(peer.node)
+
+    def _on_other_network(self, peer: Peer, report: Report, now: float) -> None:
+        if not self.updates.can_update(report):
+            self._on_stranger(peer.node)
+            return
+        if report.boot == peer.boot:
+            peer.last_report = report.sequence
+        self.updates.start(peer.node, report, now)
 
     def _on_stranger(self, node: str) -> None:
         if node not in self._strangers:

@@ -43,7 +43,7 @@ export async function keepInSync() {
   }
 }
 
-/** Returns when the controller says that events were missed, and throws when it is gone. */
+/** Returns when the controller says that events were missed or the network was edited, and throws when it is gone. */
 async function follow(signal) {
   // The stream opens first. Events state whole truths, so those that overlap the snapshot do no harm.
   const events = await openEvents(signal);
@@ -163,7 +163,7 @@ async function applyEvents(events) {
     if (batch.length === 0) continue;
     advanceTotals(batch[0].time_s ?? state.nowS);
     for (const event of batch) {
-      if (event.type === "reset") return;
+      if (event.type === "reset" || event.type === "network") return;
       HANDLERS[event.type]?.(event);
       noteInFeed(event);
       state.nowS = Math.max(state.nowS, event.time_s ?? 0);
