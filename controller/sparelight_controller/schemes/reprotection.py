@@ -94,7 +94,8 @@ class Reprotection(Scheme):
             if connection in recovery.holding_off:
                 continue
             needs_one = not self._has_own_way_out(recovery, connection, choice)
-            if choice.standby and not (needs_one and self._is_disjoint(connection, choice)):
+            is_ready = _is_sound(recovery, choice.standby) and self._is_disjoint(connection, choice)
+            if choice.standby and not (needs_one and is_ready):
                 recovery.switch(
                     connection, self._detour(connection, choice := choice._replace(standby=None), detour)
                 )
