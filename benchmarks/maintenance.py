@@ -1,13 +1,11 @@
 """Maintenance without an outage: each span of germany50 is drained, cut, repaired and undrained over MQTT.
 
 600 connections of every protecting scheme run meanwhile. The ledger and the tracer both judge: the tracer
-follows a connection each time that an agent changes its cross-connects, and all of them after each step.
+follows a connection each time that an agent changes its cross-connects, and all at each cut and undrain.
 """
 
 import random
-import statistics
 import sys
-import time
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -18,6 +16,7 @@ import networkx as nx
 from benchmarks.report import Row, print_rows
 from benchmarks.rig import mosquitto
 from sparelight import Network, load_network
+from sparelight.cli.output import print_note
 from sparelight.live import Settings, running_network
 from sparelight.live.network import RunningNetwork
 from sparelight.live.process import run
@@ -40,13 +39,12 @@ class Findings:
     traced: list[str] = field(default_factory=list)
     """Each time that the tracer found a connection broken or misconnected."""
     not_home: set[str] = field(default_factory=set)
-    drain_ms: list[float] = field(default_factory=list)
 
 
 def measure() -> list[Row]:
     with mosquitto() as url:
         found = run(maintain(url))
-    moves = f"{found.moved.total():,} moves, median drain {statistics.median(found.drain_ms):.0f} ms"
+    work = f"{found.spans} spans, {found.moved.total():,} moves"
     counts = {
         "outages booked": found.booked,
         "breaks traced": len(found.traced),
@@ -54,7 +52,7 @@ def measure() -> list[Row]:
         "connections not back home": len(found.not_home),
     }
     return [
-        Row(f"Maintenance of {found.spans} spans: {what}", str(count), moves, "", "0", not count)
+        Row(f"{work}: {what}", str(count), "", "", "0", not count)
         for what, count in counts.items()
     ]
 
@@ -88,21 +86,22 @@ async def maintain(broker: str | None, places: Sequence[int] | None = None) -> F
         connections = live.controller.connections
         assert len(connections) == CONNECTIONS, live.blocked_demands
         witness = _Witness(running, found.traced)
-        homes, spans = witness.look_at_all("start"), live.plane.plant.of_kind("span")
+        homes, spans = witness.ways(), live.plane.plant.of_kind("span")
         for span in spans if places is None else [spans[place] for place in places]:
-            began = time.perf_counter()
             moved, stuck = await live.drain(span, True)
-            found.drain_ms.append(1000 * (time.perf_counter() - began))
             found.moved.update(connections[id].protection for id in moved)
+            witness.set_failed([span])
+            witness.look_at_all(f"{span.id} cut")
             for failed in (True, False):
-                witness.set_failed([span] * failed)
-                witness.look_at_all(f"{span.id} {'cut' if failed else 'repaired'}")
                 live.inject(span, failed)
                 await live.settled(span, failed)
+            witness.set_failed([])
             found.stuck += [*stuck, *(await live.drain(span, False)).stuck]
-            ways = witness.look_at_all(f"{span.id} undrained")
+            witness.look_at_all(f"{span.id} undrained")
+            ways = witness.ways()
             found.not_home.update(id for id in homes if ways[id] != homes[id])
             found.spans += 1
+            print_note(f"{found.spans}. {span.id}: {len(moved)} moved; {len(found.traced)} breaks so far")
         found.booked = sum(account.count for account in live.controller.outages.accounts.values())
         return found
 
@@ -121,9 +120,11 @@ class _Witness:
     def set_failed(self, failed: list[Element]) -> None:
         self._tracer = Tracer(self._plant, self._fabrics, failed)
 
-    def look_at_all(self, when: str) -> dict[str, tuple[str, ...] | None]:
-        """The spans that each connection's traffic takes."""
+    def look_at_all(self, when: str) -> None:
         self._look_at(self._requests, when)
+
+    def ways(self) -> dict[str, tuple[str, ...] | None]:
+        """The spans that each connection's traffic takes."""
         signals = {id: self._tracer.received(request.target, id) for id, request in self._requests.items()}
         return {id: signal.spans if signal else None for id, signal in signals.items()}
 

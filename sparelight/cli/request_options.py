@@ -39,6 +39,11 @@ Spans = Annotated[
 ]
 Reprotect = Annotated[bool | None, typer.Option(help="While its backup is broken or in use, find another.")]
 Holding = Annotated[float | None, typer.Option(help="Release it after this long in service.")]
+Preempt = Annotated[bool | None, typer.Option(help="In a recovery, take spare that a lower priority holds.")]
+Window = Annotated[float | None, typer.Option(help="The period over which its target is judged.")]
+MissProbability = Annotated[
+    float | None, typer.Option(help="Admit it on the chance of missing its target in one window.")
+]
 Included = Annotated[list[str] | None, _constraint("The working route passes it.", "ID")]
 Excluded = Annotated[list[str] | None, _constraint("No route or detour uses it.", "ID")]
 DiverseFrom = Annotated[list[str] | None, _constraint("Keep off this connection's working route.", "ID")]

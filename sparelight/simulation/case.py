@@ -15,7 +15,7 @@ from sparelight.simulation.provenance import (
     policy_identity,
     software_versions,
 )
-from sparelight.simulation.settings import BLANK_REQUEST, DEFAULT_REQUESTS, DEFAULT_YEARS, SimulationSettings
+from sparelight.simulation.settings import DEFAULT_REQUESTS, DEFAULT_YEARS, SimulationSettings
 from sparelight.simulation.traffic import Arrival, Matrix, PoissonTraffic, traced
 from sparelight_controller.draws.failures import Fault, traced_faults
 from sparelight_controller.policies.base import Policy
@@ -115,7 +115,7 @@ class Case:
         demands = [demand.id or "" for demand in network.named_demands()]
         anywhere = dict.fromkeys(("source", "target"), network.nodes[0].id)
         for service in (self.settings, *self.settings.classes):
-            request = service.applied_to(BLANK_REQUEST).model_copy(update=anywhere)
+            request = service.example().model_copy(update=anywhere)
             for problem in request_problems(request, *parts):
                 raise InputError(problem)
             for id in sorted(set(service.diverse_from or ()).difference(demands)):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -53,15 +54,25 @@ class Service(Model):
     metric: Metric | None = None
     diverse_from: tuple[Id, ...] | None = None
     reprotect: bool | None = None
+    preempt: bool | None = None
+    max_miss_probability: Annotated[float, NUMERIC] | None = None
     holding_s: Annotated[float, NUMERIC] | None = None
 
     @model_validator(mode="after")
     def _check_as_request(self) -> Self:
-        self.applied_to(BLANK_REQUEST)
+        self.example()
         return self
 
+    def example(self) -> Request:
+        """A request with these fields. It has a target, as those that they are applied to may."""
+        return self.applied_to(BLANK_REQUEST.replace(availability_target=0.5))
+
+    @cached_property
+    def _given(self) -> dict[str, Any]:
+        return self.model_dump(include=set(Service.model_fields), exclude_none=True)
+
     def applied_to(self, request: Request) -> Request:
-        changes: dict[str, Any] = self.model_dump(include=set(Service.model_fields), exclude_none=True)
+        changes = dict(self._given)
         options = options_of(self.protection or "auto")
         if not options.crosses_rings:
             changes = {"rings": None, "interconnect": "sf"} | changes

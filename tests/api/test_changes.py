@@ -234,6 +234,9 @@ def test_the_commands(api):
     assert (view["working_spans"], view["exclude_srlgs"], view["holding_s"]) == (BY_C, ["duct"], 1e6)
     assert all(view[field] for field in Request.model_fields if field.startswith(("max_l", "incl", "excl")))
     assert (view["metric"], view["diverse_from"], view["reprotect"]) == ("length", ["spur"], True)
+    options = "--preempt --sla-window-h 720 --availability-target 99% --max-miss-probability 0.5"
+    view = json.loads(sparelight(f"modify x --protection restoration {options} --json"))
+    assert (view["preempt"], view["sla_window_h"], view["max_miss_probability"]) == (True, 720, 0.5)
     sparelight("disconnect x")
 
     sparelight("connect A B --id x --protection none --priority 1 --no-revertive")

@@ -188,7 +188,7 @@ class Controller:
             self._booking.await_agents(connection)
         else:
             connection.since_s = now_s
-            if not is_plain and self.times_holding:
+            if self.times_holding and request.holding_s:
                 self.start_timers(connection)
         if request.reprotect and self.recovery.detours:  # Its shared backup may be in use already.
             self._book(self.recovery.review(), now_s, now_s)

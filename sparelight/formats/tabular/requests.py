@@ -1,6 +1,6 @@
 """Rows that ask for connections, in demand lists and in traces."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from sparelight.formats.attributes import split_ids
@@ -29,7 +29,7 @@ from sparelight.formats.words import fold, some, warning, words_in
 from sparelight_protocol.network import Network, request_problems
 
 _TELLING_WORDS = {"routing", "disjoint", "bandwidth", "traffic", "gbps", "protection", "unit", "units"}
-_WORDS = {name: spellings(name) for name in ("disjoint", "interconnect", "revertive", "reprotect")}
+_WORDS = {name: spellings(name) for name in ("disjoint", "interconnect", "revertive", "reprotect", "preempt")}
 _NODE_LISTS = ("include_nodes", "exclude_nodes")
 _OTHER_LISTS = ("working_spans", "backup_spans", "rings", "include_spans", "exclude_spans", "exclude_srlgs")
 _LISTS = {name: spellings(fold(name)) for name in (*_NODE_LISTS, *_OTHER_LISTS, "diverse_from")}
@@ -40,6 +40,8 @@ _NUMBERS: dict[str, Spellings] = {
     "wait_to_restore_s": Quantity(("waittorestore",), SECONDS).spellings(),
     "hold_off_ms": spellings("holdoffms"),
     "max_length_km": Quantity(("maxlength",), KILOMETRES).spellings(),
+    "sla_window_h": spellings("slawindowh"),
+    "max_miss_probability": spellings("maxmissprobability"),
     "max_latency_ms": spellings("maxlatencyms"),
 }
 
@@ -62,6 +64,7 @@ class RequestColumns:
         self._ids: set[str] = set()
         self._heading = table.heading(CHANNELS) or table.heading(VOLUME) or _find_rates(table, self._ends)
         self._protection = table.heading(PROTECTION)
+        self._columns = [_headed(table, columns) for columns in (_NUMBERS, _WORDS, _LISTS)]
         self._is_trace = table.heading(START) is not None
         self._has_units: bool | None = None
         self.in_channels = self._heading is None or fold(self._heading) in CHANNELS
@@ -89,7 +92,7 @@ class RequestColumns:
             if id in self._ids:
                 raise error_at(cells.place, f"the id {id!r} is used by an earlier row too")
             self._ids.add(id)
-        options = _options(cells, self._protection)
+        options = _options(cells, self._columns, self._protection)
         for name in options.keys() & _NODE_LISTS:
             options[name] = [self._nodes.match(str(node), cells.place) for node in options[name]]
         # A trace's durations are its clock's to read, and mean nothing when it serves as a list of demands.
@@ -146,10 +149,16 @@ def _find_rates(table: Table, ends: tuple[str, str]) -> str | None:
     return renamed
 
 
-def _options(cells: Cells, protection_heading: str | None) -> dict[str, Any]:
-    options: dict[str, Any] = {name: cells.take_number(names) for name, names in _NUMBERS.items()}
-    options |= {name: word.lower() for name, names in _WORDS.items() if (word := cells.take_text(names))}
-    options |= {name: split_ids(route) for name, names in _LISTS.items() if (route := cells.take(names))}
+def _headed(table: Table, columns: Mapping[str, Spellings]) -> dict[str, Spellings]:
+    """Those that the table has, so that no row is searched for the rest."""
+    return {name: names for name, names in columns.items() if table.heading(names)}
+
+
+def _options(cells: Cells, columns: list[dict[str, Spellings]], protection_heading: str | None) -> dict[str, Any]:
+    numbers, words, lists = columns
+    options: dict[str, Any] = {name: cells.take_number(names) for name, names in numbers.items()}
+    options |= {name: word.lower() for name, names in words.items() if (word := cells.take_text(names))}
+    options |= {name: split_ids(route) for name, names in lists.items() if (route := cells.take(names))}
     if (heading := cells.name_of(_METRIC)) and not is_number(cells.unread[heading]):  # Not a routing weight.
         options["metric"] = cells.require(heading).lower()
     # Here `none` is no placeholder, but the name of a scheme.
