@@ -51,10 +51,7 @@ def measure() -> list[Row]:
         "connections stuck": len(found.stuck),
         "connections not back home": len(found.not_home),
     }
-    return [
-        Row(f"{work}: {what}", str(count), "", "", "0", not count)
-        for what, count in counts.items()
-    ]
+    return [Row(f"{work}: {what}", str(count), "", "", "0", not count) for what, count in counts.items()]
 
 
 def roomy_germany50() -> Network:

@@ -52,7 +52,9 @@ def test_a_table_of_demands_gives_every_field(tmp_path):
 
 def test_a_table_and_a_class_give_the_fields_of_service_levels(tmp_path):
     fields = {"preempt": True, "availability_target": 0.999999, "max_miss_probability": 1e-9}
-    text = f"source,target,protection,sla_window_h,{','.join(fields)}\nA,B,restoration,720,yes,0.999999,1e-9\n"
+    text = (
+        f"source,target,protection,sla_window_h,{','.join(fields)}\nA,B,restoration,720,yes,0.999999,1e-9\n"
+    )
     (read,) = load_network(network_argument(TRIANGLE, tmp_path), demands=written(tmp_path, text)).demands
     assert read.to_dict().items() >= (fields | {"sla_window_h": 720}).items()
     classes = [{"name": "strict", "protection": "restoration", **fields}]

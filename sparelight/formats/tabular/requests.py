@@ -154,7 +154,9 @@ def _headed(table: Table, columns: Mapping[str, Spellings]) -> dict[str, Spellin
     return {name: names for name, names in columns.items() if table.heading(names)}
 
 
-def _options(cells: Cells, columns: list[dict[str, Spellings]], protection_heading: str | None) -> dict[str, Any]:
+def _options(
+    cells: Cells, columns: list[dict[str, Spellings]], protection_heading: str | None
+) -> dict[str, Any]:
     numbers, words, lists = columns
     options: dict[str, Any] = {name: cells.take_number(names) for name, names in numbers.items()}
     options |= {name: word.lower() for name, names in words.items() if (word := cells.take_text(names))}
