@@ -21,7 +21,7 @@ class ConnectionRecord(NamedTuple):
     request: Request
     protection: SchemeName
     predicted_unavailability: float
-    """As it was quoted on admission."""
+    """As it was last quoted: on admission, at a change, or after an edit of the network."""
     since_s: float
     until_s: float | None
     """When it was deleted, if it was."""

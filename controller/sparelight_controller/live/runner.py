@@ -53,7 +53,7 @@ class PlaneRunner:
         self._claim = ClaimHolder(self.topics, plane.sessions.boot)
         self.displacement: str | None = None
         """What to tell users once another controller has taken over. From then on we publish nothing."""
-        self._next_look = 0.0
+        self._next_look = self._tick_at = 0.0
         self._waiters: dict[asyncio.Future[None], Callable[[], object]] = {}
         self._unlogged = (self.topics.connection(""), self.topics.echo(), *self._claim.subscriptions)
         self._flush_is_due = False
@@ -193,13 +193,18 @@ class PlaneRunner:
         if self._publishing is None and self.publisher.has_news:
             self._publishing = loop.call_later(_PUBLISH_AFTER_S, self._publish_events)
         due_in_s = self.plane.clock.wall_until(self.controller.next_timer_s, time.time())
-        if self._timer and loop.time() + due_in_s < self._timer.when():
+        if self._timer and loop.time() + due_in_s < self._tick_at:
             self._timer.cancel()
-            self._timer = loop.call_later(due_in_s, self._tick)
+            self._tick_in(due_in_s)
+
+    def _tick_in(self, delay_s: float) -> None:
+        """The time is kept apart, since uvloop's handle for a very short delay does not tell it."""
+        loop = asyncio.get_running_loop()
+        self._timer, self._tick_at = loop.call_later(delay_s, self._tick), loop.time() + delay_s
 
     def _tick(self) -> None:
         loop = asyncio.get_running_loop()
-        self._timer = loop.call_later(_TICK_S, self._tick)
+        self._tick_in(_TICK_S)
         if loop.time() >= self._next_look:  # The controller's timers make extra ticks.
             self._next_look = loop.time() + 0.9 * _TICK_S
             for publication in self._watchdog.tick():
