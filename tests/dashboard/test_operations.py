@@ -174,3 +174,36 @@ def test_the_card_judges_the_sla_over_its_own_window(server, open_page):
     )
     dashboard.button("Clear").click()
     expect(page.locator(".warning")).to_have_count(0)
+
+
+def test_an_open_page_follows_edits_of_the_network(server, open_page):
+    before = server.get("/v1/network").json()
+    spans = [{**before["spans"][0], "id": a + b, "a": a, "b": b} for a, b in ("EF", "FC")]
+    grown = {
+        **before,
+        "nodes": [*before["nodes"], {"id": "F", "x": 6, "y": 3}],
+        "spans": before["spans"] + spans,
+    }
+    server.connect("A", "B", "none", id="kept")
+    dashboard = open_page(server)
+    page = dashboard.page
+    dashboard.row("kept").click()
+
+    server.put("/v1/network", json=grown).raise_for_status()
+    expect_event(dashboard, "The network was edited: added F, EF, FC")
+    dashboard.expect_element("F", "up", "node")
+    server.connect("E", "F", "shared", id="new")
+    dashboard.click("EF")
+    expect(page.locator(".headline h2")).to_contain_text("1 recovered")
+    server.repair("EF")
+    server.delete("/v1/connections/new")
+
+    dashboard.point_at("FC")
+    server.put("/v1/network", json=before).raise_for_status()
+    expect_event(dashboard, "The network was edited: removed F, EF, FC")
+    assert set(dashboard.middles()) == {span.id for span in NETWORK.spans}
+    expect(dashboard.element("F", "node")).to_have_count(0)
+    expect(page.locator(".details h2")).to_have_text("kept")
+    dashboard.open_tab("Recoveries")
+    dashboard.scrub(1)  # Its messages are to and from a node that is gone.
+    expect(page.locator(".replay .controller")).to_be_visible()

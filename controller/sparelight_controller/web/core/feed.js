@@ -46,6 +46,15 @@ const WORDS = {
     const text = `${KIND_NAMES[kind]} ${id} ${drained ? "drained" : "undrained"}: ${parts.filter(Boolean).join("; ")}`;
     return { tone: stuck.length > 0 ? "partial" : null, text };
   },
+  edited({ added, removed }) {
+    const parts = [
+      added.length > 0 && `added ${listed(added)}`,
+      removed.length > 0 && `removed ${listed(removed)}`,
+    ];
+    return {
+      text: `The network was edited: ${parts.filter(Boolean).join("; ") || "nothing was added or removed"}`,
+    };
+  },
   fault: (fault) => ({
     tone: fault.failed ? "down" : "up",
     text: `${KIND_NAMES[fault.kind]} ${describeFault(fault)}`,

@@ -8,6 +8,7 @@ export const state = {
   canWrite: true,
   hasBroker: true,
   network: null,
+  edition: 0, // Rises with each edit of the network.
   schemes: [],
   connections: new Map(),
   revision: 0, // Rises with each change to the connections, the faults or the drains.

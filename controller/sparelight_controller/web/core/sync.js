@@ -9,6 +9,7 @@ import {
   noteRecovery,
 } from "../replay/traffic.js";
 import { KINDS, collectionPath, get, getAll, openEvents } from "./api.js";
+import { adoptNetwork } from "./edits.js";
 import { noteInFeed } from "./feed.js";
 import { advanceTotals, sampleHistory } from "./history.js";
 import { followPresentation } from "./scenario.js";
@@ -69,8 +70,10 @@ async function takeSnapshot(signal) {
     get("/v1/controls", signal),
     get("/v1/availability", signal),
   ]);
-  if (state.network && JSON.stringify(network) !== JSON.stringify(state.network)) {
-    // Nothing that the page holds or shows applies to another network.
+  const isOtherNetwork = state.network && JSON.stringify(network) !== JSON.stringify(state.network);
+  if (isOtherNetwork && state.link === "live") adoptNetwork(network, totals.time_s);
+  else if (isOtherNetwork) {
+    // The controller was away, so this may be no edit but a network to which nothing on the page applies.
     location.reload();
     await new Promise(() => {});
   }

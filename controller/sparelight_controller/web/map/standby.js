@@ -25,7 +25,7 @@ export function standbyOf(connections) {
   );
   // A scenario that is starting over may be about to delete them.
   const isSettled = ids.length > 0 && state.run?.step !== null;
-  const { answer = [] } = ask(isSettled ? subject : null, 1, () =>
+  const { answer = [] } = ask(isSettled ? `${state.edition} ${subject}` : null, 1, () =>
     Promise.all(ids.map((id) => get(`${connectionPath(id)}/standby`))),
   );
   const [copies, shared] = [new Map(), new Map()];

@@ -195,7 +195,7 @@ function outages(connection) {
 function risks(connection) {
   const { id, since_s: sinceS, predicted_unavailability: predicted } = connection;
   const plan = JSON.stringify(PLAN_FIELDS.map((name) => connection[name]));
-  const { answer, error } = askRisk(`${id} ${sinceS}`, plan, () =>
+  const { answer, error } = askRisk(`${id} ${sinceS} ${state.edition}`, plan, () =>
     get(`${connectionPath(id)}/risk?top=${RISKS_LISTED}`),
   );
   if (!answer) return pending(error);

@@ -43,7 +43,9 @@ function request() {
 function offer() {
   if (!identity.source || !identity.target) return ask(null);
   const { id, ...body } = request();
-  return ask(JSON.stringify(body), state.revision, () => call("POST", "/v1/what-if/connections", body));
+  return ask(JSON.stringify([state.edition, body]), state.revision, () =>
+    call("POST", "/v1/what-if/connections", body),
+  );
 }
 
 /** The offered routes, in the shape in which the map draws a connection. */

@@ -17,8 +17,8 @@ const MANY_FLIGHTS = 30;
 /** The controller has no site. It stands in the clear space that is nearest to the nodes that it speaks to. */
 const seatOf = remembered((script, geometry, originX, originY, width, height) => {
   const { points, labels, rem } = geometry;
-  const nodes = script.parties.filter((party) => party !== CONTROLLER).map((id) => points.get(id));
-  const middle = centreOf(nodes);
+  const nodes = script.parties.filter((party) => points.has(party)).map((id) => points.get(id));
+  const middle = centreOf(nodes.length > 0 ? nodes : [...points.values()]);
   const seats = [];
   for (let x = EDGES_REM.side * rem; x < width - EDGES_REM.side * rem; x += GRID_REM * rem) {
     for (let y = EDGES_REM.top * rem; y < height - EDGES_REM.bottom * rem; y += GRID_REM * rem)
@@ -32,6 +32,8 @@ const seatOf = remembered((script, geometry, originX, originY, width, height) =>
 /** Neighbours speak along their span. Any other message takes an arc, and its answer the arc opposite. */
 const coursesOf = remembered((script, { points, lines }, seat) =>
   script.flights.map(({ sender, receiver }) => {
+    const isGone = (party) => party !== CONTROLLER && !points.has(party); // By an edit of the network.
+    if (isGone(sender) || isGone(receiver)) return null;
     const joining = [...lines.values()].find(
       ({ span }) => !isDark(span) && [span.a, span.b].every((end) => end === sender || end === receiver),
     );
@@ -49,7 +51,7 @@ export function replayOverlay({ recovery, atMs }, geometry, labels) {
   const courses = coursesOf(script, geometry, seat);
   const flights = script.flights.map((flight, place) => inFlight(flight, courses[place], atMs, rem));
   const switched = [...script.switches]
-    .filter(([, ms]) => ms <= atMs)
+    .filter(([id, ms]) => ms <= atMs && points.has(id))
     .map(([id]) => {
       const { x: cx, y: cy } = points.get(id);
       return h("circle.switched", { key: id, cx, cy, r: radius + 0.3 * rem });
@@ -66,7 +68,7 @@ export function replayOverlay({ recovery, atMs }, geometry, labels) {
 function inFlight(flight, course, atMs, rem) {
   const { number, sender, receiver, kind } = flight;
   const share = progress(flight, atMs);
-  if (share < 0) return null;
+  if (share < 0 || !course) return null;
   const head = course.at(share);
   const passed = course.segments
     .filter(({ start }) => start <= share * course.length)
