@@ -87,6 +87,11 @@ export function classes(flags) {
     .join(" ");
 }
 
+/** As `created`, for what takes another's place in a panel that may have been scrolled. */
+export function scrollToTop(node) {
+  node.parentElement.scrollTop = 0;
+}
+
 /** Pixels to one rem, which grows with the window. */
 export function remPx() {
   return parseFloat(getComputedStyle(document.documentElement).fontSize);

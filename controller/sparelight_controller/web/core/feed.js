@@ -30,7 +30,8 @@ const WORDS = {
     id === null
       ? { tone: "partial", text: `A request from ${source} to ${target} was blocked: ${detail}` }
       : unlessBusy(`${id} was admitted, from ${source} to ${target}`),
-  deleted: ({ id }) => unlessBusy(`${id} was released`),
+  deleted: ({ id, expired }) =>
+    unlessBusy(`${id} was released${expired ? " at the end of its holding time" : ""}`),
   command: ({ id, command }) => ({ text: `${id} ${COMMANDS[command]}` }),
   change({ id, routes, request, protection, working_spans: spans }) {
     const shape = `${schemeLabel(protection)}, ${plural(request.channels ?? 1, "channel")}`;

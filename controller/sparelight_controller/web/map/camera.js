@@ -16,6 +16,9 @@ let glide = null;
 
 const extent = remembered(extentOf);
 
+/** The nodes that the view is fitted to, or null if it is to all or the user has moved it. */
+export const framedNodes = () => (!chosen && fitted.length > 0 ? fitted : null);
+
 export const sideMargin = () => Math.min(MARGINS_REM.side * viewport.rem, viewport.width / 9);
 
 export function watchSize(element) {

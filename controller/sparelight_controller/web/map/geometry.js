@@ -1,7 +1,7 @@
 // The network in pixels at one scale. Panning only shifts it, so it is worked out again only on a zoom.
 
 import { remembered, state } from "../core/state.js";
-import { sideMargin, viewport } from "./camera.js";
+import { framedNodes, sideMargin, viewport } from "./camera.js";
 import { Labels } from "./labels.js";
 import { Line, distance } from "./line.js";
 import { centreOf, extentOf, positionsOf, waypointsOf } from "./positions.js";
@@ -10,10 +10,11 @@ import { clearMiddles, spreadApart } from "./spacing.js";
 const PARALLEL_GAP_REM = 1.25;
 const CROWDED_NODES = 30;
 
-export const geometryAt = ({ scale }) => geometryOf(state.network, scale, viewport.rem, viewport.width);
+export const geometryAt = ({ scale }) =>
+  geometryOf(state.network, scale, viewport.rem, viewport.width, framedNodes());
 
 /** `lines` has a `Line` for each span, from its end `a` to its end `b`, with the span as `span`. */
-const geometryOf = remembered((network, scale, rem, width) => {
+const geometryOf = remembered((network, scale, rem, width, framed) => {
   const scaled = ({ x, y }) => ({ x: x * scale, y: y * scale });
   const isCrowded = network.nodes.length > CROWDED_NODES;
   const [radius, crossRadius, fontPx] = (isCrowded ? [0.3, 0.5, 0.78] : [0.45, 0.62, 0.93]).map(
@@ -25,7 +26,10 @@ const geometryOf = remembered((network, scale, rem, width) => {
   const lines = linesOf(network.spans, points, waypoints, rem);
   clearMiddles(lines, [...points.values()], radius, rem);
   for (const span of network.spans) lines.get(span.id).span = span;
-  const labels = new Labels([...lines.values()], limitsOf(network, scale, rem, width));
+  const labels = new Labels(
+    [...lines.values()],
+    limitsOf(extentOf(network, framed ?? []), scale, rem, width),
+  );
   for (const point of points.values()) labels.reserve(point, 2 * radius, 2 * radius);
   const srlgs = network.srlgs.map(({ id }) => markOf(id, lines, rem)).filter(Boolean);
   for (const { point } of srlgs) labels.reserve(point, 1.4 * rem, 1.4 * rem);
@@ -36,9 +40,8 @@ const geometryOf = remembered((network, scale, rem, width) => {
   return { points, lines, srlgs, names, labels, radius, crossRadius, fontPx, rem };
 });
 
-/** The edges of the map when the whole network is in it; or, once zoomed in, a margin beyond the network. */
-function limitsOf(network, scale, rem, mapWidth) {
-  const { left, width } = extentOf(network);
+/** The edges of the map when it is fitted to this extent; or, once zoomed in, a margin beyond the extent. */
+function limitsOf({ left, width }, scale, rem, mapWidth) {
   const margin = Math.max(sideMargin(), (mapWidth - width * scale) / 2) - 0.2 * rem;
   return { left: left * scale - margin, right: (left + width) * scale + margin };
 }

@@ -2,7 +2,7 @@
 
 import { attempt, describeError, reroute, sendCommand } from "../core/actions.js";
 import { call, connectionPath, get, getAll } from "../core/api.js";
-import { h } from "../core/dom.js";
+import { h, scrollToTop } from "../core/dom.js";
 import { present } from "../core/figures.js";
 import {
   chance,
@@ -60,7 +60,7 @@ export function connectionPanel() {
   const now = present(connection);
   return h(
     "div.details",
-    { key: connection.id },
+    { key: connection.id, created: scrollToTop },
     heading(connection),
     h(
       "div.figures",
@@ -133,7 +133,7 @@ function facts(connection, { budgetS, restoresInS }) {
     ],
     connection.command && ["Standing command", COMMANDS[connection.command][0]],
     goal !== null && [`Budget left at ${target(goal)}`, duration(budgetS)],
-    goal !== null && ["Chance of missing the SLA", chance(connection.miss_probability), outlook(connection)],
+    goal !== null && ["Chance of missing SLA", chance(connection.miss_probability), outlook(connection)],
     restoresInS !== null && ["Returns home in", countdown(restoresInS)],
     holdingS !== null && ["Released in", countdown(Math.max(0, sinceS + holdingS - state.nowS))],
   ];

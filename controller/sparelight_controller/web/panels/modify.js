@@ -2,7 +2,7 @@
 
 import { describeError } from "../core/actions.js";
 import { call, connectionPath } from "../core/api.js";
-import { h } from "../core/dom.js";
+import { h, scrollToTop } from "../core/dom.js";
 import { changedFields, draftOf } from "../core/draft.js";
 import { stateBadge } from "../core/icons.js";
 import { state, update } from "../core/state.js";
@@ -41,7 +41,13 @@ export function modifyForm() {
   const title = "Forget any working or backup route that its request names, so that the policy may move it";
   return h(
     "form.request",
-    { key: form.id, "aria-label": `Modify ${form.id}`, onsubmit, oninput: () => (form.refusal = null) },
+    {
+      key: form.id,
+      "aria-label": `Modify ${form.id}`,
+      created: scrollToTop,
+      onsubmit,
+      oninput: () => (form.refusal = null),
+    },
     h("h2.wide", null, `Modify ${form.id}`),
     requestFields(form.draft, h("div.beside", { title }, checkbox(form, "freesRoutes", "Unpin its routes"))),
     h(
