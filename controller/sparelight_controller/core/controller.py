@@ -4,6 +4,7 @@ It does no I/O and reads no clock. Live, a `ControlPlane` carries its decisions 
 confirms them. In a simulation there are no agents, and it confirms each switch after a set time.
 """
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from functools import partial
@@ -19,7 +20,7 @@ from sparelight_controller.core.prediction import Predictor, Unfinished
 from sparelight_controller.core.recovery import Recovery
 from sparelight_controller.core.reservations import release, reserve
 from sparelight_controller.core.timers import Starts, Timer, Timers
-from sparelight_controller.model.connection import Connection, lost_capacity
+from sparelight_controller.model.connection import Connection, Detour, lost_capacity
 from sparelight_controller.model.outage_profile import OutageProfile
 from sparelight_controller.model.plan import CONSTRAINT_UNMET, Blocked, Quote
 from sparelight_controller.model.promise import shortfall
@@ -357,7 +358,7 @@ class Controller:
     def repair(self, elements: Sequence[int], now_s: float, since_s: float | None = None) -> Changes:
         self.admission.set_time(now_s)
         changes = self._book(self.recovery.repair(*elements), now_s, now_s if since_s is None else since_s)
-        if self.maintenance.homes:
+        if self.maintenance.homes and self.recovery.decides:
             self.move_back(now_s)
         return changes
 
@@ -385,6 +386,20 @@ class Controller:
             self.start_timers(connection)
         self._booking.confirm(connection, now_s)
 
+    def adopt(self, connection: Connection, detour: Detour | None, now_s: float) -> None:
+        """The agents have put it on this detour by themselves, or back on its normal route."""
+        self._book(self.recovery.adopt(connection, detour), now_s, now_s)
+
+    def set_deciding(self, decides: bool, now_s: float) -> None:
+        """While it does not decide, it still books every loss, and its timers wait."""
+        self.recovery.decides = decides
+        self.admission.set_time(now_s)
+        if decides:
+            self._book(self.recovery.repair(), now_s, now_s)
+        else:
+            self._hold_off_timer.due_s.clear()
+            self._book(self.recovery.review(), now_s, now_s)
+
     def await_gains(self) -> None:
         """After a restart or an edit, whoever loses less than the ledger says has a switch to confirm."""
         for connection, outage in self.outages.open.items():
@@ -409,7 +424,7 @@ class Controller:
 
     @property
     def next_timer_s(self) -> float:
-        return self._timers.next_s
+        return self._timers.next_s if self.recovery.decides else math.inf
 
     def start_timers(
         self, connection: Connection, restoring_at_s: float | None = None, not_before_s: float = 0.0
@@ -424,7 +439,7 @@ class Controller:
 
     def advance(self, now_s: float) -> None:
         """Run the timers that are due. Call it before anything else that happens at `now_s`."""
-        if self._timers.next_s <= now_s:
+        if self._timers.next_s <= now_s and self.recovery.decides:
             for action, connections, due_s in self._timers.run_out(now_s):
                 self.admission.set_time(due_s)
                 action(connections, due_s)

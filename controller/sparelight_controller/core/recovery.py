@@ -25,6 +25,8 @@ class Recovery(RecoveryState):
     def __init__(self, topology: Topology, taken: Taken, wait_to_restore_s: float) -> None:
         super().__init__(topology, taken, wait_to_restore_s)
         self.schemes: dict[str, Scheme] = {}
+        self.decides = True
+        """While false, it follows what each connection loses, and switches nobody."""
         self._timed = self._steers = True
         self._changes: Changes = {}
         self._displaced: list[Connection] = []
@@ -33,6 +35,7 @@ class Recovery(RecoveryState):
     def fork(self) -> Self:
         fork = self._copy()
         fork.holding_off, fork._timed, fork._changes = set(), False, {}
+        fork.decides = True
         if self._timed and (self.waiting or self.holding_off):
             fork._settle([*self.waiting, *self.holding_off])
         return fork
@@ -166,6 +169,15 @@ class Recovery(RecoveryState):
         self._cancel_manual_switches(self.down & ~was_down)
         return self.repair() if was_down & ~self.down else self.review()
 
+    def adopt(self, connection: Connection, detour: Detour | None) -> Changes:
+        """Take a switch that the agents have made. Whoever seemed to hold its channels has lost them."""
+        for holder in self.holders(detour.claims, connection) if detour else ():
+            self.switch(holder, None)
+        self.switch(connection, detour)
+        self.holding_off.discard(connection)
+        changes, self._changes = self._changes, {}
+        return changes
+
     def lift_bar(self, connection: Connection) -> None:
         self.barred.pop(connection, None)
 
@@ -206,6 +218,8 @@ class Recovery(RecoveryState):
     def _settle(self, connections: Iterable[Connection], relieved: bool = False) -> Changes:
         """First everyone lets go of what is broken or unneeded; then those in need are served in turn."""
         queue = self.in_turn(connections)
+        if not self.decides:
+            return self._follow(queue)
         for connection in queue:
             self.switch(connection, self._kept(connection))
         lingering = [c for c in self.waiting if self.scheme_of(c).traits.searches] if self.lost else []
@@ -218,6 +232,13 @@ class Recovery(RecoveryState):
         for connection in list(self.barred) if self.barred else ():
             if not (connection in self.detours or connection in self.lost or connection in self.commands):
                 del self.barred[connection]
+        changes, self._changes = self._changes, {}
+        return changes
+
+    def _follow(self, connections: list[Connection]) -> Changes:
+        self.holding_off.clear()
+        for connection in connections:
+            self.switch(connection, self.detours.get(connection))
         changes, self._changes = self._changes, {}
         return changes
 

@@ -42,6 +42,9 @@ class Scheme:
 
     traits: ClassVar[Traits]
     """Its name, and all that the rest of Sparelight knows about it."""
+    has_fixed_detours: ClassVar[bool] = False
+    """Whether the network fixes its detours, so that agents can be armed with them though it has no backup
+    route."""
     unavailable: Blocked | None = None
     """Why this network cannot offer the scheme at all."""
 

@@ -67,6 +67,7 @@ class PCycles(BypassScheme):
         repacks=True,
         auto_place=20,
     )
+    has_fixed_detours = True
     advice = "add a p-cycle through both its ends, or run: sparelight design --scheme p-cycle"
 
     def __init__(self, resources: Resources) -> None:

@@ -44,6 +44,7 @@ class RingProtection(Scheme):
         memoryless=True,
         auto_place=50,
     )
+    has_fixed_detours = True
 
     def __init__(self, resources: Resources) -> None:
         super().__init__(resources)
