@@ -1,11 +1,13 @@
 """The node agent: a message and the time go in, publications come out. No I/O and no clock."""
 
 import json
+import math
 import zlib
 from collections import deque
 from functools import lru_cache
 
 from sparelight_nodes.fabric import Fabric
+from sparelight_nodes.signaller import Signaller
 from sparelight_protocol import messages
 from sparelight_protocol.bus import Publication
 from sparelight_protocol.errors import InputError
@@ -22,6 +24,7 @@ from sparelight_protocol.messages import (
 )
 from sparelight_protocol.network import Network
 from sparelight_protocol.plant import Element, Plant
+from sparelight_protocol.signals import Signals
 from sparelight_protocol.topics import Topics
 
 OBSERVATIONS_KEPT = 1000
@@ -40,7 +43,11 @@ class Agent:
         topics = Topics(plant.network.name)
         self.node = node
         self.fabric = Fabric(plant, node)
+        self.fabric.isolated = True
         self.boot = messages.boot_id(now)
+        self.signaller: Signaller | None = None
+        """Only while its controller signals in the distributed way."""
+        self._topics = topics
         self.failed = False
         self.malformed = 0
         self.addressed_boot = 0
@@ -50,7 +57,7 @@ class Agent:
         self._program_topic = topics.agent(node, "program")
         self._report_topic = topics.agent(node, "report")
         self._ack_topic = topics.agent(node, "ack")
-        self.subscriptions = [*self._watched, self._program_topic]
+        self.subscriptions = [*self._watched, self._program_topic, topics.every_signal(node)]
         self._observations: dict[Element, Observation] = {}
         self._history: deque[Observation] = deque(maxlen=OBSERVATIONS_KEPT)
         self._recent: deque[Observation] = deque(maxlen=_MOST_RECENT)
@@ -73,11 +80,24 @@ class Agent:
                 return self._obey(messages.decode(payload, Program), now)
             if topic in self._watched:
                 return self._observe(self._watched[topic], messages.decode_plant(payload), now)
+            if self.signaller and self._topics.is_signal(topic):
+                sender, _ = Topics.parse_signal(topic)
+                return self.signaller.receive(sender, messages.decode(payload, Signals), now)
         except MalformedError:
             self.malformed += 1
         return []
 
+    @property
+    def next_due(self) -> float:
+        """When `tick` is next needed on time. Otherwise ten times a second is enough."""
+        return self.signaller.next_due if self.signaller else math.inf
+
     def tick(self, now: float) -> list[Publication]:
+        return (self.signaller.tick(now) if self.signaller and self.next_due <= now else []) + self._hello(
+            now
+        )
+
+    def _hello(self, now: float) -> list[Publication]:
         if now > self._recent_until:
             self._recent.clear()
         if self._repeat_at and self._repeat_at[0] <= now:
@@ -104,6 +124,8 @@ class Agent:
             obeyed,
             list(self._recent),
             layout=self._layout,
+            can_be_armed=True,
+            changes=self.signaller.change_count if self.signaller else 0,
         )
         return [Publication(self._report_topic, messages.encode(report), qos)]
 
@@ -124,11 +146,12 @@ class Agent:
         if (element.kind, element.id) == ("node", self.node) and state.failed != self.failed:
             self.failed = state.failed
             self.fabric.clear()
+            self.fabric.isolated, self.signaller = True, None
             self._switches.clear()
             self._started_at = now
             self.boot = max(self.boot + 1, messages.boot_id(now))
             self._last_program, self._last_ack = (0, 0), None
-        return self.report(qos=1)
+        return (self.signaller.observe(element, now) if self.signaller else []) + self.report(qos=1)
 
     def _obey(self, program: Program, now: float) -> list[Publication]:
         stamp, self.addressed_boot = (program.boot, program.sequence), program.agent_boot
@@ -138,9 +161,11 @@ class Agent:
             self._move_to(_plant_of(messages.encode(program.network)), now)
             self._last_program, self._last_ack = stamp, None
             return self.report(qos=1)
+        signals = []
         if stamp > self._last_program or self._last_ack is None:
             refused = self._switch(program.connections, now)
             ack = Ack(VERSION, self.boot, program.sequence, program.boot, refused, at=now)
+            signals = self._follow_orders(program, ack, now)
             if program.inventory:
                 ack.inventory = self.fabric.table
             if program.history:
@@ -148,7 +173,20 @@ class Agent:
                 is_whole = len(ack.switches) < SWITCHES_KEPT
                 ack.switches_since = self._started_at if is_whole else ack.switches[0].at
             self._last_program, self._last_ack = stamp, Publication(self._ack_topic, messages.encode(ack))
-        return [self._last_ack]
+        return [*signals, self._last_ack]
+
+    def _follow_orders(self, program: Program, ack: Ack, now: float) -> list[Publication]:
+        """A new controller knows nothing of the last one's arms, so they end with its first program."""
+        orders, boots = program.orders, (self.boot, program.boot)
+        self.fabric.isolated &= orders is not None and orders.isolate
+        if orders is None:
+            self.signaller = None
+            return []
+        if self.signaller is None or self.signaller.controller_boot != program.boot:
+            self.signaller = Signaller(
+                self.fabric.plant, self.node, self.fabric, boots, self._observations, self._switches
+            )
+        return self.signaller.obey(program, orders, ack, now)
 
     def _move_to(self, plant: Plant, now: float) -> None:
         """Take an edited network, and forget what it cannot see there."""
@@ -165,6 +203,7 @@ class Agent:
             past.clear()
             past.extend(kept)
         self.fabric.move_to(plant)
+        self.signaller = None  # Its arms name channels by their old numbers.
         self._switches.clear()
         self._started_at = now
         self._digest, self._layout = messages.network_digest(plant.network), messages.layout_digest(plant)

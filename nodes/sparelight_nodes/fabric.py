@@ -15,6 +15,10 @@ _CHANNEL = re.compile(r"0|[1-9][0-9]{0,8}")
 class Fabric:
     def __init__(self, plant: Plant, node: str) -> None:
         self.table: Table = {}
+        self.edits = 0
+        """How often the cross-connects of a connection have been replaced."""
+        self.isolated = False
+        """Whether the pass-throughs are all open."""
         self._owners: dict[str, str] = {}
         self._node = node
         self._lay_out(plant)
@@ -47,6 +51,7 @@ class Fabric:
             if problem := self._problem(id, joints, ports):
                 refused[id] = problem
                 continue
+            self.edits += 1
             if id in self.table:
                 for port in _ports(self.table.pop(id)):
                     del owners[port]
@@ -60,11 +65,14 @@ class Fabric:
         self.table.clear()
         self._owners.clear()
 
+    def owner(self, port: str) -> str | None:
+        return self._owners.get(port)
+
     def at(self, port: str) -> CrossConnect | None:
         """The cross-connect in force on a port: a connection's, or else an unbroken pass-through."""
         if port in self._owners:
             return next(j for j in self.table[self._owners[port]] if port == j.port or port in j.legs)
-        joint = self._pass_throughs.get(port)
+        joint = None if self.isolated else self._pass_throughs.get(port)
         return joint if joint and self._owners.keys().isdisjoint(_ports((joint,))) else None
 
     def _problem(self, id: str, joints: tuple[CrossConnect, ...], ports: list[str]) -> str | None:

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import AsyncExitStack, asynccontextmanager
@@ -23,6 +24,7 @@ class AgentRunner:
         self.link: Link | None = None
         self.connected = False
         self._replaced = False
+        self._wakes_at = math.inf
         self._subscribed = agent.subscriptions
         self._linking = AsyncExitStack()
 
@@ -58,6 +60,14 @@ class AgentRunner:
         for publication in publications:
             if self.link:
                 self.link.publish(publication)
+        if (due := self.agent.next_due) < self._wakes_at:
+            self._wakes_at = due
+            asyncio.get_running_loop().call_later(due - time.time(), self._wake, due)
+
+    def _wake(self, due: float) -> None:
+        if due == self._wakes_at and self.link:
+            self._wakes_at = math.inf
+            self.send(self.agent.tick(time.time()))
 
 
 @asynccontextmanager

@@ -7,18 +7,18 @@ Times called `at` are seconds since the Unix epoch.
 
 import hashlib
 from functools import lru_cache
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 import msgspec
 
+from sparelight_protocol.arms import Count as _Count
+from sparelight_protocol.arms import LocalChange, Orders
+from sparelight_protocol.arms import Time as _Time
 from sparelight_protocol.fabric import CrossConnect
 from sparelight_protocol.network import Network
 from sparelight_protocol.plant import Kind, Plant
 
 VERSION: Literal[1] = 1
-
-_Count = Annotated[int, msgspec.Meta(ge=0, le=2**53)]
-_Time = Annotated[float, msgspec.Meta(ge=0, le=1e11)]
 
 Table = dict[str, tuple[CrossConnect, ...]]
 """Cross-connects by the id of their connection."""
@@ -68,6 +68,10 @@ class Report(msgspec.Struct):
     """Those of the last few seconds that later ones have replaced, in case their reports were lost."""
     layout: str | None = None
     """A digest of `network` and the spare channels. Stating one says that it can take an edited network."""
+    can_be_armed: bool = False
+    """Whether it takes part in distributed signalling."""
+    changes: _Count = 0
+    """The number of the last switch that it made by itself."""
 
 
 class Program(msgspec.Struct, omit_defaults=True):
@@ -88,6 +92,8 @@ class Program(msgspec.Struct, omit_defaults=True):
     """Asks for the agent's latest observations, past ones included, in the answer."""
     network: dict[str, Any] | None = None
     """An edited network, in the shape of the file. It comes alone, and a report answers it."""
+    orders: Orders | None = None
+    """Only under distributed signalling."""
 
 
 class Switch(msgspec.Struct, frozen=True, gc=False):
@@ -120,6 +126,10 @@ class Ack(msgspec.Struct, omit_defaults=True):
     """With `history`: its latest switches, oldest first."""
     switches_since: _Time | None = None
     """The time from which `switches` leaves nothing out."""
+    recalled: Table = {}
+    """What it holds for each connection that the program recalled, claims included."""
+    changes: list[LocalChange] = []
+    """The switches that it made by itself, after those that the controller has `heard`."""
 
 
 class Gone(msgspec.Struct):
@@ -141,7 +151,7 @@ class Claim(msgspec.Struct, omit_defaults=True):
     """In a roll call, marks a newcomer's question. The controller in charge answers with its own claim."""
 
 
-Message = TypeVar("Message", PlantState, Report, Program, Ack, Gone, Claim)
+Message = TypeVar("Message", bound=msgspec.Struct)
 
 encode = msgspec.json.Encoder().encode
 _PLANT_WORDS = {b"fail": True, b"failed": True, b"cut": True, b"repair": False, b"up": False, b"": False}

@@ -5,7 +5,7 @@ from urllib.parse import quote, unquote
 
 from sparelight_protocol.plant import Kind
 
-AgentTopic = Literal["program", "report", "ack", "gone"]
+AgentTopic = Literal["program", "report", "ack", "gone", "switched"]
 
 
 def escape(id: str) -> str:
@@ -16,6 +16,7 @@ class Topics:
     def __init__(self, network_name: str) -> None:
         self.root = f"sparelight/{escape(network_name)}"
         self._agents = f"{self.root}/agents/"
+        self._signals = f"{self.root}/signals/"
 
     def plant(self, kind: Kind, id: str) -> str:
         return f"{self.root}/plant/{kind}/{escape(id)}"
@@ -40,6 +41,21 @@ class Topics:
 
     def is_agent(self, topic: str) -> bool:
         return topic.startswith(self._agents)
+
+    def signal(self, sender: str, receiver: str) -> str:
+        return f"{self._signals}{escape(sender)}/{escape(receiver)}"
+
+    def every_signal(self, receiver: str | None = None) -> str:
+        return f"{self._signals}+/{'+' if receiver is None else escape(receiver)}"
+
+    def is_signal(self, topic: str) -> bool:
+        return topic.startswith(self._signals)
+
+    @staticmethod
+    def parse_signal(topic: str) -> tuple[str, str]:
+        """The sender and the receiver."""
+        _, sender, receiver = topic.rsplit("/", 2)
+        return unquote(sender), unquote(receiver)
 
     def connection(self, id: str) -> str:
         return f"{self.root}/connections/{escape(id)}"

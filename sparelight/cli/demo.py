@@ -38,6 +38,8 @@ def demo(
     message_delay_ms: live_options.MessageDelayOption = 0.0,
     message_loss: live_options.MessageLossOption = 0.0,
     controller_at: live_options.ControllerAtOption = None,
+    span_delay: live_options.SpanDelayOption = False,
+    signalling: live_options.SignallingOption = "distributed",
 ) -> None:
     """Run a ready network with traffic and random failures, and open its dashboard."""
     from sparelight.cli.demo_runner import port_or_any, run_demo
@@ -52,6 +54,9 @@ def demo(
         seed=seed,
         random_traffic=not calm,
         random_failures=not calm,
-        impairments=Impairments(delay_ms=message_delay_ms, loss=message_loss, controller_at=controller_at),
+        impairments=Impairments(
+            delay_ms=message_delay_ms, loss=message_loss, controller_at=controller_at, span_delay=span_delay
+        ),
+        signalling=signalling,
     )
     run_until_stopped(run_demo(settings, port=port, access=access, browser=browser, folder=scenarios))

@@ -17,7 +17,7 @@ from sparelight.cli.board import board, describe_recovery
 from sparelight.cli.output import print_note, stdout
 from sparelight.demo.network import demo_network
 from sparelight.demo.scenario_files import ScenarioFolder
-from sparelight.demo.scenarios import SCENARIOS
+from sparelight.demo.scenarios import DISTRIBUTED_SCENARIOS, SCENARIOS
 from sparelight.live import Settings, running_server
 from sparelight.live.process import settle_garbage_collector
 from sparelight_controller import views
@@ -49,7 +49,8 @@ async def run_demo(
     """Runs until it is cancelled. A `folder` of scenarios replaces the ready ones, and may name a network."""
     files = ScenarioFolder(folder) if folder else None
     network = (files and files.network()) or demo_network()
-    scenarios = files.scenarios(network, settings.policy) if files else SCENARIOS
+    ready = SCENARIOS + (DISTRIBUTED_SCENARIOS if settings.signalling == "distributed" else ())
+    scenarios = files.scenarios(network, settings.policy) if files else ready
     async with running_server(network, replace(settings, traffic=_TRAFFIC), port, access) as server:
         server.app.state.scenarios = scenarios
         await server.network.provisioning

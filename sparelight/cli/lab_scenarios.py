@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -32,6 +32,10 @@ def scenario(
     url: Annotated[str | None, typer.Option(help="Run it on this running controller.")] = None,
     token: Token = None,
     record: Annotated[Path | None, typer.Option(metavar="FILE", help="With --live: record the run.")] = None,
+    signalling: Annotated[
+        Literal["central", "distributed"] | None,
+        typer.Option(help="With --live: who makes the switches.", show_default="central"),
+    ] = None,
     as_json: JsonOption = False,
     strict: StrictOption = False,
 ) -> None:
@@ -43,7 +47,15 @@ def scenario(
     on_step = None if as_json else _show_step
     with policy_faults_as_notes():
         result = run_scenario(
-            file, policy, live=live, url=url, token=token, record=record, on_step=on_step, strict=strict
+            file,
+            policy,
+            live=live,
+            url=url,
+            token=token,
+            record=record,
+            on_step=on_step,
+            strict=strict,
+            signalling=signalling,
         )
     for note in result.notes:
         print_note(f"note: {note}")

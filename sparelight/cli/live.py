@@ -72,6 +72,8 @@ def serve(
     message_delay_ms: live_options.MessageDelayOption = 0.0,
     message_loss: live_options.MessageLossOption = 0.0,
     controller_at: live_options.ControllerAtOption = None,
+    span_delay: live_options.SpanDelayOption = False,
+    signalling: live_options.SignallingOption = "central",
     log_level: live_options.LogLevelOption = "warning",
     log_json: live_options.LogJsonOption = False,
     tapi_teraflow: Annotated[
@@ -120,7 +122,10 @@ def serve(
         record=record,
         state=state,
         credentials=live_options.credentials(mqtt_passwords, mqtt_ca, use_environment=bool(broker)),
-        impairments=Impairments(delay_ms=message_delay_ms, loss=message_loss, controller_at=controller_at),
+        impairments=Impairments(
+            delay_ms=message_delay_ms, loss=message_loss, controller_at=controller_at, span_delay=span_delay
+        ),
+        signalling=signalling,
         tapi_teraflow=tapi_teraflow,
     )
 
@@ -156,12 +161,19 @@ def agent(
     mqtt_passwords: live_options.PasswordsOption = None,
     mqtt_ca: live_options.CaOption = None,
     broker_wait_s: live_options.BrokerWaitOption = DEFAULT_BROKER_WAIT_S,
+    message_delay_ms: Annotated[float, typer.Option(help="Delay each message to another agent.")] = 0.0,
+    message_loss: Annotated[
+        float, typer.Option(help="Lose this fraction of the messages to other agents.")
+    ] = 0.0,
+    span_delay: live_options.SpanDelayOption = False,
+    seed: options.SeedOption = 1,
     log_level: live_options.LogLevelOption = "warning",
     log_json: live_options.LogJsonOption = False,
 ) -> None:
     """Run node agents in a process of their own. Give them the same network as the controller."""
     import asyncio
 
+    from sparelight.live.impairments import Impairments
     from sparelight.live.process import run_until_stopped, settle_garbage_collector
     from sparelight_broker.address import BrokerAddress
     from sparelight_broker.mqtt import MqttBus
@@ -175,8 +187,12 @@ def agent(
         BrokerAddress.parse(broker), live_options.credentials(mqtt_passwords, mqtt_ca), broker_wait_s
     )
 
+    impairments = Impairments(delay_ms=message_delay_ms, loss=message_loss, span_delay=span_delay)
+
     async def work() -> None:
-        async with running_agents(plant, bus, nodes) as runners:
+        async with running_agents(
+            plant, impairments.apply_between_agents(bus, plant, seed), nodes
+        ) as runners:
             settle_garbage_collector()
             announce(f"ready: {len(nodes)} agents at {bus.address}")
             while True:

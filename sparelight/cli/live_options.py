@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -52,6 +52,18 @@ ControllerAtOption = Annotated[
         help="Add fibre propagation delay, as if the controller stood at this node.",
         rich_help_panel=_IMPAIRMENTS,
     ),
+]
+SpanDelayOption = Annotated[
+    bool,
+    typer.Option(
+        "--span-delay",
+        help="Add fibre propagation delay to each message between agents.",
+        rich_help_panel=_IMPAIRMENTS,
+    ),
+]
+SignallingOption = Annotated[
+    Literal["central", "distributed"],
+    typer.Option(help="Whether the controller makes every switch, or arms the agents to make their own."),
 ]
 LogLevelOption = Annotated[
     str,

@@ -127,6 +127,8 @@ def _calls(step: script.ScriptStep, scenario: script.ScenarioScript, plant: Plan
         call = Call(
             method="POST", path=f"/v1/{COLLECTIONS[element.kind]}/{escape(element.id)}/{verb}", body=None
         )
+    elif step.controller_active is not None:
+        call = Call(method="PATCH", path="/v1/controls", body={"controller_active": step.controller_active})
     elif step.element:
         element, verb = plant.find(step.element, step.kind), "repair" if step.repair else "fail"
         path = f"/v1/{COLLECTIONS[element.kind]}/{escape(element.id)}/{verb}?wait=true"

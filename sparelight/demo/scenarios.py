@@ -19,6 +19,10 @@ def _mend(*connections: str) -> list[Call]:
     return [Call(method="POST", path="/v1/repair-all", body=None), *clears]
 
 
+def _set_controller(active: bool) -> Call:
+    return Call(method="PATCH", path="/v1/controls", body={"controller_active": active})
+
+
 def _step(action: str, calls: list[Call], caption: str) -> ScenarioStep:
     return ScenarioStep(action=action, calls=calls, caption=caption)
 
@@ -209,4 +213,35 @@ _MAINTENANCE = Scenario(
     ],
 )
 
+_NO_CONTROLLER = Scenario(
+    id="controller-away",
+    title="The controller goes away",
+    summary="The ring still switches.",
+    caption="The controller has armed the nodes of the ring for “west-ring”. "
+    "Each knows what to watch, whom to tell, and which cross-connects to make.",
+    connections=["west-ring"],
+    structures=["west"],
+    steps=[
+        _step(
+            "Stop the controller",
+            [_set_controller(active=False)],
+            "The controller still watches and keeps the books, but it decides nothing and sends nothing.",
+        ),
+        _step(
+            "Cut the fibre",
+            [_inject("fail", "Palo-Alto-Salt-Lake-City")],
+            "The ring still switches. Path claims the protection channel from node to node, "
+            "and Resv connects it on the way back.",
+        ),
+        _step(
+            "Start the controller",
+            [_set_controller(active=True)],
+            "The controller keeps the switch that the nodes made, and restores whatever needed a new route.",
+        ),
+        _step("Repair the fibre", _mend("west-ring"), "Back on its working route, having lost milliseconds."),
+    ],
+)
+
 SCENARIOS = (_RING_SWITCH, _STRADDLING, _CONTENTION, _DRDA, _MATCHED_NODES, _MAINTENANCE)
+DISTRIBUTED_SCENARIOS = (_NO_CONTROLLER,)
+"""Those whose captions hold only if the agents switch by themselves."""

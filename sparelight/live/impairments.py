@@ -3,26 +3,26 @@
 import asyncio
 import random
 from collections.abc import AsyncIterator, Callable, Sequence
-from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass, field
 from functools import partial
+from typing import Protocol
 
-import networkx as nx
-
+from sparelight.live.fibre import FibreDelays
+from sparelight_protocol import messages
 from sparelight_protocol.bus import Bus, Link, Listener, Publication
 from sparelight_protocol.errors import InputError, unknown
 from sparelight_protocol.network import Network
+from sparelight_protocol.plant import Element, Plant
 from sparelight_protocol.topics import Topics
 
-FIBRE_S_PER_KM = 4.9e-6
-"""Light in fibre of group index 1.468."""
 LONGEST_DELAY_MS = 1000
 """With more, set-ups time out and agents are given up for dead."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Impairments:
-    """Delay and loss of each message between the controller and an agent. The plant is not affected."""
+    """Delay and loss of each message to or from an agent. The plant is not affected."""
 
     delay_ms: float = 0.0
     """What is added to each message's time on the way."""
@@ -30,6 +30,8 @@ class Impairments:
     """The chance that a message is lost."""
     controller_at: str | None = None
     """A node. Each message then also takes the time that light needs along the shortest fibre route."""
+    span_delay: bool = False
+    """Whether each message between two agents also takes the time that light needs from one to the other."""
 
     def __post_init__(self) -> None:
         if not 0 <= self.delay_ms <= LONGEST_DELAY_MS:
@@ -41,10 +43,10 @@ class Impairments:
 
     def delays_s(self, network: Network) -> dict[str, float]:
         """One way, by node."""
-        distances_km = dict.fromkeys((node.id for node in network.nodes), 0.0)
+        fibre_s = dict.fromkeys((node.id for node in network.nodes), 0.0)
         if self.controller_at is not None:
-            distances_km = _distances_km(network, self.controller_at)
-        delays_s = {node: self.delay_ms / 1000 + km * FIBRE_S_PER_KM for node, km in distances_km.items()}
+            fibre_s = _from_controller_s(network, self.controller_at)
+        delays_s = {node: self.delay_ms / 1000 + more_s for node, more_s in fibre_s.items()}
         if (longest_s := max(delays_s.values())) > LONGEST_DELAY_MS / 1000:
             raise InputError(
                 f"messages would take {longest_s * 1000:.0f} ms; the most is {LONGEST_DELAY_MS} ms"
@@ -52,31 +54,48 @@ class Impairments:
         return delays_s
 
     def apply(self, bus: Bus, network: Network, seed: int) -> Bus:
-        """The bus as the controller should use it. The agents, wherever they run, keep the plain one."""
-        if self == Impairments():
+        """The bus as the controller should use it. It impairs both ways, wherever the agents run."""
+        if not (self.delay_ms or self.loss or self.controller_at):
             return bus
-        return _ImpairedBus(bus, Topics(network.name), self.delays_s(network), self.loss, random.Random(seed))
+        draws = random.Random(seed)
+        link = partial(
+            _ControllerLink, Topics(network.name), self.delays_s(network), lambda: draws.random() < self.loss
+        )
+        return _ImpairedBus(bus, link)
+
+    def apply_between_agents(self, bus: Bus, plant: Plant, seed: int) -> Bus:
+        """The bus as agents should use it. It impairs only what they say to one another."""
+        if not (self.delay_ms or self.loss or self.span_delay):
+            return bus
+        topics, fibre, draws = Topics(plant.network.name), FibreDelays(plant.network), random.Random(seed)
+        elements = {topics.plant(element.kind, element.id): element for element in plant.elements}
+
+        def delay_s(sender: str, receiver: str, dark: set[str]) -> float | None:
+            is_measured = self.span_delay and {sender, receiver} <= plant.spans_at.keys()  # Not added since.
+            fibre_s = fibre.between(sender, receiver, dark) if is_measured else 0.0
+            return None if fibre_s is None or draws.random() < self.loss else self.delay_ms / 1000 + fibre_s
+
+        return _ImpairedBus(bus, partial(_AgentLink, topics, elements, delay_s))
 
 
-def _distances_km(network: Network, site: str) -> dict[str, float]:
-    graph: nx.MultiGraph[str] = nx.MultiGraph()
-    graph.add_nodes_from(node.id for node in network.nodes)
-    graph.add_weighted_edges_from((span.a, span.b, span.length_km) for span in network.spans)
-    if site not in graph:
-        raise InputError(f"--controller-at: {unknown('node', site, graph)}")
-    distances_km: dict[str, float] = nx.single_source_dijkstra_path_length(graph, site)
-    for node in graph.nodes - distances_km.keys():
+def _from_controller_s(network: Network, site: str) -> dict[str, float]:
+    nodes = [node.id for node in network.nodes]
+    if site not in nodes:
+        raise InputError(f"--controller-at: {unknown('node', site, nodes)}")
+    delays_s = FibreDelays(network).from_node(site)
+    for node in set(nodes) - delays_s.keys():
         raise InputError(f"--controller-at: no fibre leads from {site!r} to {node!r}")
-    return distances_km
+    return delays_s
+
+
+class _Wrapper(Link, Listener, Protocol):
+    link: Link
 
 
 @dataclass(frozen=True)
 class _ImpairedBus:
     bus: Bus
-    topics: Topics
-    delays_s: dict[str, float]
-    loss: float
-    draws: random.Random
+    wrap: Callable[[Listener], _Wrapper]
 
     @asynccontextmanager
     async def link(
@@ -86,35 +105,68 @@ class _ImpairedBus:
         listener: Listener,
         will: Publication | None = None,
     ) -> AsyncIterator[Link]:
-        impaired = _ImpairedLink(self, listener)
+        impaired = self.wrap(listener)
         async with self.bus.link(node, subscriptions, impaired, will) as impaired.link:
             yield impaired
 
     async def require_permission(self, node: str | None, publication: Publication) -> None:
         await self.bus.require_permission(node, publication)
 
-    def carry(self, topic: str, deliver: Callable[[], None]) -> None:
+
+@dataclass
+class _ControllerLink:
+    topics: Topics
+    delays_s: dict[str, float]
+    is_lost: Callable[[], bool]
+    listener: Listener
+    link: Link = field(init=False)
+
+    def publish(self, publication: Publication) -> None:
+        self._carry(publication.topic, partial(self.link.publish, publication))
+
+    def on_message(self, topic: str, payload: bytes) -> None:
+        self._carry(topic, partial(self.listener.on_message, topic, payload))
+
+    def on_link(self, up: bool) -> None:
+        self.listener.on_link(up)
+
+    def _carry(self, topic: str, deliver: Callable[[], None]) -> None:
         if not self.topics.is_agent(topic):
             deliver()
-        elif self.draws.random() >= self.loss:
+        elif not self.is_lost():
             delay_s = self.delays_s.get(Topics.parse_agent(topic)[0], 0.0)
             asyncio.get_running_loop().call_later(delay_s, deliver)
 
 
-class _ImpairedLink:
-    link: Link
+@dataclass
+class _AgentLink:
+    """Holds back what an agent says to other agents. Its way to them avoids the faults that it can see."""
 
-    def __init__(self, bus: _ImpairedBus, listener: Listener) -> None:
-        self._bus, self._listener = bus, listener
+    topics: Topics
+    elements: dict[str, Element]
+    """By plant topic."""
+    delay_s: Callable[[str, str, set[str]], float | None]
+    """From a sender to a receiver, with these spans dark. None if the message does not arrive."""
+    listener: Listener
+    failed: set[Element] = field(default_factory=set)
+    link: Link = field(init=False)
 
     def publish(self, publication: Publication) -> None:
-        self._bus.carry(publication.topic, partial(self.link.publish, publication))
+        if not self.topics.is_signal(publication.topic):
+            self.link.publish(publication)
+            return
+        dark = {span for element in self.failed for span in element.spans}
+        if (delay_s := self.delay_s(*Topics.parse_signal(publication.topic), dark)) is not None:
+            asyncio.get_running_loop().call_later(delay_s, self.link.publish, publication)
 
     def subscribe(self, subscriptions: Sequence[str]) -> None:
         self.link.subscribe(subscriptions)
 
     def on_message(self, topic: str, payload: bytes) -> None:
-        self._bus.carry(topic, partial(self._listener.on_message, topic, payload))
+        if element := self.elements.get(topic):
+            with suppress(messages.MalformedError):
+                (self.failed.add if messages.decode_plant(payload).failed else self.failed.discard)(element)
+        self.listener.on_message(topic, payload)
 
     def on_link(self, up: bool) -> None:
-        self._listener.on_link(up)
+        self.listener.on_link(up)

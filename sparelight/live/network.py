@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import get_args
 
 from sparelight.live.impairments import Impairments
 from sparelight.recording import Recorder
@@ -31,10 +32,11 @@ from sparelight_controller.signalling.clock import NetworkClock
 from sparelight_controller.signalling.plane import ControlPlane
 from sparelight_nodes.runner import AgentRunner, agents_following, running_agents
 from sparelight_protocol.bus import DEFAULT_BROKER_WAIT_S
-from sparelight_protocol.errors import InputError
+from sparelight_protocol.errors import InputError, unknown
 from sparelight_protocol.network import Network
 from sparelight_protocol.plant import Plant
 from sparelight_protocol.request import DEFAULT_WAIT_TO_RESTORE_S
+from sparelight_protocol.signals import Signalling
 
 log = logging.getLogger("sparelight.controller")
 
@@ -76,11 +78,23 @@ class Settings:
     credentials: Credentials = field(default_factory=Credentials)
     """The logins and certificates for `broker`."""
     impairments: Impairments = field(default_factory=Impairments)
-    """The delay and loss of the messages between the controller and the agents."""
+    """The delay and loss of the messages to and from the agents."""
+    signalling: Signalling = "central"
+    """With `distributed`, the agents signal one another and switch by themselves."""
     tapi_teraflow: bool = False
     """Whether TAPI services repeat their capacity and direction where TeraFlowSDN reads them."""
 
     def __post_init__(self) -> None:
+        if self.signalling not in get_args(Signalling):
+            raise InputError(unknown("signalling", self.signalling, get_args(Signalling)))
+        if self.impairments.span_delay and self.signalling == "central":
+            raise InputError(
+                "--span-delay delays messages between agents, so it needs --signalling distributed"
+            )
+        if self.impairments.span_delay and self.external_agents:
+            raise InputError(
+                "external agents delay their own messages; give --span-delay to `sparelight agent`"
+            )
         if self.broker is None and self.credentials != Credentials():
             raise InputError(
                 "the embedded broker has no logins or TLS; they need a broker of your own, with --broker"
@@ -124,16 +138,19 @@ async def running_network(
         if fingerprint(network) != fingerprint(live.plane.plant.network):
             log.warning("the network stays as it was last edited; `sparelight network apply` changes it")
         network = live.plane.plant.network
+        if settings.signalling == "distributed":
+            live.plane.distribute()
         activity = Activity(live, settings.seed, settings.traffic)
         activity.traffic_on, activity.failures_on = settings.random_traffic, settings.random_failures
         await stack.enter_async_context(live.running(settings.impairments.apply(bus, network, settings.seed)))
         _record(stack, live, network, settings)
         nodes = [] if settings.external_agents else [node.id for node in network.nodes]
-        agents = await stack.enter_async_context(running_agents(live.plane.plant, bus, nodes))
+        agents_bus = settings.impairments.apply_between_agents(bus, live.plane.plant, settings.seed)
+        agents = await stack.enter_async_context(running_agents(live.plane.plant, agents_bus, nodes))
         if not settings.external_agents:
             live.agents_are_external = False
             live.agents_for = lambda edited: agents_following(
-                agents, bus, Plant(edited), lambda: live.plane.plant
+                agents, agents_bus, Plant(edited), lambda: live.plane.plant
             )
         provisioning = asyncio.create_task(provision(live))
         stack.callback(provisioning.cancel)

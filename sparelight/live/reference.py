@@ -11,8 +11,10 @@ import msgspec
 
 from sparelight_controller.monitoring.state_topics import STATE_FIELDS
 from sparelight_controller.views import ConnectionView
+from sparelight_protocol.arms import Arm, Arming, LocalChange, Orders, Relay, RelayHop
 from sparelight_protocol.fabric import CrossConnect
 from sparelight_protocol.messages import VERSION, Ack, Claim, Gone, Observation, PlantState, Program, Report
+from sparelight_protocol.signals import Signal, Signals, Switched
 from sparelight_protocol.topics import Topics
 
 _ConnectionState = msgspec.defstruct(
@@ -22,7 +24,8 @@ _ConnectionState = msgspec.defstruct(
         "__doc__": "These fields of the connection, as the HTTP API gives them. Empty once it is deleted."
     },
 )
-_MODELS = (PlantState, Report, Observation, Program, CrossConnect, Ack, Gone, Claim)
+_MODELS: tuple[type, ...] = (PlantState, Report, Observation, Program, CrossConnect, Ack, Gone, Claim)
+_MODELS += (Orders, Arming, Arm, Relay, RelayHop, Signals, Signal, Switched, LocalChange)
 
 
 class _Topic(NamedTuple):
@@ -42,6 +45,8 @@ def _topics() -> list[_Topic]:
         _Topic(topics.agent(node, "program"), "controller", "agent", False, Program.__name__),
         _Topic(topics.agent(node, "ack"), "agent", "controller", False, Ack.__name__),
         _Topic(topics.agent(node, "gone"), "broker, for the agent", "controller", False, Gone.__name__),
+        _Topic(topics.agent(node, "switched"), "agent", "controller", False, Switched.__name__),
+        _Topic(topics.signal("{sender}", "{receiver}"), "agent", "agent", False, Signals.__name__),
         _Topic(topics.connection("{id}"), "controller", "anyone", True, _ConnectionState.__name__),
         _Topic(topics.echo(), "controller", "controller", False, None),
         _Topic(topics.claim(), "controller", "other controllers", True, Claim.__name__),
@@ -98,6 +103,8 @@ def _in_words(schema: dict[str, Any]) -> str:
             return " or ".join(map(_in_words, choices))
         case {"enum": values}:
             return ", ".join(f"`{value}`" for value in values)
+        case {"prefixItems": items}:
+            return f"[{', '.join(map(_in_words, items))}]"
         case {"items": items}:
             return f"list of {_in_words(items)}"
         case {"additionalProperties": values}:

@@ -45,6 +45,8 @@ class Driver(Protocol):
 
     def inject(self, element: Element, failed: bool) -> None: ...
 
+    def set_controller_active(self, active: bool) -> None: ...
+
     def connections(self) -> list[ConnectionView]: ...
 
     def outages(self, id: str) -> list[OutageView]: ...
@@ -101,6 +103,10 @@ class SimulatedDriver:
 
     def network(self) -> Network:
         return self._controller.topology.network
+
+    def set_controller_active(self, active: bool) -> None:
+        """There are no agents here, so it is as under central signalling: nothing switches meanwhile."""
+        self._controller.set_deciding(active, self._now_s)
 
     def connections(self) -> list[ConnectionView]:
         controller = self._controller

@@ -73,6 +73,9 @@ class RemoteDriver:
     def inject(self, element: Element, failed: bool) -> None:
         self._client.inject(element.id, element.kind, failed)
 
+    def set_controller_active(self, active: bool) -> None:
+        self._client.call("PATCH", "/v1/controls", {"controller_active": active})
+
     def connections(self) -> list[ConnectionView]:
         return self._client.items("/v1/connections")
 

@@ -18,6 +18,7 @@ from sparelight_protocol.errors import ConflictError, InputError, NotFoundError
 from sparelight_protocol.network import Network
 from sparelight_protocol.plant import Plant
 from sparelight_protocol.request import DEFAULT_WAIT_TO_RESTORE_S
+from sparelight_protocol.signals import Signalling
 
 _REPORTED_FIELDS = ("state", "protection", "working_spans", "backup_spans", "active_spans")
 
@@ -64,12 +65,13 @@ def run_scenario(
     record: str | Path | None = None,
     on_step: Callable[[StepResult], None] | None = None,
     strict: bool = False,
+    signalling: Signalling | None = None,
 ) -> ScenarioResult:
     """Play a scenario file: simulated, on a `live` network of its own, or on the controller at `url`.
 
-    `policy` replaces the file's. `token` goes with `url`, and `record` with `live`. `on_step` is told of each
-    step as it ends. A policy's mistakes give a `PolicyWarning`; with `strict`, the first raises `PolicyError`
-    at the end of its step.
+    `policy` replaces the file's. `token` goes with `url`, and `record` and `signalling` with `live`.
+    `on_step` is told of each step as it ends. A policy's mistakes give a `PolicyWarning`; with `strict`, the
+    first raises `PolicyError` at the end of its step.
     """
     scenario, network = read_scenario(path)
     policy = policy or scenario.policy
@@ -77,6 +79,8 @@ def run_scenario(
         raise InputError("give live or url, not both")
     if record and not live:
         raise InputError("record needs live; a running controller records with `serve --record`")
+    if signalling and not live:
+        raise InputError("signalling needs live; a running controller is given it with `serve --signalling`")
     if token and not url:
         raise InputError("token applies to a running controller; give its url")
     if url and policy:
@@ -88,7 +92,7 @@ def run_scenario(
     opened = (
         _remote(url, token, network)
         if url
-        else _local(scenario, network, policy, live, record, mistakes.append)
+        else _local(scenario, network, policy, live, record, signalling or "central", mistakes.append)
     )
     with opened as driver:
         steps = []
@@ -120,6 +124,7 @@ def _local(
     policy: PolicySource | None,
     live: bool,
     record: str | Path | None,
+    signalling: Signalling,
     on_policy_fault: Callable[[PolicyFault], None],
 ) -> Iterator[Driver]:
     wait_s = DEFAULT_WAIT_TO_RESTORE_S if scenario.wait_to_restore_s is None else scenario.wait_to_restore_s
@@ -136,6 +141,7 @@ def _local(
         policy=policy if isinstance(policy, str) else load_policy(policy),
         on_policy_fault=on_policy_fault,
         speed=0,
+        signalling=signalling,
         wait_to_restore_s=wait_s,
         record=Path(record) if record else None,
     )
@@ -184,6 +190,8 @@ def _act(
             driver.edit(edits[step.apply])
         elif step.maintained:
             yield from step.broken_by(driver.drain(plant.find(step.maintained, step.kind), not step.undrain))
+        elif step.controller_active is not None:
+            driver.set_controller_active(step.controller_active)
         elif step.element:
             driver.inject(plant.find(step.element, step.kind), not step.repair)
     except ConflictError as refusal:

@@ -31,6 +31,7 @@ _ACTIONS = (
     "drain",
     "undrain",
     "apply",
+    "controller_active",
 )
 
 
@@ -122,6 +123,7 @@ class ScriptStep(Model):
     undrain: Id | None = None
     apply: str | None = None
     """An edited network: a file beside the scenario, read as its `network` is."""
+    controller_active: bool | None = None
     refused: str | None = None
     """The reason with which the action should be refused."""
     moved: list[Id] | None = None
@@ -139,7 +141,7 @@ class ScriptStep(Model):
         for name in self.model_fields_set:
             if getattr(self, name) is None:
                 raise ValueError(f"{name} has no value")
-        actions = [name for name in _ACTIONS if getattr(self, name)]
+        actions = [name for name in _ACTIONS if getattr(self, name) is not None]
         if len(actions) > 1:
             raise ValueError(f"a step does one thing, not {' and '.join(actions)}; start another with `-`")
         if self.at_s is not None and self.wait_s is not None:
@@ -182,6 +184,8 @@ class ScriptStep(Model):
             return (
                 f"connect {request.id + ' ' if request.id else ''}from {request.source} to {request.target}"
             )
+        if self.controller_active is not None:
+            return f"{'start' if self.controller_active else 'stop'} the controller"
         if self.command:
             return f"{self.command.command} {self.command.id}"
         if self.modify:
@@ -210,6 +214,17 @@ class ScenarioScript(Model):
         for place in range(1, len(times_s)):
             if times_s[place] < times_s[place - 1]:
                 raise ValueError(f"steps[{place}]: at_s is before the step above, at {times_s[place - 1]:g}")
+        return self
+
+    @model_validator(mode="after")
+    def _check_controller_is_there(self) -> Self:
+        is_active = True
+        for place, step in enumerate(self.steps):
+            is_active = is_active if step.controller_active is None else step.controller_active
+            if not is_active and (step.connect or step.disconnect or step.changed or step.maintained or step.apply):
+                raise ValueError(
+                    f"steps[{place}]: {step.describe()} needs the controller, which is not active"
+                )
         return self
 
     def times_s(self) -> list[float]:

@@ -3,6 +3,7 @@
 import random
 from collections import deque
 from collections.abc import Callable, Iterable
+from functools import partial
 
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.connection import Connection
@@ -15,6 +16,7 @@ from sparelight_protocol import messages
 from sparelight_protocol.bus import Publication
 from sparelight_protocol.plant import Element
 from sparelight_protocol.request import Request
+from sparelight_protocol.signals import Signalling
 from sparelight_protocol.topics import Topics
 
 HOP_S = 1e-5
@@ -27,16 +29,25 @@ Party = str | None
 class MemoryNetwork:
     """With `shuffle`, a seed, messages to different parties arrive in a random order."""
 
-    def __init__(self, controller: Controller, speed: float = 1.0, shuffle: int | None = None) -> None:
+    def __init__(
+        self,
+        controller: Controller,
+        speed: float = 1.0,
+        shuffle: int | None = None,
+        signalling: Signalling = "central",
+    ) -> None:
         self.now = 1_000_000.0
         self.controller = controller
         self.plane = ControlPlane(controller, NetworkClock(self.now, speed), self.now)
+        self.signalling = signalling
+        if signalling == "distributed":
+            self.plane.distribute()
         self.plant, self.topics = self.plane.plant, Topics(controller.topology.network.name)
         self.failed: set[Element] = set()
         self.silenced: set[str] = set()
         """The agents that neither hear nor speak."""
         self.on_program: Callable[[str], None] = lambda node: None
-        """Called after an agent has been given a program."""
+        """Called after an agent has been given a program, or has changed its cross-connects by itself."""
         self.agents = {node: Agent(self.plant, node, self.now) for node in self.plant.spans_at}
         self._random = None if shuffle is None else random.Random(shuffle)
         self._retained: dict[str, bytes] = {}
@@ -64,12 +75,19 @@ class MemoryNetwork:
         """Let wall time pass, with hellos and timers."""
         until = self.now + seconds
         while self.now < until:
+            awake = [node for node in self.agents if node not in self.silenced]
             self.now = min(until, self.now + TICK_S)
-            for node, agent in self.agents.items():
-                if node not in self.silenced:
-                    self.publish(agent.tick(self.now))
+            for node in awake:
+                self.run_agent(node, self.agents[node].tick)
             self.tick_controller()
             self.deliver()
+
+    def run_agent(self, node: str, step: Callable[[float], list[Publication]]) -> None:
+        fabric = self.agents[node].fabric
+        edits = fabric.edits
+        self.publish(step(self.now))
+        if fabric.edits != edits:
+            self.on_program(node)
 
     def tick_controller(self) -> None:
         self.plane.tick(self.now)
@@ -107,6 +125,9 @@ class MemoryNetwork:
         for publication in publications:
             if publication.retain:
                 self._retained[publication.topic] = publication.payload
+            if self.topics.is_signal(publication.topic):
+                self.post(Topics.parse_signal(publication.topic)[1], publication)
+                continue
             for party in self._subscribers.get(publication.topic, [None]):
                 self.post(party, publication)
 
@@ -116,6 +137,9 @@ class MemoryNetwork:
     def deliver(self, most: int | None = None) -> None:
         """Deliver messages until there are none, or `most` of them."""
         self.publish(self.plane.flush(self.now))
+        self.deliver_queued(most)
+
+    def deliver_queued(self, most: int | None) -> None:
         while self._inboxes and most != 0:
             most = most and most - 1
             key = self._random.choice(list(self._inboxes)) if self._random else next(iter(self._inboxes))
@@ -130,7 +154,8 @@ class MemoryNetwork:
         if party is None:
             self.plane.receive(topic, payload, self.now)
             self.publish(self.plane.flush(self.now))
-        elif party not in self.silenced:
+        elif party not in self.silenced and topic.endswith("/program"):
             self.publish(self.agents[party].receive(topic, payload, self.now))
-            if topic.endswith("/program"):
-                self.on_program(party)
+            self.on_program(party)
+        elif party not in self.silenced:
+            self.run_agent(party, partial(self.agents[party].receive, topic, payload))

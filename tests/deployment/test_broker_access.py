@@ -91,10 +91,33 @@ async def test_a_network_recovers_over_tls_with_a_user_for_each_node(broker, cap
     assert "secret" not in caplog.text + repr(settings)
 
 
+async def test_agents_reach_one_another_through_the_acl(broker):
+    credentials = Credentials(passwords=read_passwords(broker.logins), ca_file=broker.ca)
+    settings = Settings(broker=broker.url, credentials=credentials, signalling="distributed")
+    async with running_network(NETWORK, settings) as running:
+        await running.provisioning
+        live, span = running.live, running.live.plane.plant.find("short")
+        await live.set_active(False)
+        for failed in (True, False):
+            live.inject(span, failed)
+            await live.settled(span, failed)
+            assert live.controller.recovery.state(live.controller.connection("d")) == "recovered"
+        assert ("A", ODD, "Path") in map(live.messages.parties, live.messages)
+
+
 @pytest.mark.parametrize(
     "user, allowed",
     [
-        ("A", {"agents/A/report", "agents/A/ack", "agents/A/gone"}),
+        (
+            "A",
+            {
+                "agents/A/report",
+                "agents/A/ack",
+                "agents/A/gone",
+                "agents/A/switched",
+                f"signals/A/{escape(ODD)}",
+            },
+        ),
         (
             "controller",
             {"agents/A/program", f"agents/{escape(ODD)}/program", "plant/span/x", "connections/d"},
@@ -103,9 +126,14 @@ async def test_a_network_recovers_over_tls_with_a_user_for_each_node(broker, cap
     ],
 )
 async def test_each_user_can_publish_only_its_own_topics(broker, user, allowed):
-    topics, words = Topics("acl"), ("report", "ack", "gone", "program")
+    topics, words = Topics("acl"), ("report", "ack", "gone", "switched", "program")
     tried = [topics.agent(node, word) for node in ("A", ODD) for word in words]
-    tried += [topics.plant("span", "x"), topics.connection("d")]
+    tried += [
+        topics.plant("span", "x"),
+        topics.connection("d"),
+        topics.signal("A", ODD),
+        topics.signal(ODD, "A"),
+    ]
     # One client's messages keep their order, so when its last has arrived, the rest have been judged.
     last = f"{Topics('last').root}/{min(allowed)}"
 

@@ -16,14 +16,14 @@ def test_light_takes_the_shortest_route():
     assert delays_s == pytest.approx({"A": 0.002, "C": 0.00249, "B": 0.00298, "X": 0.002 + 3200 * 4.9e-6})
 
 
-async def test_an_outage_lasts_at_least_three_delayed_trips():
+async def test_an_outage_lasts_two_delayed_trips_and_its_confirmation_a_third():
     async with running_network(SQUARE, Settings(impairments=Impairments(delay_ms=100))) as running:
         live, span = running.live, running.live.plane.plant.find("AX")
         connection = await live.connect(REQUEST)
         live.inject(span, True)
         await live.settled(span, True)
         ((_, outage),) = await live.outages(connection.id, 0, 10)
-    assert outage.duration_s(0) > 0.29
+    assert outage.duration_s(0) > 0.199 and live.publisher.recoveries[-1]["settled_ms"] > 299
 
 
 async def test_lost_programs_are_sent_again_until_it_works():

@@ -55,6 +55,8 @@ class RoughBench(Bench):
         plane, self.tracker = resume(
             controller, self.database.load(), speed, external_agents, self.now, 0, edited
         )
+        if self.signalling == "distributed":
+            plane.distribute()
         with self.database.sql:
             self.database.set_fact(KNOWN_NETWORKS, self.tracker.known_networks())
         self.follow(plane)
@@ -119,7 +121,7 @@ class RoughBench(Bench):
 
     def post(self, party, publication):
         draws = self._draws
-        if not self.topics.is_agent(publication.topic):
+        if not (self.topics.is_agent(publication.topic) or self.topics.is_signal(publication.topic)):
             super().post(party, publication)
         elif draws.random() >= self.loss:
             for _ in range(1 + (draws.random() < self.repeats)):
@@ -135,10 +137,7 @@ class RoughBench(Bench):
         if self.controller_is_up:
             super().deliver(most)
         else:
-            self._inboxes, inboxes = {}, self._inboxes
-            for (party, _), inbox in inboxes.items():
-                for publication in inbox:
-                    self._hand_over(party, publication)
+            self.deliver_queued(most)
 
     def _hand_over(self, party, publication):
         if party is None and not self.controller_is_up:

@@ -102,13 +102,14 @@ def assert_the_ledger_adds_up(bench):
     assert booked_s == pytest.approx(ledger.deleted_outage_s)
 
 
-def play(seed, steps=20):
+def play(seed, steps=20, signalling="central"):
+    is_distributed = signalling == "distributed"
     rng = random.Random(seed)
-    bench = RoughBench(NETWORKS[seed % 5 == 4], seed)
+    bench = RoughBench(NETWORKS[seed % 5 == 4], seed, signalling=signalling)
     for _ in range(8):
         bench.request(random_request(rng, bench))
     bench.store()
-    bench.after_each_program = bench.assert_no_misconnection if seed % 4 == 0 else None
+    bench.after_each_program = bench.assert_no_misconnection if is_distributed or seed % 4 == 0 else None
     bench.loss, bench.repeats, bench.lateness = (rng.uniform(0.02, 0.4) for _ in range(3))
     for _ in range(steps):
         step(rng, bench)
@@ -118,7 +119,7 @@ def play(seed, steps=20):
     assert_the_controller_knows_what_can_be_seen(bench)
     bench.assert_agreement()
     assert_no_channel_used_twice(bench)
-    assert_it_heals_and_empties(bench, wait_s=0.3)
+    assert_it_heals_and_empties(bench, wait_s=1.3 if is_distributed else 0.3)
     assert_the_ledger_adds_up(bench)
     return bench
 
@@ -128,8 +129,14 @@ def test_a_rough_run_converges(seed):
     play(seed)
 
 
-def test_a_seed_replays_exactly():
-    first, second = play(7), play(7)
+@pytest.mark.parametrize("seed", range(1000))
+def test_a_rough_run_converges_under_distributed_signalling(seed):
+    play(seed, steps=10, signalling="distributed")
+
+
+@pytest.mark.parametrize("signalling", ["central", "distributed"])
+def test_a_seed_replays_exactly(signalling):
+    first, second = play(7, signalling=signalling), play(7, signalling=signalling)
     assert first.programs == second.programs
     assert first.database.history(0, math.inf) == second.database.history(0, math.inf)
     assert first.database.history(0, math.inf).outages

@@ -15,9 +15,20 @@ class Bench(MemoryNetwork):
     With `watch`, the tracer looks for misconnections after every program that an agent obeys.
     """
 
-    def __init__(self, network, policy=None, *, wait_to_restore_s=0, speed=1, shuffle=None, watch=False):
+    def __init__(
+        self,
+        network,
+        policy=None,
+        *,
+        wait_to_restore_s=0,
+        speed=1,
+        shuffle=None,
+        watch=False,
+        signalling="central",
+    ):
         controller = Controller(network, policy, wait_to_restore_s=wait_to_restore_s, signalled=True)
-        super().__init__(controller, speed, shuffle)
+        self._last_traced = None
+        super().__init__(controller, speed, shuffle, signalling)
         self.programs, self.edited_past_target = [], set()
         self.on_program = self._on_program
         self.after_each_program = self.assert_no_misconnection if watch else None
@@ -115,7 +126,12 @@ class Bench(MemoryNetwork):
         return self.controller.outages.history(self._connection(connection))
 
     def assert_no_misconnection(self):
-        assert self.tracer.misconnections() == []
+        """Tracing is most of a random run's work, so it is not repeated while nothing has changed."""
+        fabrics = [agent.fabric for agent in self.agents.values()]
+        plant = frozenset(self.failed), [(fabric.isolated, fabric.table.copy()) for fabric in fabrics]
+        if plant != self._last_traced:
+            assert self.tracer.misconnections() == []
+            self._last_traced = plant
 
     def assert_agreement(self):
         assert self.disagreement() is None

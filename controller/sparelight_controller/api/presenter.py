@@ -21,7 +21,7 @@ from sparelight_controller.views import RecoveryView
 from sparelight_protocol.errors import ConflictError, NotFoundError
 from sparelight_protocol.request import Request
 
-_CALM = {"speed": 1, "traffic": False, "failures": False}
+_CALM = {"speed": 1, "traffic": False, "failures": False, "controller_active": True}
 _REPAIR_ALL = Call(method="POST", path="/v1/repair-all", body=None)
 _MOST_SWEEPS = 10
 
@@ -133,6 +133,7 @@ class Presenter:
             return
         self._run = self._pinned = None
         try:
+            await self._set_controls({"controller_active": True})
             await self._make([_REPAIR_ALL])
             await self._remove(self._made)
             self._made = []

@@ -14,6 +14,7 @@ from sparelight_controller.api.problems import problems
 from sparelight_controller.live.controller import LoggedMessage, UnavailableError
 from sparelight_controller.signalling.clock import FASTEST
 from sparelight_controller.views import AvailabilityView, RecoveryView
+from sparelight_protocol.signals import Signalling
 from sparelight_protocol.validation import NUMERIC, Model
 
 router = APIRouter(tags=["controller"])
@@ -41,12 +42,16 @@ class Controls(TypedDict):
     """What the clock has lately made. It is less than `speed` when the controller cannot keep up."""
     traffic: bool
     failures: bool
+    controller_active: bool
+    """While false, the controller watches and books, but decides and sends nothing."""
+    signalling: Signalling
 
 
 class ControlsChange(Model):
     speed: Annotated[float, Field(ge=0, le=FASTEST, description="0 pauses the clock."), NUMERIC] | None = None
     traffic: bool | None = None
     failures: bool | None = None
+    controller_active: bool | None = None
 
 
 class MessageView(TypedDict):
@@ -105,19 +110,23 @@ async def get_controls(live: Live, activity: RandomActivity) -> Controls:
         actual_speed=live.plane.clock.actual_speed,
         traffic=activity.traffic_on,
         failures=activity.failures_on,
+        controller_active=live.plane.is_active,
+        signalling="distributed" if live.plane.distributed else "central",
     )
 
 
 @router.patch("/v1/controls", responses=problems(503))
 async def change_controls(change: ControlsChange, live: Live, activity: RandomActivity) -> Controls:
-    """Set the clock's speed, and turn random traffic and failures on or off."""
+    """Set the clock's speed, and turn random traffic, random failures and the controller on or off."""
     live.require_in_charge()
-    live.records.note_controls(change.model_dump(exclude_none=True))
+    live.records.note_controls(change.model_dump(exclude_none=True, exclude={"controller_active"}))
     if change.traffic is not None:
         activity.traffic_on = change.traffic
     if change.failures is not None:
         activity.failures_on = change.failures
     live.set_speed(live.plane.clock.speed if change.speed is None else change.speed)
+    if change.controller_active is not None:
+        await live.set_active(change.controller_active)
     controls = await get_controls(live, activity)
     live.events.append({"type": "controls", **controls})
     if live.is_ready:
@@ -134,7 +143,7 @@ async def list_recoveries(live: Live, pager: Paged) -> Response:
 
 @router.get("/v1/messages", response_model=Page[MessageView])
 async def list_messages(live: Live, pager: Paged) -> Response:
-    """The latest MQTT messages to and from the controller, less the hellos. A `number` serves as a cursor."""
+    """The latest MQTT messages, agents' signals included, less hellos. A `number` serves as a cursor."""
 
     def view(message: LoggedMessage) -> MessageView:
         sender, receiver, kind = live.messages.parties(message)

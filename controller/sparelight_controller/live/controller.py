@@ -166,6 +166,8 @@ class LiveController(PlaneRunner):
         """Wait until the controller has heard of the failure or repair, and has finished acting on it."""
 
         def is_known() -> bool:
+            if not (failed or self.plane.is_active) and element.kind == "node":
+                return True  # It counts as failed until it is given its cross-connects.
             return not element.witnesses or self.has_failed(element) == failed
 
         await self._require(is_known, f"no agent has reported on {element.kind} {element.id!r}")
@@ -175,7 +177,7 @@ class LiveController(PlaneRunner):
 
     async def cross_connects(self, node: str) -> messages.Table:
         """Ask the agent itself."""
-        self.require_in_charge()
+        self._require_active()
         sessions, answers = self.plane.sessions, []
         if not sessions.peers[node].in_session:
             raise UnavailableError(f"the agent of {node!r} is not there")
@@ -200,6 +202,21 @@ class LiveController(PlaneRunner):
         self.plane.clock.set_speed(speed, time.time())
         self.records.nudge()
         self.flush_soon()
+
+    async def set_active(self, active: bool) -> None:
+        """What is in flight is finished before it stops, and what it has missed before this returns."""
+        plane = self.plane
+
+        def is_at_rest() -> bool:
+            is_arming = plane.distributed and plane.distributed.has_more_to_arm
+            is_sending = any(not peer.is_idle for peer in plane.sessions.peers.values() if peer.in_session)
+            return plane.is_settled and not (plane.sequencer.unfinished or is_arming or is_sending)
+
+        if active != plane.is_active:
+            plane.set_active(True, time.time())
+            await self.until(is_at_rest, SET_UP_TIMEOUT_S)
+            plane.set_active(active, time.time())
+            self.flush_soon()
 
     async def set_up(self, request: Request) -> Connection | Blocked:
         """The signalling of `connect` alone."""
@@ -284,11 +301,16 @@ class LiveController(PlaneRunner):
 
     async def require_order(self) -> None:
         """Connections change only while the agents are known and the change can be stored."""
-        self.require_in_charge()
+        self._require_active()
         if not self.is_ready and not await self.until(lambda: self.is_ready, _PATIENCE_S):
             raise UnavailableError(self.why_not_ready())
         if self.records.problem:
             raise UnavailableError(self.records.problem)
+
+    def _require_active(self) -> None:
+        self.require_in_charge()
+        if not self.plane.is_active:
+            raise UnavailableError("the controller is not active; set controller_active in /v1/controls")
 
     async def _wired(self, id: str, timeout_s: float = SET_UP_TIMEOUT_S) -> None:
         """Agents that have not answered by then are put right when they do."""

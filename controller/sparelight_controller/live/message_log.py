@@ -1,13 +1,16 @@
-"""The latest MQTT messages to and from the controller, and who said what to whom."""
+"""The latest MQTT messages to and from the controller and between agents, and who said what to whom."""
 
 from collections import deque
 from collections.abc import Iterable
 from itertools import takewhile
 from typing import NamedTuple
 
+import msgspec
+
 from sparelight_controller.signalling.timeline import Timeline
 from sparelight_controller.views import TimedMessage
 from sparelight_protocol import messages
+from sparelight_protocol.signals import SignalKind
 from sparelight_protocol.topics import Topics
 
 MESSAGES_KEPT = 1000
@@ -22,24 +25,51 @@ class Parties(NamedTuple):
     kind: str
 
 
+class _SignalHead(msgspec.Struct):
+    """As much of a message between agents as the log has to understand."""
+
+    kind: SignalKind
+    at: float
+    signals: msgspec.Raw = msgspec.Raw()
+    observations: msgspec.Raw = msgspec.Raw()
+
+
 class LoggedMessage(NamedTuple):
     number: int
     at: float
     sent: bool
     topic: str
     payload: bytes
+    signal: _SignalHead | None = None
 
 
 class MessageLog(deque[LoggedMessage]):
     def __init__(self, topics: Topics) -> None:
         super().__init__(maxlen=MESSAGES_KEPT)
         self._topics = topics
+        self._notified: deque[tuple[str, bytes]] = deque(maxlen=MESSAGES_KEPT)
 
-    def record(self, at: float, sent: bool, topic: str, payload: bytes) -> None:
+    def record(
+        self, at: float, sent: bool, topic: str, payload: bytes, signal: _SignalHead | None = None
+    ) -> None:
         number = self[-1].number + 1 if self else 1
-        self.append(LoggedMessage(number, at, sent, topic, payload[:_LONGEST_PAYLOAD]))
+        self.append(LoggedMessage(number, at, sent, topic, payload[:_LONGEST_PAYLOAD], signal))
+
+    def overhear(self, at: float, topic: str, payload: bytes) -> None:
+        """A Notify of a fault is repeated for as long as the fault lasts, and is logged once."""
+        try:
+            head = messages.decode(payload, _SignalHead)
+        except messages.MalformedError:
+            return
+        if head.observations and not head.signals:
+            if (news := (topic, bytes(head.observations))) in self._notified:
+                return
+            self._notified.append(news)
+        self.record(at, False, topic, payload, _SignalHead(head.kind, head.at))
 
     def parties(self, message: LoggedMessage) -> Parties:
+        if message.signal:
+            return Parties(*Topics.parse_signal(message.topic), message.signal.kind)
         if not self._topics.is_agent(message.topic):
             return Parties(None, None, "plant")
         node, word = Topics.parse_agent(message.topic)
@@ -65,6 +95,8 @@ class MessageLog(deque[LoggedMessage]):
                 sent_at = programmed_at[receiver] = message.at
             elif kind == "ack":
                 sent_at = _obeyed_at(message, programmed_at[sender])
+            elif message.signal:
+                sent_at = min(max(message.signal.at, timeline.fault_at), message.at)
             found.append(
                 TimedMessage(
                     number=message.number,

@@ -64,6 +64,8 @@ class PlaneRunner:
     async def running(self, bus: Bus) -> AsyncIterator[None]:
         self.bus, claim = bus, self._claim
         subscriptions = self.plane.sessions.subscriptions + self._watchdog.subscriptions + claim.subscriptions
+        if self.plane.distributed:
+            subscriptions.append(self.topics.every_signal())  # Only to show them.
         async with (
             self.records.running(self.give_way),
             bus.link(None, subscriptions, self, will=claim.release) as self._link,
@@ -121,6 +123,8 @@ class PlaneRunner:
         if topic in self._claim.subscriptions:
             for publication in self._claim.receive(topic, payload):
                 self.publish(publication)
+        elif self.topics.is_signal(topic):
+            self.messages.overhear(time.time(), topic, payload)
         else:
             self._receive(topic, payload)
         if self._claim.successor or self.plane.sessions.displaced:
@@ -190,7 +194,8 @@ class PlaneRunner:
             if not future.done() and condition():
                 future.set_result(None)
         loop = asyncio.get_running_loop()
-        if self._publishing is None and self.publisher.has_news:
+        has_more_to_arm = self.plane.distributed and self.plane.distributed.has_more_to_arm
+        if self._publishing is None and (self.publisher.has_news or has_more_to_arm):
             self._publishing = loop.call_later(_PUBLISH_AFTER_S, self._publish_events)
         due_in_s = self.plane.clock.wall_until(self.controller.next_timer_s, time.time())
         if self._timer and loop.time() + due_in_s < self._tick_at:

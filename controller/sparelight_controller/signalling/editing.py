@@ -42,6 +42,8 @@ def edited_plane(old: ControlPlane, network: Network, now: float, agents_are_ext
     reports = {node: peer.report for node, peer in sessions.peers.items() if peer.in_session and peer.report}
     boots = {node: report.boot for node, report in reports.items()}
     recall(plane, now, boots, sessions.faults.latest.values())
+    if old.distributed:
+        plane.distribute()
     plane.resume_beside_agents(now_s)
     plane.progress.audit.forget_before(now_s)  # What went before was on another network.
     plane.sessions.hear_again(reports, now)

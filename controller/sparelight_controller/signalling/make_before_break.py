@@ -1,8 +1,7 @@
 """Changing a connection's cross-connects without a hit."""
 
-from sparelight_controller.schemes.wiring import CrossConnects
 from sparelight_controller.signalling.wirings import Wiring
-from sparelight_protocol.fabric import MOST_LEGS, CrossConnect
+from sparelight_protocol.bridging import bridged_and_rolled
 
 
 def bridge_and_roll(old: Wiring, new: Wiring) -> list[Wiring] | None:
@@ -12,64 +11,9 @@ def bridge_and_roll(old: Wiring, new: Wiring) -> list[Wiring] | None:
     """
     bridged, rolled = {}, {}
     for node in old.by_node.keys() | new.by_node.keys():
-        merged = _merge(old.by_node.get(node, ()), new.by_node.get(node, ()))
+        merged = bridged_and_rolled(old.by_node.get(node, ()), new.by_node.get(node, ()))
         if merged is None:
             return None
         bridged[node], rolled[node] = merged
     ports = old.ports | new.ports
     return [Wiring(bridged, ports), Wiring(rolled, ports), new]
-
-
-def _merge(old: CrossConnects, new: CrossConnects) -> tuple[CrossConnects, CrossConnects] | None:
-    """One node's cross-connects while both routes stand: selecting the old, and selecting the new."""
-    if old == new or not old or not new:
-        return old or new, old or new
-    leaving = [cross_connect for cross_connect in old if cross_connect not in new]
-    bridged = [cross_connect for cross_connect in old if cross_connect in new]
-    rolled = bridged.copy()
-    for cross_connect in new:
-        if cross_connect in old:
-            continue
-        in_the_way = [other for other in old if _ports(other) & _ports(cross_connect)]
-        if not in_the_way:
-            pair = cross_connect, cross_connect
-        elif (
-            len(in_the_way) == 1
-            and in_the_way[0] in leaving
-            and (both := _side_by_side(in_the_way[0], cross_connect))
-        ):
-            leaving.remove(in_the_way[0])
-            pair = both
-        else:
-            return None
-        bridged.append(pair[0])
-        rolled.append(pair[1])
-    return (*bridged, *leaving), (*rolled, *leaving)
-
-
-def _side_by_side(old: CrossConnect, new: CrossConnect) -> tuple[CrossConnect, CrossConnect] | None:
-    """One bridge with the legs of both: selecting as the old does, and as the new does."""
-    if _ports(old) == _ports(new):
-        return old, new
-    for before in _either_way_round(old):
-        for after in _either_way_round(new):
-            legs = tuple(dict.fromkeys(before.legs + after.legs))
-            if before.port == after.port and len(legs) <= MOST_LEGS:
-                selected = legs.index(after.legs[after.selected])
-                return (
-                    CrossConnect(before.port, legs, before.selected, new.through),
-                    CrossConnect(before.port, legs, selected, new.through),
-                )
-    return None
-
-
-def _either_way_round(cross_connect: CrossConnect) -> list[CrossConnect]:
-    return (
-        [cross_connect]
-        if len(cross_connect.legs) > 1
-        else [cross_connect, CrossConnect(cross_connect.legs[0], (cross_connect.port,))]
-    )
-
-
-def _ports(cross_connect: CrossConnect) -> set[str]:
-    return set(cross_connect.ports)

@@ -1,6 +1,9 @@
 """The controller's side of its exchange with one agent."""
 
+from collections.abc import Callable
+
 from sparelight_protocol import messages
+from sparelight_protocol.arms import Orders
 from sparelight_protocol.bus import Publication
 from sparelight_protocol.messages import VERSION, Ack, Program, Report, Table
 
@@ -33,6 +36,10 @@ class Peer:
         self.wants_adoption = False
         """Whether its next inventory is to replace what we believe of it."""
         self.wants_history = False
+        self.can_be_armed = False
+        self.take_orders: Callable[[Peer], Orders | None] | None = None
+        """Under distributed signalling, gives what is to go with each new program."""
+        self.has_orders = False
         self.sent_at = 0.0
         """When the program in flight was first sent."""
         self.resend_at = 0.0
@@ -43,11 +50,11 @@ class Peer:
 
     @property
     def is_idle(self) -> bool:
-        return self.in_flight is None and not self.queued and not self.wants_inventory
+        return self.in_flight is None and not (self.queued or self.wants_inventory or self.has_orders)
 
     def close_session(self) -> None:
         self.in_session = self.synchronised = self.wants_inventory = self.wants_adoption = False
-        self.wants_history = self._wants_answer = False
+        self.wants_history = self._wants_answer = self.has_orders = False
         self.queued, self.in_flight = {}, None
 
     def probe(self, now: float) -> None:
@@ -60,7 +67,7 @@ class Peer:
             if now < self.resend_at:
                 return None
             self._resend_s = min(2 * self._resend_s, LONGEST_RESEND_S)
-        elif self.queued or self.wants_inventory or self._wants_answer:
+        elif self.queued or self.wants_inventory or self._wants_answer or self.has_orders:
             self._sequence += 1
             self.in_flight = Program(
                 VERSION,
@@ -70,7 +77,9 @@ class Peer:
                 self.queued,
                 self.wants_inventory,
                 self.wants_history,
+                self.take_orders(self) if self.take_orders else None,
             )
+            self.has_orders = False
             self.queued, self.wants_inventory, self._resend_s = {}, False, FIRST_RESEND_S
             self.sent_at = now
         else:

@@ -3,7 +3,7 @@
 After any input, call `flush` for what must be sent. Times called `now` and `at` are on the wall clock.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Container, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from sparelight_controller.model.bits import mask_of
 from sparelight_controller.model.connection import Connection
 from sparelight_controller.model.plan import Blocked, Plan
 from sparelight_controller.signalling.clock import NetworkClock
+from sparelight_controller.signalling.distributed import DistributedSignalling
 from sparelight_controller.signalling.faults import Change
 from sparelight_controller.signalling.peer import FIRST_RESEND_S
 from sparelight_controller.signalling.progress import SwitchProgress
@@ -73,6 +74,7 @@ class ControlPlane:
         """After a restart, when each wait-to-restore ends. Timers start once the agents have reported."""
         self._wirings, self._paths = Wirings(controller), SignalPaths(controller.topology)
         self._progress = SwitchProgress(controller, self._paths, self._date)
+        self.distributed: DistributedSignalling | None = None
         controller.on_expiry = partial(self._release, expired=True)
         self._news = News({}, [])
         self._inventories: dict[str, Table] = {}
@@ -80,10 +82,31 @@ class ControlPlane:
         self._input_s = clock.at(now)
         """The network time of the latest input."""
 
+    def distribute(self) -> None:
+        """From now on, let the agents signal one another. Call it before anything is received."""
+        self.distributed = DistributedSignalling(
+            self, self.controller, self.sessions, self.sequencer, self._wirings, self._progress
+        )
+
+    @property
+    def is_active(self) -> bool:
+        return self.controller.recovery.decides
+
+    def set_active(self, active: bool, now: float) -> None:
+        """While it is not active, the controller watches and books, but decides and sends nothing."""
+        if active != self.is_active:
+            self.controller.set_deciding(active, self._begin(now))
+            if self.distributed:
+                self.distributed.review_all()
+
     @property
     def is_settled(self) -> bool:
         """Whether every recovery has run its course. Set-ups and wait-to-restore timers do not count."""
-        if self.timelines.open or self.controller.recovery.holding_off or self.sessions.rejoining:
+        if self.timelines.open or self.controller.recovery.holding_off:
+            return False
+        if self.sessions.rejoining and self.is_active:
+            return False
+        if self.distributed and self.distributed.is_busy:
             return False
         return all(c in self.set_ups or c.id in self.refusals.stuck for c in self.controller.switching)
 
@@ -105,7 +128,10 @@ class ControlPlane:
 
     def receive(self, topic: str, payload: bytes, now: float) -> None:
         self._begin(now)
-        self.sessions.receive(topic, payload, now)
+        if self.distributed and topic.endswith("/switched"):
+            self.distributed.receive(topic, payload, now)
+        else:
+            self.sessions.receive(topic, payload, now)
 
     def tick(self, now: float) -> None:
         """Call at least every few tenths of a second, and when the controller's next timer is due."""
@@ -113,6 +139,8 @@ class ControlPlane:
         stalled_s = self.sessions.tick(now)
         self._progress.audit.tick(now)
         self.clock.measure(now)
+        if self.distributed:
+            self.distributed.tick(now, stalled_s)
         for connection in self.set_ups:
             self.set_ups[connection] += stalled_s
         for connection, undo in self.changing.items():
@@ -170,6 +198,8 @@ class ControlPlane:
     def command(self, connection: Connection, command: Command, now: float) -> None:
         now_s = self._begin(now)
         self.controller.command(connection, command, now_s)
+        if self.distributed:
+            self.distributed.recall(connection)
         self.emit("command", now_s, id=connection.id, command=command)
 
     # Outputs
@@ -180,37 +210,45 @@ class ControlPlane:
         if self.sessions.ready:
             self.timelines.note_decisions(now)
             self._signal()
-            while self.sessions.welcome_back(self.sequencer.has_work_for):
+            while self.is_active and self.sessions.welcome_back(self._has_work_for):
                 self._signal()
         if self.refusals:
             self._review_refusals()
         if self.timelines.open:
             self._news.settled.extend(self.timelines.settle(self.refusals.stuck, now))
         if self.sessions.ready and not self.is_recovering(now):
-            self._progress.audit.run(self.sequencer.unfinished, self.refusals.stuck)
+            in_flight: Container[str] = self.sequencer.unfinished
+            if self.distributed:
+                self.distributed.arm()
+                in_flight = self.distributed.in_flight()
+            self._progress.audit.run(in_flight, self.refusals.stuck)
         in_touch = self.sessions.link_up and not self.sessions.catching_up
         self.clock.keep_real_time(not (self.is_settled and in_touch), now)
         self.clock.expect("timer", self.controller.next_timer_s, now)
-        return self.sessions.publications(self.sequencer.take_queued(), now)
+        return self.sessions.publications(self.sequencer.take_queued(), now) if self.is_active else []
 
     def take_news(self) -> News:
         news, self._news = self._news, News({}, [])
         return news
 
     def _signal(self) -> None:
-        ready = self.controller.ready()
+        ready, distributed = self.controller.ready(), self.distributed
         while True:
             for connection in ready.released if ready else ():
                 self._wirings.forget(connection)
                 self.sequencer.set_target(connection.id, NO_WIRING)
                 self._news.touched[connection] = None
+                if distributed:
+                    distributed.note_release(connection)
             for connection in ready.touched if ready else ():
                 self._retarget(connection)
             if self._inventories:
                 self.sequencer.adopt(self._inventories)
                 self._inventories = {}
+            if distributed:
+                distributed.run(self._now)
             self.sequencer.run()
-            if not (ready := self.controller.ready()):
+            if not (ready := self.controller.ready()) and not (distributed and distributed.has_recalled):
                 return
 
     def _retarget(self, connection: Connection) -> None:
@@ -218,13 +256,19 @@ class ControlPlane:
         if (outage := self.controller.outages.open.get(connection)) is not None:
             will_gain = self.controller.recovery.lost_fraction(connection) < outage.lost_fraction
             outage.note_phases(self._input_s, self.clock.at(self._now) if will_gain else None)
-        if connection in self.controller.switching or not self.sequencer.knows(connection.id):
+        if self.distributed and self.distributed.leaves_to_agents(connection):
+            if connection in self.controller.switching:
+                self._progress.note_decision(connection, self._now)
+        elif connection in self.controller.switching or not self.sequencer.knows(connection.id):
             self.sequencer.set_target(connection.id, self._wirings.decided(connection))
             self._progress.note_decision(connection, self._now)
             for node in self.refusals.nodes_holding_up(connection.id):
                 self.sessions.resynchronise(node, self._now)
         else:
             self._mark_confirmed(connection.id)
+
+    def _has_work_for(self, node: str) -> bool:
+        return self.sequencer.has_work_for(node) or bool(self.distributed and self.distributed.delays(node))
 
     def _review_refusals(self) -> None:
         newly_stuck, nodes = self.refusals.review()
@@ -256,6 +300,11 @@ class ControlPlane:
         controller = self.controller
         self.clock.keep_real_time(True, self._now)
         was_failed, was_losing = set(controller.recovery.failed), set(controller.outages.open)
+        if (
+            self.distributed
+            and self._inventories.keys() >= self.plant.spans_at.keys() - self.sessions.failed_nodes
+        ):
+            self.distributed.adopt_inventories(self._inventories, self.clock.at(self._now))
         failed, missed, latest = was_failed.copy(), [], {}
         for element, has_failed, at in changes:
             if has_failed != (element.index in failed):  # The rest are repeats.
@@ -286,6 +335,8 @@ class ControlPlane:
 
     def on_inventory(self, node: str, ack: Ack, at: float, with_history: bool) -> None:
         self._inventories[node] = ack.inventory or {}
+        if self.distributed:
+            self.distributed.on_inventory(node)
         ran_on = with_history and node not in self.sessions.failed_nodes
         self._progress.note_inventory(node, ack, at, self._now, ran_on)
 
@@ -306,6 +357,8 @@ class ControlPlane:
         self._inventories.pop(node, None)
         self._progress.note_lost(self.plant.element("node", node), at, self._now, self.sessions.catching_up)
         self.refusals.forgive(node)
+        if self.distributed:
+            self.distributed.on_lost(node)
         for connection in filter(None, map(self._awaited, self.sequencer.awaiting(node))):
             self._roll_back(connection, "agent-timeout", f"no answer from {node}")
         self.sequencer.give_up_on(node)
@@ -338,7 +391,22 @@ class ControlPlane:
             self.set_ups.pop(connection, None)
             self.changing.pop(connection, None)
             self._news.touched[connection] = None
+            if self.distributed:
+                self.distributed.on_wired(connection)
         self._mark_confirmed(id)
+
+    # What distributed signalling tells us
+
+    def on_adopted(self, id: str, switched_at: Mapping[str, float]) -> None:
+        for node, at in switched_at.items():
+            self.timelines.note_local_switch(node, id, at)
+        self.on_wired(id)
+
+    def network_time_s(self) -> float:
+        return self.clock.at(self._now)
+
+    def clock_speed(self) -> float:
+        return self.clock.speed
 
     def _mark_confirmed(self, id: str) -> None:
         if self.controller.connections.get(id) not in self.controller.recovery.holding_off:

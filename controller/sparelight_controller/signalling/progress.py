@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.connection import Connection
+from sparelight_controller.schemes.wiring import CrossConnects
 from sparelight_controller.signalling.audit import MEMORY_S, PROMPT_S, LaneCounts, OutageAudit
 from sparelight_controller.signalling.signal_path import SignalPaths
 from sparelight_controller.signalling.wirings import Wirings
@@ -101,6 +102,12 @@ class SwitchProgress:
         for id in confirmed:
             if (pending := self._pending.get(id)) and at > pending.latest_at:
                 pending.latest_at = at
+
+    def note_local_switch(self, node: str, id: str, held: CrossConnects, at: float, now: float) -> None:
+        """The core cannot time what it did not order, so the audit always does."""
+        self.note_answer(node, {id: held}, at, now)
+        if connection := self._controller.connections.get(id):
+            self.doubt(connection, at)
 
     def note_inventory(self, node: str, ack: Ack, at: float, now: float, ran_on: bool) -> None:
         if ran_on and self._stored_s is not None:

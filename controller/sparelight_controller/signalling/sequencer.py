@@ -14,6 +14,7 @@ from typing import Protocol
 from sparelight_controller.schemes.wiring import CrossConnects
 from sparelight_controller.signalling.peer import Peer
 from sparelight_controller.signalling.wirings import NO_WIRING, Wiring, line_ports
+from sparelight_protocol.arms import is_claim
 from sparelight_protocol.fabric import pass_throughs
 from sparelight_protocol.messages import Table
 from sparelight_protocol.plant import Plant
@@ -36,6 +37,17 @@ class SequencerOwner(Protocol):
     def on_wired(self, id: str) -> None: ...
 
 
+class Delegate(Protocol):
+    """Under distributed signalling, the agents have a say in some cross-connects."""
+
+    def take_back(self, id: str, ports: frozenset[str]) -> bool:
+        """Recall the connection, and all that are armed to use these ports. Whether none was left to recall;
+        otherwise the sequencer is woken later."""
+
+    def relay(self, id: str, old: Wiring, new: Wiring) -> bool:
+        """Have the agents pass this step from node to node, if they can."""
+
+
 @dataclass(slots=True, eq=False)
 class _Track:
     id: str
@@ -52,12 +64,15 @@ class _Track:
 class Sequencer:
     def __init__(self, plant: Plant, peers: Mapping[str, Peer], owner: SequencerOwner) -> None:
         self.unfinished: dict[str, _Track] = {}
+        self.delegate: Delegate | None = None
         self._queued_for: dict[str, Peer] = {}
         self._peers, self._owner = peers, owner
         self._tracks: dict[str, _Track] = {}
         self._runnable: dict[_Track, None] = {}
         self._waiting_on: dict[_Track, list[_Track]] = {}
         self._port_holders: dict[str, _Track] = {}
+        self._also_holding: dict[str, list[_Track]] = {}
+        """Two claims that met head on hold one port, each at its own end of the span."""
         self._loop_holders: dict[_Loop, _Track] = {}
         self._loop_of = {
             entry.cross_connect.port: (entry.structure, entry.channel) for entry in pass_throughs(plant)
@@ -77,6 +92,36 @@ class Sequencer:
 
     def knows(self, id: str) -> bool:
         return id in self._tracks
+
+    def wake(self, id: str) -> None:
+        if id in self.unfinished:
+            self._wake(self.unfinished[id])
+
+    def holder(self, port: str) -> str | None:
+        return track.id if (track := self._port_holders.get(port)) else None
+
+    def uses_loops(self, ports: frozenset[str]) -> bool:
+        return not self._loop_of.keys().isdisjoint(ports)
+
+    def is_changing_loops(self) -> bool:
+        return any(self.uses_loops(track.held) for track in self.unfinished.values())
+
+    def wanted_ports(self) -> dict[str, str]:
+        """The ports that connections are on their way to, each with its connection."""
+        return {port: id for id, track in self.unfinished.items() for port in track.target.ports}
+
+    def is_awaiting(self, id: str, node: str) -> bool:
+        return id in self.unfinished and node in self.unfinished[id].awaiting
+
+    def correct(self, id: str, found: Table) -> None:
+        """`found` is what nodes really hold for this connection."""
+        self._correct(self._track(id), found)
+
+    def program_directly(self, id: str, apart_from: str | None) -> None:
+        """Its step was to be relayed, and that has failed."""
+        if track := self._tracks.get(id):
+            for node in sorted(track.awaiting - {apart_from}):
+                self._queue(node, id, track.asked.by_node.get(node, ()))
 
     def acknowledge(self, node: str, id: str) -> None:
         track = self._tracks.get(id)
@@ -131,6 +176,8 @@ class Sequencer:
         self._let_go(track)
         track.blocked_by = None
         while not track.awaiting:
+            if self.delegate and not self.delegate.take_back(track.id, track.held | track.target.ports):
+                return None
             if not track.steps:
                 if track.asked is track.target:
                     return self._finish(track)
@@ -146,10 +193,10 @@ class Sequencer:
         if not track.asked.by_node or not track.target.by_node or self._owner.is_urgent(track.id):
             return [track.target]
         old, new = track.asked.by_node, track.target.by_node
-        if not any(
-            self._peers[n].synchronised and _differ(old.get(n, ()), new.get(n, ())) for n in old | new
-        ):
+        if not any(self._peers[n].synchronised and differ(old.get(n, ()), new.get(n, ())) for n in old | new):
             return [track.target]  # Only failed nodes differ, so there is nothing to move.
+        if any(is_claim(one) for held in track.asked.by_node.values() for one in held):
+            return [track.target]  # Clearing claims away first would leave a half-made switch open.
         steps = self._owner.hitless_steps(track.id, track.asked, track.target)
         if steps is None:
             self._owner.on_interrupted(track.id)
@@ -162,6 +209,10 @@ class Sequencer:
         for port in gained:
             if (holder := self._port_holders.get(port, track)) is not track:
                 return holder
+        for port in self._also_holding.keys() & step.ports & track.target.ports if self._also_holding else ():
+            for other in self._also_holding[port]:
+                if other is not track:
+                    return other
         if self._loop_of and old != new:
             loops = frozenset(self._loop_of[port] for port in self._loop_of.keys() & (track.held | gained))
             if busy := self._loop_holders.keys() & loops:
@@ -169,14 +220,19 @@ class Sequencer:
             track.loops = loops
             self._loop_holders.update(dict.fromkeys(loops, track))
         self._port_holders.update(dict.fromkeys(gained, track))
+        is_relayed = self.delegate is not None and self.delegate.relay(track.id, track.asked, step)
         track.asked, track.held = step, track.held | gained
         for node in {**old, **new}:
-            cross_connects, peer = new.get(node, ()), self._peers[node]
-            if peer.synchronised and _differ(cross_connects, old.get(node, ())):
-                peer.queued[track.id] = cross_connects
-                self._queued_for[node] = peer
+            cross_connects = new.get(node, ())
+            if self._peers[node].synchronised and differ(cross_connects, old.get(node, ())):
+                if not is_relayed:
+                    self._queue(node, track.id, cross_connects)
                 track.awaiting.add(node)
         return None
+
+    def _queue(self, node: str, id: str, cross_connects: CrossConnects) -> None:
+        self._queued_for[node] = peer = self._peers[node]
+        peer.queued[id] = cross_connects
 
     def _let_go(self, track: _Track) -> None:
         """Its last step is confirmed, so what that step gave up is free for others."""
@@ -184,6 +240,11 @@ class Sequencer:
         for port in freed:
             if self._port_holders.get(port) is track:
                 del self._port_holders[port]
+            if track in (holding := self._also_holding.get(port, [])):
+                holding.remove(track)
+                self._port_holders[port] = holding[0]
+                if len(holding) == 1:
+                    del self._also_holding[port]
         for loop in track.loops:
             del self._loop_holders[loop]
         if freed or track.loops:
@@ -221,7 +282,8 @@ class Sequencer:
         }
         ports = track.asked.ports.union(*map(line_ports, found.values()))
         for port in ports - track.held:
-            self._port_holders.setdefault(port, track)
+            if (holder := self._port_holders.setdefault(port, track)) is not track and self.delegate:
+                self._also_holding.setdefault(port, [holder]).append(track)
         track.asked, track.held, track.steps = Wiring(by_node, ports), track.held | ports, []
         self._wake(track)
 
@@ -233,5 +295,5 @@ class Sequencer:
         self._runnable[track] = None
 
 
-def _differ(one: CrossConnects, other: CrossConnects) -> bool:
+def differ(one: CrossConnects, other: CrossConnects) -> bool:
     return one != other and (len(one) != len(other) or len(one) < 2 or set(one) != set(other))

@@ -9,7 +9,7 @@ from sparelight_controller.signalling.network_updates import NetworkUpdates
 from sparelight_controller.signalling.peer import Peer
 from sparelight_protocol import messages
 from sparelight_protocol.bus import Publication
-from sparelight_protocol.messages import Ack, Gone, MalformedError, Observation, Report, Table
+from sparelight_protocol.messages import Ack, Gone, MalformedError, Observation, Program, Report, Table
 from sparelight_protocol.plant import Element, Plant
 from sparelight_protocol.topics import Topics
 
@@ -64,6 +64,9 @@ class Sessions:
         self.rejoining: dict[str, float] = {}
         """Failed nodes whose agents are back, with the time each was first heard again."""
         self.inventory_listeners: list[Callable[[str, Table], None]] = []
+        self.ack_listeners: list[Callable[[str, Program, Ack, float], None]] = []
+        """Told of each answer, before anything else is made of it."""
+        self.report_listeners: list[Callable[[str, Report], None]] = []
         self.link_up = True
         self.displaced = False
         """Whether a later controller has taken over. Agents never obey an earlier one again."""
@@ -136,6 +139,10 @@ class Sessions:
         self.peers[node].wants_inventory = True
         self._to_send[node] = self.peers[node]
 
+    def send_orders(self, node: str) -> None:
+        self.peers[node].has_orders = True
+        self._to_send[node] = self.peers[node]
+
     def receive(self, topic: str, payload: bytes, now: float) -> None:
         node, word = Topics.parse_agent(topic)
         try:
@@ -151,11 +158,12 @@ class Sessions:
             elif messages.decode(payload, Gone).boot <= peer.boot and peer.gone_at is None:
                 peer.gone_at = now
         except MalformedError as error:
-            self.malformed += 1
-            log.log(
-                logging.WARNING if self.malformed <= 10 else logging.DEBUG, "dropped %r: %s", topic, error
-            )
+            self.drop(topic, error)
         self._catch_up()
+
+    def drop(self, topic: str, error: MalformedError) -> None:
+        self.malformed += 1
+        log.log(logging.WARNING if self.malformed <= 10 else logging.DEBUG, "dropped %r: %s", topic, error)
 
     def tick(self, now: float) -> float:
         """Resend what is overdue and give up on the silent. Returns how long we were stalled, if we were."""
@@ -222,7 +230,9 @@ class Sessions:
             began_at = seen.began_at if seen and (seen.began_at or 0) > peer.heard_at else None
             self._lose(peer, began_at or peer.gone_at or peer.heard_at)
         peer.boot, peer.last_report, peer.malformed = report.boot, report.sequence, report.malformed
-        peer.heard_at, peer.gone_at = now, None
+        peer.heard_at, peer.gone_at, peer.can_be_armed = now, None, report.can_be_armed
+        for listener in self.report_listeners:
+            listener(peer.node, report)
         if not peer.in_session and not self.faults.is_failed(own_node):
             peer.in_session, peer.wants_history = True, self._missed is not None
             self._synchronise(peer)
@@ -289,6 +299,8 @@ class Sessions:
         if program.history:
             peer.wants_history = False
         at = now if ack.at is None else min(max(ack.at, peer.sent_at), now)  # Its clock may be wrong.
+        for ack_listener in self.ack_listeners:
+            ack_listener(node, program, ack, at)
         confirmed = program.connections
         if ack.refused:
             confirmed = {

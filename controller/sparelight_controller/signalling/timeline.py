@@ -54,6 +54,11 @@ class Timelines:
             if not timeline.unconfirmed.isdisjoint(ids):
                 timeline.confirmed_at[node] = now
 
+    def note_local_switch(self, node: str, id: str, at: float) -> None:
+        for timeline in self.open:
+            if id in timeline.unconfirmed and at >= timeline.confirmed_at.get(node, timeline.fault_at):
+                timeline.confirmed_at[node] = at
+
     def note_confirmed(self, id: str) -> None:
         for timeline in self.open:
             timeline.unconfirmed.discard(id)

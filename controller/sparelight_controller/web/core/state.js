@@ -16,7 +16,7 @@ export const state = {
   drained: new Map(), // Likewise.
   atRisk: new Set(), // The ids of the connections with a `target-at-risk` alarm.
   spanUse: new Map(),
-  controls: { speed: 1, traffic: false, failures: false },
+  controls: { speed: 1, traffic: false, failures: false, controller_active: true },
   nowS: 0,
   totals: null,
   recoveries: [],

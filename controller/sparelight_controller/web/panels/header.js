@@ -83,6 +83,7 @@ function activityControls() {
     null,
     toggle("traffic", "Random traffic"),
     toggle("failures", "Random failures"),
+    toggle("controller_active", "Controller"),
     h("button", { onclick: repairAll }, "Repair all"),
   );
 }

@@ -1,0 +1,178 @@
+"""Turning a scheme's responses into arms: who watches what, who leads, and what each node then holds."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from sparelight_controller.core.controller import Controller
+from sparelight_controller.model.bits import bits
+from sparelight_controller.model.connection import Connection, Detour
+from sparelight_controller.schemes.wiring import CrossConnects
+from sparelight_controller.signalling.distributed.forecast import Responses, risk_of
+from sparelight_controller.signalling.distributed.walks import spans_of, walk
+from sparelight_controller.signalling.sequencer import differ
+from sparelight_controller.signalling.wirings import Wiring, Wirings
+from sparelight_protocol.arms import Arm, Arming, element_name
+from sparelight_protocol.fabric import CrossConnect, pass_throughs
+
+Tables = dict[str, frozenset[CrossConnect]]
+"""One connection's cross-connects, at those nodes where they differ from what it had when it was armed."""
+
+
+@dataclass(slots=True)
+class Switch:
+    """One way in which the agents can switch a connection."""
+
+    wiring: Wiring
+    blockers: int
+    triggers: int = 0
+    detours: Responses = field(default_factory=dict, compare=False)
+    by_node: dict[str, CrossConnects] = field(default_factory=dict)
+    """At the nodes that take part. A channel that it passes through is spelled out, so that it is held."""
+    tables: Tables = field(default_factory=dict)
+    routes: list[list[str]] = field(default_factory=list)
+    """One for each arm."""
+
+
+class ArmingPlan(NamedTuple):
+    detour: Detour | None
+    """What the connection is on when it is armed."""
+    base: Wiring
+    switches: list[Switch]
+    ports: frozenset[str]
+    """The line ports that the agents may take, beyond those of `base`."""
+
+
+class Armourer:
+    def __init__(self, controller: Controller, wirings: Wirings) -> None:
+        self._controller, self._wirings, self._topology = controller, wirings, controller.topology
+        self._elements = self._topology.plant.elements
+        self._names = [element_name(element.kind, element.id) for element in self._elements]
+        self._pass_throughs: dict[str, list[tuple[str, CrossConnect]]] = {}
+        for entry in pass_throughs(self._topology.plant):
+            self._pass_throughs.setdefault(entry.cross_connect.port, []).append(
+                (entry.node, entry.cross_connect)
+            )
+
+    def switches(self, connection: Connection, responses: Responses) -> Iterator[Switch]:
+        """Responses that are wired alike are one switch."""
+        base, found = self._wirings.decided(connection), list[Switch]()
+        for element, detour in responses.items():
+            switch = next((s for s in found if any(detour is other for other in s.detours.values())), None)
+            if switch is None:
+                wiring, risk = self._wirings.of(connection, detour), risk_of(connection, detour)
+                switch = next((s for s in found if s.blockers == risk and s.wiring == wiring), None)
+                if switch is None:
+                    found.append(switch := Switch(wiring, risk))
+            switch.triggers |= 1 << element
+            switch.detours[element] = detour
+        for switch in found:
+            switch.by_node = self._parts(base, switch.wiring)
+            switch.tables = {node: frozenset(held) for node, held in switch.by_node.items()}
+            if switch.by_node:
+                yield switch
+
+    def plan(
+        self, connection: Connection, responses: Responses, is_possible: Callable[[Switch], bool]
+    ) -> tuple[ArmingPlan, bool]:
+        """The plan, and whether it has every response."""
+        base, wanted = self._wirings.decided(connection), list(self.switches(connection, responses))
+        switches = [s for s in wanted if self._route(connection, base, s) and is_possible(s)]
+        ports = frozenset[str]().union(*[switch.wiring.ports for switch in switches]) - base.ports
+        return ArmingPlan(self._controller.recovery.detours.get(connection), base, switches, ports), len(
+            switches
+        ) == len(wanted)
+
+    def armings(self, connection: Connection, plan: ArmingPlan, generation: int) -> dict[str, Arming]:
+        """By node."""
+        arms: dict[str, list[Arm]] = {}
+        watches: dict[str, dict[str, tuple[str, ...]]] = {}
+        routes = [(switch, route) for switch in plan.switches for route in switch.routes]
+        for number, (switch, route) in enumerate(routes):
+            leader, claims = route[0], not switch.wiring.ports <= plan.base.ports
+            concerns = self._named(switch.triggers), self._named(switch.blockers)
+            for node in dict.fromkeys(route):
+                held = switch.by_node.get(node, plan.base.by_node.get(node, ()))
+                arm = Arm(number, tuple(route), held, claims, *(concerns if node == leader else ((), ())))
+                arms.setdefault(node, []).append(arm)
+            for witness, name in self._watched(switch.triggers | switch.blockers):
+                if witness != leader and leader not in (
+                    told := watches.setdefault(witness, {}).get(name, ())
+                ):
+                    watches[witness][name] = (*told, leader)
+        request, traits = connection.request, self._controller.scheme_of(connection).traits
+        terms = (
+            request.priority if traits.shares_backup else 0,
+            connection.serial,
+            request.hold_off_ms / 1000,
+            self._wait_to_restore_s(connection),
+        )
+        return {
+            node: Arming(generation, tuple(arms.get(node, ())), watches.get(node, {}), *terms)
+            for node in {**arms, **watches}
+        }
+
+    def _wait_to_restore_s(self, connection: Connection) -> float | None:
+        """Agents go back to what it had when it was armed. If that is a detour, only a forced switch does."""
+        recovery = self._controller.recovery
+        if recovery.is_on_detour(connection):
+            return 0.0 if recovery.commands.get(connection) == "force" else None
+        return connection.wait_to_restore_s if connection.request.revertive else None
+
+    def _parts(self, base: Wiring, wiring: Wiring) -> dict[str, CrossConnects]:
+        by_node = {node: wiring.by_node.get(node, ()) for node in {**base.by_node, **wiring.by_node}}
+        for port in sorted((wiring.ports - base.ports) & self._pass_throughs.keys()):
+            for node, through in self._pass_throughs[port]:
+                held = by_node.get(node, ())
+                if through.legs[0] in wiring.ports and not any(port in one.ports for one in held):
+                    by_node[node] = (*held, through)
+        return {node: held for node, held in by_node.items() if differ(held, base.by_node.get(node, ()))}
+
+    def _route(self, connection: Connection, base: Wiring, switch: Switch) -> bool:
+        """Give it its routes, if it has any. A selector needs nobody else, so each is its own leader."""
+        topology, parts = self._topology, switch.by_node
+        if all(_unselected(held) == _unselected(base.by_node.get(node, ())) for node, held in parts.items()):
+            switch.routes = [[node] for node in parts]
+            return True
+        witnesses = self._elements[next(iter(switch.detours))].witnesses
+        switching = [
+            node for node in parts if differ(switch.wiring.by_node.get(node, ()), base.by_node.get(node, ()))
+        ]
+        leader = min(
+            switching,
+            key=lambda node: (
+                node not in switch.wiring.by_node,
+                node != connection.request.source
+                if switch.triggers.bit_count() > 2
+                else node not in witnesses,
+                node not in witnesses,
+            ),
+        )
+        live = topology.all_spans & ~self._controller.recovery.down & ~topology.affected_by(switch.triggers)
+        own = spans_of(topology, switch.wiring.ports) & live
+        found = walk(topology, leader, parts, own) or walk(topology, leader, parts, live)
+        if found:
+            switch.routes, switch.blockers = [found[0]], switch.blockers | found[1]
+        return found is not None
+
+    def _watched(self, elements: int) -> Iterator[tuple[str, str]]:
+        """Whoever watches a span also tells of its SRLGs and its nodes."""
+        spans = elements & self._topology.all_spans
+        for index in bits(elements):
+            if spans >> index & 1 or not self._topology.affected_masks[index] & spans:
+                for witness in self._elements[index].witnesses:
+                    yield witness, self._names[index]
+
+    def _named(self, elements: int) -> tuple[str, ...]:
+        return tuple([self._names[index] for index in bits(elements)])
+
+
+def _unselected(held: CrossConnects) -> set[tuple[str, ...]]:
+    return {one.ports for one in held}
+
+
+def detour_for(switch: Switch, failed: tuple[int, ...]) -> Detour | None:
+    """Its detours are wired alike, but each knows which failure it answers."""
+    return switch.detours[
+        next((element for element in failed if element in switch.detours), min(switch.detours))
+    ]
