@@ -6,7 +6,6 @@ from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Protocol
 
 from sparelight.live.fibre import FibreDelays
 from sparelight_protocol import messages
@@ -88,14 +87,10 @@ def _from_controller_s(network: Network, site: str) -> dict[str, float]:
     return delays_s
 
 
-class _Wrapper(Link, Listener, Protocol):
-    link: Link
-
-
 @dataclass(frozen=True)
 class _ImpairedBus:
     bus: Bus
-    wrap: Callable[[Listener], _Wrapper]
+    wrap: Callable[[Listener], "_ControllerLink | _AgentLink"]
 
     @asynccontextmanager
     async def link(

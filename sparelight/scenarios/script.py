@@ -221,7 +221,9 @@ class ScenarioScript(Model):
         is_active = True
         for place, step in enumerate(self.steps):
             is_active = is_active if step.controller_active is None else step.controller_active
-            if not is_active and (step.connect or step.disconnect or step.changed or step.maintained or step.apply):
+            if not is_active and (
+                step.connect or step.disconnect or step.changed or step.maintained or step.apply
+            ):
                 raise ValueError(
                     f"steps[{place}]: {step.describe()} needs the controller, which is not active"
                 )

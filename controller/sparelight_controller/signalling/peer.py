@@ -77,7 +77,7 @@ class Peer:
                 self.queued,
                 self.wants_inventory,
                 self.wants_history,
-                self.take_orders(self) if self.take_orders else None,
+                orders=self.take_orders(self) if self.take_orders else None,
             )
             self.has_orders = False
             self.queued, self.wants_inventory, self._resend_s = {}, False, FIRST_RESEND_S
