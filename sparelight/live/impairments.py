@@ -2,6 +2,7 @@
 
 import asyncio
 import random
+from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
@@ -57,10 +58,8 @@ class Impairments:
         if not (self.delay_ms or self.loss or self.controller_at):
             return bus
         draws = random.Random(seed)
-        link = partial(
-            _ControllerLink, Topics(network.name), self.delays_s(network), lambda: draws.random() < self.loss
-        )
-        return _ImpairedBus(bus, link)
+        terms = Topics(network.name), self.delays_s(network), lambda: draws.random() < self.loss
+        return _ImpairedBus(bus, lambda listener: _ControllerLink(listener, *terms))
 
     def apply_between_agents(self, bus: Bus, plant: Plant, seed: int) -> Bus:
         """The bus as agents should use it. It impairs only what they say to one another."""
@@ -74,7 +73,7 @@ class Impairments:
             fibre_s = fibre.between(sender, receiver, dark) if is_measured else 0.0
             return None if fibre_s is None or draws.random() < self.loss else self.delay_ms / 1000 + fibre_s
 
-        return _ImpairedBus(bus, partial(_AgentLink, topics, elements, delay_s))
+        return _ImpairedBus(bus, lambda listener: _AgentLink(listener, topics, elements, delay_s))
 
 
 def _from_controller_s(network: Network, site: str) -> dict[str, float]:
@@ -87,10 +86,30 @@ def _from_controller_s(network: Network, site: str) -> dict[str, float]:
     return delays_s
 
 
+@dataclass
+class _Between(ABC):
+    """Stands between a listener and its link, and passes on whatever it does not impair."""
+
+    listener: Listener
+    link: Link = field(init=False)
+
+    @abstractmethod
+    def publish(self, publication: Publication) -> None: ...
+
+    @abstractmethod
+    def on_message(self, topic: str, payload: bytes) -> None: ...
+
+    def subscribe(self, topics: Sequence[str]) -> None:
+        self.link.subscribe(topics)
+
+    def on_link(self, up: bool) -> None:
+        self.listener.on_link(up)
+
+
 @dataclass(frozen=True)
 class _ImpairedBus:
     bus: Bus
-    wrap: Callable[[Listener], "_ControllerLink | _AgentLink"]
+    wrap: Callable[[Listener], _Between]
 
     @asynccontextmanager
     async def link(
@@ -109,21 +128,16 @@ class _ImpairedBus:
 
 
 @dataclass
-class _ControllerLink:
+class _ControllerLink(_Between):
     topics: Topics
     delays_s: dict[str, float]
     is_lost: Callable[[], bool]
-    listener: Listener
-    link: Link = field(init=False)
 
     def publish(self, publication: Publication) -> None:
         self._carry(publication.topic, partial(self.link.publish, publication))
 
     def on_message(self, topic: str, payload: bytes) -> None:
         self._carry(topic, partial(self.listener.on_message, topic, payload))
-
-    def on_link(self, up: bool) -> None:
-        self.listener.on_link(up)
 
     def _carry(self, topic: str, deliver: Callable[[], None]) -> None:
         if not self.topics.is_agent(topic):
@@ -134,7 +148,7 @@ class _ControllerLink:
 
 
 @dataclass
-class _AgentLink:
+class _AgentLink(_Between):
     """Holds back what an agent says to other agents. Its way to them avoids the faults that it can see."""
 
     topics: Topics
@@ -142,9 +156,7 @@ class _AgentLink:
     """By plant topic."""
     delay_s: Callable[[str, str, set[str]], float | None]
     """From a sender to a receiver, with these spans dark. None if the message does not arrive."""
-    listener: Listener
     failed: set[Element] = field(default_factory=set)
-    link: Link = field(init=False)
 
     def publish(self, publication: Publication) -> None:
         if not self.topics.is_signal(publication.topic):
@@ -154,14 +166,8 @@ class _AgentLink:
         if (delay_s := self.delay_s(*Topics.parse_signal(publication.topic), dark)) is not None:
             asyncio.get_running_loop().call_later(delay_s, self.link.publish, publication)
 
-    def subscribe(self, subscriptions: Sequence[str]) -> None:
-        self.link.subscribe(subscriptions)
-
     def on_message(self, topic: str, payload: bytes) -> None:
         if element := self.elements.get(topic):
             with suppress(messages.MalformedError):
                 (self.failed.add if messages.decode_plant(payload).failed else self.failed.discard)(element)
         self.listener.on_message(topic, payload)
-
-    def on_link(self, up: bool) -> None:
-        self.listener.on_link(up)
