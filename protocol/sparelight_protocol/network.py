@@ -238,6 +238,9 @@ def request_problems(
         yield from (
             f"{field}: {unknown(kind, id, known)}" for id in getattr(request, field) or () if id not in known
         )
+    for ring in request.dual_fed_rings or ():
+        if ring not in rings:
+            yield f"dual_fed_rings: {unknown('ring', ring, rings)}"
     for ring, span in zip(request.rings or (), request.working_spans or (), strict=False):
         if ring not in rings:
             yield f"rings: {unknown('ring', ring, rings)}"

@@ -133,7 +133,7 @@ class Request(Model):
     def is_plain(self) -> bool:
         """Whether it has no named routes, constraints, hold-off, `reprotect` or `preempt`. Most
         have none, and one look at this spares the simulator's inner loop a dozen."""
-        has_routes = self.working_spans or self.backup_spans or self.is_constrained
+        has_routes = self.working_spans or self.backup_spans or self.dual_fed_rings or self.is_constrained
         return not (has_routes or self.hold_off_ms or self.reprotect or self.preempt)
 
     @cached_property

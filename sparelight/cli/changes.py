@@ -39,6 +39,7 @@ def modify(
     priority: option.Priority = None,
     disjoint: option.Disjoint = None,
     interconnect: option.Interconnect = None,
+    dual_fed_ring: option.DualFed = None,
     working_span: option.Spans = None,
     backup_span: option.Spans = None,
     revertive: bool | None = None,

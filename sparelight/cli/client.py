@@ -57,6 +57,7 @@ def connect(
     priority: option.Priority = 4,
     disjoint: option.Disjoint = "srlg",
     interconnect: option.Interconnect = "sf",
+    dual_fed_ring: option.DualFed = None,
     working_span: option.Spans = None,
     backup_span: option.Spans = None,
     revertive: bool = True,

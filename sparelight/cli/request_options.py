@@ -33,7 +33,10 @@ Target = Annotated[
 ]
 Priority = Annotated[int | None, typer.Option(help="0 (highest) to 7.")]
 Disjoint = Annotated[str | None, typer.Option(help="span, srlg or node.")]
-Interconnect = Annotated[str | None, typer.Option(help="sf, sf-mn, df-mn, df-dt, ra-mn or auto.")]
+Interconnect = Annotated[str | None, typer.Option(help="sf, sf-mn, df-mn, df-dt, ra-mn, mixed or auto.")]
+DualFed = Annotated[
+    list[str] | None, typer.Option(metavar="RING", help="For mixed: cross it with two feeds; repeatable.")
+]
 Spans = Annotated[
     list[str] | None, typer.Option(metavar="SPAN", help="An explicit route; repeat for each span.")
 ]

@@ -76,6 +76,8 @@ class Service(Model):
         options = options_of(self.protection or "auto")
         if not options.crosses_rings:
             changes = {"rings": None, "interconnect": "sf"} | changes
+        if request.dual_fed_rings is not None and changes.get("interconnect", "mixed") != "mixed":
+            changes["dual_fed_rings"] = None
         if not options.has_backup_route:
             changes |= {"backup_spans": None} | ({"reprotect": False} if request.reprotect else {})
         if request.preempt and not options.contends:

@@ -8,6 +8,8 @@ import pytest
 
 from sparelight.generators import ring_chain
 from sparelight.models import RingCrossing, RingPath, mixed_path
+from sparelight.simulation.settings import SimulationSettings
+from sparelight_controller.views import connection_view
 from sparelight_protocol.request import INTERCONNECTS, Request
 from tests.support.bench import Bench
 from tests.support.networks import network, ring
@@ -329,11 +331,20 @@ def test_a_mixture_can_be_changed_in_service():
     bench.after_each_change = lambda: bench.carried(connection) or pytest.fail("traffic was hit")
     assert bench.modify(connection, dual_fed_rings=["r2"]) is None
     assert dual_fed_rings(bench, connection) == ["r2"]
+    assert connection_view(bench.controller, connection, 0.0)["dual_fed_rings"] == ["r2"]
     assert bench.modify(connection, interconnect="ra-mn") is None
     assert dual_fed_rings(bench, connection) == []
 
 
+def test_another_scheme_for_every_demand_drops_its_dual_fed_rings():
+    chain = ring_chain(2, 4, 1, interconnects=["mixed"])
+    chain = chain.replace(demands=[chain.demands[0].replace(dual_fed_rings=["r1"])])
+    applied = SimulationSettings.parse({"protection": "shared"}).applied_to(chain.demands[0])
+    assert (applied.protection, applied.dual_fed_rings) == ("shared", None)
+
+
 def test_dual_fed_rings_must_exist_and_needs_mixed():
-    assert "did you mean 'r1'" in mixed(Bench(ring_chain(2, 6, 2)), ["r11"]).detail
+    with pytest.raises(ValueError, match="did you mean 'r1'"):
+        mixed(Bench(ring_chain(2, 6, 2)), ["r11"])
     with pytest.raises(ValueError, match="needs interconnect mixed"):
         Request(source="S", target="T", interconnect="df-dt", dual_fed_rings=[])

@@ -282,6 +282,10 @@ class Scheme:
         """The ring that it uses on each span of its working route, if it uses rings."""
         return []
 
+    def dual_fed_ring_ids(self, connection: Connection) -> list[str]:
+        """The rings that it crosses with two feeds."""
+        return []
+
     def cross_connects(self, connection: Connection, detour: Detour | None) -> list[Placed]:
         """Those of its normal route; or those of a detour, which displace only normal ones in their way.
 

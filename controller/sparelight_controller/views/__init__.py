@@ -27,6 +27,7 @@ class ConnectionView(Outlook):
     disjoint: Disjointness
     interconnect: Interconnect | None
     rings: list[str]
+    dual_fed_rings: list[str]
     revertive: bool
     wait_to_restore_s: float
     hold_off_ms: float
@@ -188,6 +189,7 @@ def connection_view(controller: Controller, connection: Connection, now_s: float
         disjoint=request.disjoint,
         interconnect=plan.interconnect if scheme.traits.crosses_rings else None,
         rings=scheme.ring_ids(connection),
+        dual_fed_rings=scheme.dual_fed_ring_ids(connection),
         revertive=request.revertive,
         wait_to_restore_s=connection.wait_to_restore_s,
         hold_off_ms=request.hold_off_ms,

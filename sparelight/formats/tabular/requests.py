@@ -31,7 +31,10 @@ from sparelight_protocol.network import Network, request_problems
 _TELLING_WORDS = {"routing", "disjoint", "bandwidth", "traffic", "gbps", "protection", "unit", "units"}
 _WORDS = {name: spellings(name) for name in ("disjoint", "interconnect", "revertive", "reprotect", "preempt")}
 _NODE_LISTS = ("include_nodes", "exclude_nodes")
-_OTHER_LISTS = ("working_spans", "backup_spans", "rings", "include_spans", "exclude_spans", "exclude_srlgs")
+_OTHER_LISTS = (
+    *("working_spans", "backup_spans", "rings", "dual_fed_rings"),
+    *("include_spans", "exclude_spans", "exclude_srlgs"),
+)
 _LISTS = {name: spellings(fold(name)) for name in (*_NODE_LISTS, *_OTHER_LISTS, "diverse_from")}
 _METRIC = spellings("metric")
 _HOLDING = Quantity(("holding",), SECONDS).spellings()

@@ -19,7 +19,6 @@ from sparelight_controller.schemes.rings.geometry import RingLayout, RingLine
 from sparelight_controller.schemes.rings.routing import ACCESS_COST, INTERFACE_COST, Crossing, RingRouter
 from sparelight_controller.schemes.rings.switching import RingHop, Segment
 from sparelight_controller.schemes.wiring import Hop, Lane, Placed, chain, ports_of
-from sparelight_protocol.errors import unknown
 from sparelight_protocol.fabric import CrossConnect, client_port, patch_port
 from sparelight_protocol.plant import core_id
 from sparelight_protocol.request import Metric, Request
@@ -75,9 +74,6 @@ class RingProtection(Scheme):
         return iter(())
 
     def quote(self, request: Request, plan: Plan) -> Quote | Blocked:
-        for id in request.dual_fed_rings or ():
-            if id not in self._ring_numbers:
-                return Blocked("no-ring", f"dual_fed_rings: {unknown('ring', id, self._ring_numbers)}")
         lines = self._find_lines(request, plan)
         if lines is None:
             return (
@@ -168,6 +164,9 @@ class RingProtection(Scheme):
         """The ring that it uses on each span of its working route."""
         circuit = self._circuits[connection]
         return [self.layouts[circuit.lines[number].ring].id for number, _ in circuit.normal.steps()]
+
+    def dual_fed_ring_ids(self, connection: Connection) -> list[str]:
+        return [self.layouts[line.ring].id for line in self._circuits[connection].lines if line.feed]
 
     def _circuit_of(self, quote: Quote) -> Circuit:
         return self._circuit_for(tuple(RingLine(*line) for line in quote.layout[0]))

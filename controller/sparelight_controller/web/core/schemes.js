@@ -11,6 +11,7 @@ export const INTERCONNECTS = new Map([
   ["df-mn", "Dual feed, matched nodes"],
   ["df-dt", "Dual feed, disjoint"],
   ["ra-mn", "Matched nodes, dual access"],
+  ["mixed", "Mixed, ring by ring"],
   [AUTOMATIC, "Cheapest for the target"],
 ]);
 
