@@ -197,7 +197,9 @@ def _judge(api: Api, clients: list[Client], draws: random.Random) -> list[Row]:
     lost_outages = 0
     for id, outages in seen.items():
         kept = api.items(f"/v1/connections/{id}/outages")
-        lost_outages += sum(outage not in kept for outage in outages)
+        for outage in (outage for outage in outages if outage not in kept):
+            lost_outages += 1
+            print(f"{id} was shown {outage}, and now has {kept}", file=sys.stderr)
     fabrics = _fabrics(api, plant)
     tracer = Tracer(plant, fabrics, [plant.element("span", id) for id in cuts])
     disputed = [view for view in views.values() if not _agrees(api, tracer, view)]

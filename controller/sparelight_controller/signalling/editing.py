@@ -46,6 +46,7 @@ def edited_plane(old: ControlPlane, network: Network, now: float, agents_are_ext
         plane.distribute()
     plane.resume_beside_agents(now_s)
     plane.progress.audit.forget_before(now_s)  # What went before was on another network.
+    plane.progress.audit.lane_counts = old.progress.audit.lane_counts
     plane.sessions.hear_again(reports, now)
     return plane
 
