@@ -59,6 +59,15 @@ def test_holding_time_and_wait_to_restore_run_on(away_s):
     bench.assert_agreement()
 
 
+def test_storing_between_two_inputs_does_not_move_the_clock():
+    bench = RoughBench(SQUARE)
+    before_s = now_s(bench)
+    for _ in range(10):
+        bench.now += 0.1
+        bench.store()
+    assert now_s(bench) - before_s == pytest.approx(1)
+
+
 def test_an_earlier_years_outage_is_not_charged_to_this_year_after_a_restart():
     bench = RoughBench(SQUARE)
     bench.connect("A", "B", "none", id="c", availability_target=0.99, **VIA_X)

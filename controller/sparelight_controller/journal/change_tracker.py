@@ -123,7 +123,7 @@ class ChangeTracker:
         drained = [plane.plant.elements[index] for index in controller.recovery.drained]
         return Checkpoint(
             at=now,
-            time_s=plane.clock.at(now),
+            time_s=(time_s := plane.clock.at(now)),
             rate=plane.clock.rate,
             external_agents=self._external_agents,
             boot=sessions.boot,
@@ -143,7 +143,7 @@ class ChangeTracker:
             drained=[(element.kind, element.id) for element in drained],
             homes={c.serial: snapshot.dump_plan(plan) for c, plan in controller.maintenance.homes.items()},
             restoring_at_s={c.serial: due_s for c, due_s in controller.restoring_at.items()},
-            lane_counts={c.serial: counts for c, counts in plane.progress.lately_resized(now).items()},
+            lane_counts={c.serial: counts for c, counts in plane.progress.lately_resized(time_s).items()},
         )
 
     def _on_input(self, event: Event) -> None:

@@ -50,7 +50,7 @@ async def _take_over(live: LiveController, network: Network) -> None:
                 if not has_element(plane.plant, element.kind, element.id):
                     live.inject(element, False)  # Or the broker would have it broken if it were added again.
             live.follow(plane)
-            announce_edit(old, plane, now)
+            announce_edit(old, plane, time.time())
     finally:
         if live.plane is old:
             updates.known = known

@@ -40,9 +40,9 @@ class SwitchProgress:
         for connection in self._controller.connections.values():
             self.audit.resume(connection, wirings.decided(connection).by_node, stored_s)
 
-    def lately_resized(self, now: float) -> dict[Connection, LaneCounts]:
+    def lately_resized(self, now_s: float) -> dict[Connection, LaneCounts]:
         """What a restart needs of `audit.lane_counts`."""
-        from_s = self._date(now) - MEMORY_S
+        from_s = now_s - MEMORY_S
         return {
             connection: counts.copy()
             for connection, counts in self.audit.lane_counts.items()
