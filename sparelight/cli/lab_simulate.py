@@ -88,6 +88,13 @@ def run_experiment(
         bool | None, _option("Requests", "Replace a backup that is broken or in use.")
     ] = None,
     holding_s: Annotated[float | None, _option("Requests", "Release each after exactly this long.")] = None,
+    preempt: Annotated[bool | None, _option("Requests", "Take spare that a lower priority holds.")] = None,
+    sla_window_h: Annotated[
+        float | None, _option("Requests", "Judge each target over this many hours.")
+    ] = None,
+    max_miss_probability: Annotated[
+        float | None, _option("Requests", "Admit on the chance of missing the target.")
+    ] = None,
     load_erlang: Annotated[
         list[str] | None, _option("Traffic", "Poisson traffic of this total load.", "E")
     ] = None,

@@ -9,6 +9,7 @@ from sparelight.simulation.episodes import Episodes
 from sparelight.simulation.outage_intervals import OutageIntervals
 from sparelight.simulation.tally import YEARLY_LIMITS_S, Cohort, Column, Demand, Exposure, Tally
 from sparelight.simulation.traffic import class_of
+from sparelight.simulation.windows import Windows, has_own_windows
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.draws.failures import Fault
 from sparelight_controller.model.connection import Connection
@@ -26,7 +27,10 @@ class FixedDemands:
         self.demands = [_described(controller, connection) for connection in self.rows]
         self.cohorts = [Cohort(class_of(c.request), c.quote.working.hops, c.id) for c in self.rows]
         self.exposures = [Exposure.of(self.cohorts[row], c) for c, row in self.rows.items()]
+        self.windowed = [connection for connection in self.rows if has_own_windows(connection.request)]
         self.allowed = np.array([1 - (demand.availability_target or 0) for demand in self.demands])
+        self.allowed[[self.rows[connection] for connection in self.windowed]] = 1
+        """The share of a year that each may be out; 1 if it is not judged by the year."""
         classes = np.array([cohort.service_class for cohort in self.cohorts])
         self.members = {str(name): classes == name for name in np.unique(classes)}
         self.episodes = Episodes(controller, self.rows, intervals)
@@ -44,13 +48,21 @@ class YearlyAccounts:
     """One replication's accounts of the demands."""
 
     def __init__(
-        self, provisioned: FixedDemands, intervals: OutageIntervals, tally: Tally, start_s: float
+        self,
+        provisioned: FixedDemands,
+        intervals: OutageIntervals,
+        windows: Windows,
+        tally: Tally,
+        start_s: float,
     ) -> None:
         self._provisioned, self._intervals, self._tally = provisioned, intervals, tally
         self._start_s, self._closed = start_s, 0
         self._collected_s = start_s
         self._outage_s = np.zeros(len(provisioned.rows))
         self.service = np.zeros((len(provisioned.rows), len(Column)))
+        self._windows = windows
+        for connection in provisioned.windowed:
+            windows.watch(connection)
 
     @property
     def next_end_s(self) -> float:
@@ -88,6 +100,12 @@ class YearlyAccounts:
         self._collect(self.next_end_s)
         self._judge()
         self.service[:, Column.OUTAGES] = outages
+
+    def judge_windows(self, end_s: float) -> None:
+        """At the end of the replication, for the demands that are not judged by the year."""
+        for connection in self._provisioned.windowed:
+            row = self.service[self._provisioned.rows[connection]]
+            row[[Column.JUDGED, Column.MISSED]] = self._windows.judge(connection, end_s)
 
     def _collect(self, end_s: float) -> None:
         rows = self._provisioned.rows

@@ -10,6 +10,7 @@ from sparelight.simulation.clock import VirtualClock
 from sparelight.simulation.outage_intervals import OutageIntervals
 from sparelight.simulation.tally import Cohort, Column, Exposure, Tally
 from sparelight.simulation.traffic import Arrival
+from sparelight.simulation.windows import Windows
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.connection import Connection
 
@@ -22,6 +23,7 @@ class DynamicTraffic:
         controller: Controller,
         clock: VirtualClock,
         intervals: OutageIntervals,
+        windows: Windows,
         arrivals: Iterator[Arrival],
     ) -> None:
         self._controller, self._clock, self._intervals, self._arrivals = (
@@ -30,6 +32,7 @@ class DynamicTraffic:
             intervals,
             arrivals,
         )
+        self._windows = windows
         self._held_back: list[Arrival] = []
         self._departures: list[tuple[float, int, Connection, str]] = []
         self._rows: dict[tuple[str, int], list[float]] = defaultdict(lambda: [0.0] * len(Column))
@@ -58,7 +61,10 @@ class DynamicTraffic:
             came[service_class] += 1
             answer = connect(request, at_s)
             if isinstance(answer, Connection):
-                answer.sla_window_s = holding_s
+                if not request.sla_window_h:
+                    answer.sla_window_s = holding_s
+                elif request.availability_target:
+                    self._windows.watch(answer)
                 heappush(departures, (at_s + holding_s, answer.serial, answer, service_class))
             else:
                 tally.count_blocked(service_class, answer)
@@ -76,11 +82,13 @@ class DynamicTraffic:
         return [Exposure.of(Cohort(name, c.quote.working.hops), c) for _, _, c, name in self._departures]
 
     def close(self) -> dict[Cohort, list[float]]:
-        """Count the connections still in service up to now, unjudged, and return every cohort's row."""
+        """Count the connections still in service up to now, lives unjudged, and return each cohort's row."""
         for _, _, connection, service_class in sorted(self._departures):
             row = self._rows[service_class, connection.quote.working.hops]
             row[_OBSERVED_S] += self.now_s - max(connection.since_s or 0.0, self._start_s)
             self._count_outages(connection, row, self.now_s)
+            if connection in self._windows:
+                self._judge_windows(connection, row, self.now_s)
         return {Cohort(*key): row for key, row in self._rows.items()}
 
     def _depart_until(self, end_s: float, next_s: float) -> float:
@@ -95,7 +103,10 @@ class DynamicTraffic:
             since_s, row = connection.since_s or 0.0, self._rows[service_class, connection.quote.working.hops]
             row[_OBSERVED_S] += at_s - (since_s if since_s > start_s else start_s)
             target = connection.request.availability_target
-            if target:
+            if target and connection in self._windows:
+                target = None
+                self._judge_windows(connection, row, at_s)
+            elif target:
                 row[_JUDGED] += 1
             if connection in accounts:
                 allowed_s = (1 - target) * (at_s - since_s) if target else math.inf
@@ -107,6 +118,11 @@ class DynamicTraffic:
             if recovery.detours:  # What it released may have set a switch going.
                 next_s = self._clock.next_s
         return next_s
+
+    def _judge_windows(self, connection: Connection, row: list[float], until_s: float) -> None:
+        judged, missed = self._windows.judge(connection, until_s)
+        row[_JUDGED] += judged
+        row[_MISSED] += missed
 
     def _count_outages(self, connection: Connection, row: list[float], end_s: float) -> None:
         lost_s, outages = self._intervals.take(connection, self._start_s, end_s)

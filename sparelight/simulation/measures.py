@@ -32,7 +32,7 @@ class Measures:
     outages_per_year: Estimate | None
     """For one connection."""
     target_met: Estimate | None
-    """A demand is judged on each whole year, and a passing connection on its life."""
+    """Judged on each whole SLA window: by default a demand's year, and a passing connection's life."""
     yearly_outage: list[OutageBand] = field(repr=False)
     """How the demands' outage in a whole year is distributed."""
 
@@ -60,7 +60,7 @@ class ConnectionResult:
     outages_per_year: Estimate | None
     """How often it lost traffic."""
     target_met: Estimate | None
-    """The share of whole years in which it met its target."""
+    """The share of whole SLA windows, by default years, in which it met its target."""
 
 
 @dataclass(frozen=True)

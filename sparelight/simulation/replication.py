@@ -18,6 +18,7 @@ from sparelight.simulation.policy_faults import FaultCount, FaultCounter
 from sparelight.simulation.settings import in_seconds
 from sparelight.simulation.tally import Column, Tally
 from sparelight.simulation.traffic import PoissonTraffic, class_of
+from sparelight.simulation.windows import Windows, has_own_windows
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.draws.failures import Fault, RepairTimes, random_faults
 from sparelight_controller.policies.base import Policy
@@ -48,6 +49,7 @@ class ReplicationRunner:
         )
         self.controller.times_holding = False
         self._intervals = OutageIntervals(self.controller)
+        self._windows = Windows(self.controller.outages)
         self._faults = FaultCounter(case.strict)
         self.controller.admission.on_fault = self._faults.hear
         self._provisioning_faults: list[FaultCount] = []
@@ -61,6 +63,7 @@ class ReplicationRunner:
             and not case.settings.has_traffic
             and type(case.policy).rank is Policy.rank
             and all(demand.revertive and not demand.holding_s for demand in self._demands)
+            and not any(map(has_own_windows, self._demands))
         )
 
     @property
@@ -99,7 +102,7 @@ class ReplicationRunner:
         provisioned.time_releases(0.0)
         clock, years = (
             self._clock(case, tally.replication, 0.0),
-            YearlyAccounts(provisioned, self._intervals, tally, 0.0),
+            YearlyAccounts(provisioned, self._intervals, self._windows, tally, 0.0),
         )
         shortcut = years.reuse_episode if self._is_memoryless else None
         now_s, end_s = 0.0, SECONDS_PER_YEAR if case.runs_on_to_judge else tally.duration_s
@@ -110,6 +113,7 @@ class ReplicationRunner:
             years.close(now_s)
         if case.runs_on_to_judge:
             years.judge_rest_of_year(lambda until_s: clock.run_until(until_s, shortcut))
+        years.judge_windows(end_s)
         tally.cohorts, tally.service, tally.exposures = (
             provisioned.cohorts,
             years.service,
@@ -131,12 +135,16 @@ class ReplicationRunner:
             connection.sla_delay_s = start_s
         provisioned.time_releases(start_s)
         dynamic = DynamicTraffic(
-            self.controller, self._clock(case, tally.replication, start_s), self._intervals, arrivals
+            self.controller,
+            self._clock(case, tally.replication, start_s),
+            self._intervals,
+            self._windows,
+            arrivals,
         )
         if start_s:
             dynamic.offer(start_s)
         dynamic.start_counting(tally)
-        years = YearlyAccounts(provisioned, self._intervals, tally, start_s)
+        years = YearlyAccounts(provisioned, self._intervals, self._windows, tally, start_s)
         for end_s, requests in _sampling_periods(case, tally.replication, start_s):
             while dynamic.now_s < end_s and requests != 0:
                 came = dynamic.offer(min(end_s, years.next_end_s if provisioned.rows else end_s), requests)
@@ -145,6 +153,7 @@ class ReplicationRunner:
                     years.close(dynamic.now_s)
             tally.capacity.append(_capacity(self.controller))
         years.close(dynamic.now_s)
+        years.judge_windows(dynamic.now_s)
         tally.duration_s, tally.exposures = (
             dynamic.now_s - start_s,
             provisioned.exposures + dynamic.exposures(),

@@ -55,6 +55,7 @@ class Service(Model):
     diverse_from: tuple[Id, ...] | None = None
     reprotect: bool | None = None
     preempt: bool | None = None
+    sla_window_h: Annotated[float, NUMERIC] | None = None
     max_miss_probability: Annotated[float, NUMERIC] | None = None
     holding_s: Annotated[float, NUMERIC] | None = None
 

@@ -12,6 +12,7 @@ from sparelight.simulation.policy_faults import FaultCounter
 from sparelight.simulation.results import Simulation
 from sparelight.simulation.statistics import Estimate, Ratio, subtracted_from
 from sparelight.simulation.tally import YEARLY_LIMITS_S, Cohort, Column, Exposure, Tally
+from sparelight.simulation.windows import has_own_windows
 from sparelight_controller.draws.failures import RepairTimes
 from sparelight_controller.model.bits import bits
 from sparelight_protocol.plant import Plant
@@ -168,7 +169,12 @@ class Summary:
             told = {fault.detail for fault in first.policy_faults}
             notes += [f"{key}: {text}" for key, text in details.items() if text not in told]
         if self._settings.failures and any(demand.availability_target for demand in first.demands):
-            if self._case.runs_on_to_judge:
+            if any(map(has_own_windows, self._case.demands())):
+                if not any(t.service[: len(first.demands), Column.JUDGED].any() for t in self._tallies):
+                    notes.append(
+                        "the demands are left out of target_met: no replication lasted a whole SLA window"
+                    )
+            elif self._case.runs_on_to_judge:
                 notes.append(
                     "a target is judged over a whole year, so each replication was played on to the end of "
                     "one; only target_met counts the extra time"

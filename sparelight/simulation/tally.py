@@ -23,7 +23,7 @@ class Column(IntEnum):
     OUTAGE_S = 1
     OUTAGES = 2
     JUDGED = 3
-    """Whole years of a demand, or lives of passing connections, that had a target to meet."""
+    """Whole SLA windows that had a target to meet."""
     MISSED = 4
 
 

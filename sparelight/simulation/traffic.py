@@ -32,7 +32,7 @@ class PoissonTraffic:
         weights = matrix or dict.fromkeys(combinations([node.id for node in network.nodes], 2), 1.0)
         self._seed = settings.seed
         fixed_s = [settings.holding_s or entry.holding_s for entry in classes]
-        self._has_fixed_stays = any(fixed_s)
+        self._heeds_stays = any(fixed_s) or any(s.max_miss_probability for s in (settings, *classes))
         holding_s = [
             fixed or (entry.holding_h or settings.holding_h) * 3600
             for entry, fixed in zip(classes, fixed_s, strict=True)
@@ -45,9 +45,15 @@ class PoissonTraffic:
 
     def arrivals(self, replication: int) -> Iterator[Arrival]:
         drawn = self._arrivals.draw(self._requests.__getitem__, self._seed, replication)
-        if not self._has_fixed_stays:
-            return drawn
-        return ((at_s, order[0].holding_s or drawn_s, order) for at_s, drawn_s, order in drawn)
+        return map(_with_stay, drawn) if self._heeds_stays else drawn
+
+
+def _with_stay(arrival: Arrival) -> Arrival:
+    """A request that is admitted on its chance of a miss has to know the life that it will be judged over."""
+    at_s, drawn_s, (request, name) = arrival
+    if request.max_miss_probability and not (request.holding_s or request.sla_window_h):
+        request = request.replace(holding_s=min(drawn_s, _LONGEST_HOLDING_S))
+    return at_s, request.holding_s or drawn_s, (request, name)
 
 
 def traced(trace: Sequence[TracedRequest], demand_ids: Collection[str | None]) -> list[Arrival]:
@@ -75,9 +81,8 @@ class _Requests(dict[int, tuple[Request, str]]):
         self, pairs: list[tuple[str, str]], classes: Sequence[ServiceClass], settings: SimulationSettings
     ) -> None:
         self._pairs = pairs
-        self._classes = [
-            (settings.applied_to(entry.applied_to(BLANK_REQUEST)), entry.name) for entry in classes
-        ]
+        blank = BLANK_REQUEST.replace(availability_target=settings.availability_target)
+        self._classes = [(settings.applied_to(entry.applied_to(blank)), entry.name) for entry in classes]
 
     def __missing__(self, kind: int) -> tuple[Request, str]:
         pair, position = divmod(kind, len(self._classes))

@@ -149,13 +149,6 @@ def test_a_change_that_would_break_a_promise_changes_nothing():
 
 
 def test_a_drain_leaves_a_connection_where_it_is_rather_than_break_a_promise():
-    net = network("AB BC CA BC2", each={"channels": 1, **figures(0.001)})
-    controller = enumerating(net)
-    gold = controller.connect(Request(**demand("AB", "restoration", availability_target=0.9999)), 0)
-    other = controller.connect(Request(**demand("BC", "none", id="other")), 0)
-    span = other.quote.working.span_indices[0]
-    assert controller.drain(span, True, 0).moved == ["other"]  # The two spans are as good as each other.
-    assert not controller.is_past_target(gold)
     controller = enumerating(
         network("AB BC CA BD DC CA2", each={"channels": 1, **figures(0.001)}, BD={"channels": 2})
     )

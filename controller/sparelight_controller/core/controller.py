@@ -117,6 +117,8 @@ class Controller:
         """One with no connections yet, but with this one's policy, settings and ledger."""
         other = Controller(network, self.admission.policy, outages=self.outages, **self.settings)
         other.admission.on_fault, other.last_serial = self.admission.on_fault, self.last_serial
+        if self.predictor and other.predictor:
+            other.predictor.has_worker = self.predictor.has_worker
         return other
 
     # What there is

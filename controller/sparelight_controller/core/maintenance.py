@@ -47,12 +47,14 @@ class Maintenance:
             if not any(route and route.mask & recovery.closed for route in (home.working, home.backup))
             and connection not in recovery.commands
         ]
-        while gone := [
-            c for c in recovery.in_turn(due) if move(c, self.homes[c])
-        ]:  # One may make room for another.
-            for connection in gone:
-                del self.homes[connection]
-                due.remove(connection)
+        has_moved = True
+        while has_moved:  # One may make room for another.
+            has_moved = False
+            for connection in recovery.in_turn(due):
+                if move(connection, self.homes[connection]):
+                    del self.homes[connection]
+                    due.remove(connection)
+                    has_moved = True
         return due
 
     def _way_off(self, connection: Connection) -> Routes | None:

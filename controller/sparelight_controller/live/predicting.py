@@ -19,7 +19,8 @@ Answer = TypeVar("Answer")
 class Predicting:
     def __init__(self, live: PlaneRunner) -> None:
         self._live, self._turn = live, asyncio.Lock()
-        self._predictor()
+        if predictor := self._predictor():
+            predictor.has_worker = True
 
     @property
     def is_behind(self) -> bool:
@@ -53,16 +54,14 @@ class Predicting:
 
     def _predictor(self) -> Predictor | None:
         """An edit of the network brings a new one."""
-        if predictor := self._live.controller.predictor:
-            predictor.has_worker = True
-        return predictor
+        return self._live.controller.predictor
 
     async def _catch_up(self) -> None:
         live = self._live
-        while (predictor := self._predictor()) and predictor.is_behind and not live.events.closed:
+        while self.is_behind and not live.events.closed:
             await asyncio.sleep(_PAUSE_S)
             await live.give_way()
-            slice_end = time.perf_counter() + _SLICE_S
-            while predictor.is_behind and time.perf_counter() < slice_end:
+            predictor, slice_end = self._predictor(), time.perf_counter() + _SLICE_S
+            while predictor and predictor.is_behind and time.perf_counter() < slice_end:
                 predictor.step()
         live.flush_soon()

@@ -67,10 +67,11 @@ class Pool:
         """The failures whose outcomes may differ with and without a connection, which is now reserved."""
         touched: set[Failed] = set()
         if connection in self.members:
+            near = bits(threats_to(self._probabilities.topology, self.scheme.reach(connection)))
             for one in self._threats(connection):
-                touched.update(
-                    (min(one, other), max(one, other)) if other != one else (one,) for other in self._hit
-                )
+                others = self._hit if one in near else near
+                touched.add((one,))
+                touched.update((min(one, other), max(one, other)) for other in others if other != one)
         room = self.scheme.room_beside(connection) if self.members else math.inf
         if room < math.inf:
             room = -1 if connection.request.reprotect else room - self.held_by_others

@@ -244,6 +244,10 @@ class Scheme:
         """
         return hit
 
+    def reach(self, connection: Connection) -> int:
+        """Unless one of these elements is down, it is sure to recover, and in nobody's way."""
+        return -1
+
     def room_beside(self, connection: Connection) -> float:
         """How many channels its detours can take before they notice what this connection has reserved."""
         return math.inf

@@ -167,11 +167,18 @@ class Shared(BackupRoute):
     def may_lose(self, hit: Collection[Connection], down: int, held_by_others: int) -> Iterator[Connection]:
         claimants = {self._members[connection]: connection for connection in hit}
         for member, connection in claimants.items():
-            rivals = (claimants[other] for other in member.group.intersection(claimants))
+            rivals = (rival for other, rival in claimants.items() if other in member.group)
             if backup_of(connection).mask & down or not all(
                 self._always_outranks(connection, r) for r in rivals
             ):
                 yield connection
+
+    def reach(self, connection: Connection) -> int:
+        group, reach = self._members[connection].group, backup_of(connection).mask
+        for other, member in self._members.items():
+            if member in group:
+                reach |= other.risk_mask
+        return reach
 
     def load(self, connection: Connection, dumped: Any) -> Detour:
         backup, count = backup_of(connection), connection.lane_count
