@@ -111,7 +111,7 @@ def test_a_demand_is_observed_only_until_its_holding_time_is_over(traffic, tmp_p
     brief, lasting = simulate(net, failure_trace=cuts, workers=1, **years, **traffic).connections
     assert brief.unavailability.value == pytest.approx(200_000 / holding_s)
     assert lasting.unavailability.value == pytest.approx(100_000 / SECONDS_PER_YEAR)
-    assert brief.target_met.value == 0.5  # Its half year misses the target, which a whole year would meet.
+    assert brief.target_met.value == 1  # Its window is its whole life. Its last half year alone would miss.
 
 
 @pytest.mark.parametrize(

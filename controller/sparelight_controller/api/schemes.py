@@ -28,6 +28,7 @@ class SchemeView(TypedDict):
     repacks: bool
     memoryless: bool
     auto_place: int | None
+    auto_place_if_enumerated: int | None
     is_default: bool
     tapi_protection_type: str
     tapi_restoration_policy: str

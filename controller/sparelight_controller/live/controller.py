@@ -220,8 +220,8 @@ class LiveController(PlaneRunner):
 
     async def set_up(self, request: Request) -> Connection | Blocked:
         """The signalling of `connect` alone."""
+        connection = await self.predicting.answer(lambda: self.plane.connect(request, time.time()))
         plane = self.plane
-        connection = await self.predicting.answer(lambda: plane.connect(request, time.time()))
         if isinstance(connection, Blocked):
             return connection
         await self.until(lambda: connection not in plane.set_ups)
