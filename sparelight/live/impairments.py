@@ -6,14 +6,15 @@ from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 
 from sparelight.live.fibre import FibreDelays
+from sparelight_nodes.runner import AgentRunner
 from sparelight_protocol import messages
 from sparelight_protocol.bus import Bus, Link, Listener, Publication
 from sparelight_protocol.errors import InputError, unknown
 from sparelight_protocol.network import Network
-from sparelight_protocol.plant import Element, Plant
+from sparelight_protocol.plant import Plant
 from sparelight_protocol.topics import Topics
 
 LONGEST_DELAY_MS = 1000
@@ -53,27 +54,45 @@ class Impairments:
             )
         return delays_s
 
-    def apply(self, bus: Bus, network: Network, seed: int) -> Bus:
-        """The bus as the controller should use it. It impairs both ways, wherever the agents run."""
+    def apply(self, bus: Bus, network: Network, seed: int, present: Callable[[], Plant] | None = None) -> Bus:
+        """The bus as the controller should use it. It impairs both ways, wherever the agents run.
+
+        With `present`, which gives the plant as last edited, the delays follow each edit.
+        """
         if not (self.delay_ms or self.loss or self.controller_at):
             return bus
         draws = random.Random(seed)
-        terms = Topics(network.name), self.delays_s(network), lambda: draws.random() < self.loss
+        first = Plant(network)
+        delays_on = lru_cache(1)(lambda plant: self.delays_s(plant.network))
+
+        def delay_s(node: str) -> float:
+            return delays_on(present() if present else first).get(node, 0.0)
+
+        terms = Topics(network.name), delay_s, lambda: draws.random() < self.loss
         return _ImpairedBus(bus, lambda listener: _ControllerLink(listener, *terms))
 
     def apply_between_agents(self, bus: Bus, plant: Plant, seed: int) -> Bus:
         """The bus as agents should use it. It impairs only what they say to one another."""
         if not (self.delay_ms or self.loss or self.span_delay):
             return bus
-        topics, fibre, draws = Topics(plant.network.name), FibreDelays(plant.network), random.Random(seed)
-        elements = {topics.plant(element.kind, element.id): element for element in plant.elements}
+        topics, draws = Topics(plant.network.name), random.Random(seed)
+        fibre_of = lru_cache(2)(lambda known: FibreDelays(known.network))
 
-        def delay_s(sender: str, receiver: str, dark: set[str]) -> float | None:
-            is_measured = self.span_delay and {sender, receiver} <= plant.spans_at.keys()  # Not added since.
-            fibre_s = fibre.between(sender, receiver, dark) if is_measured else 0.0
-            return None if fibre_s is None or draws.random() < self.loss else self.delay_ms / 1000 + fibre_s
+        def link_of(listener: Listener) -> _AgentLink:
+            def delay_s(sender: str, receiver: str, broken: set[str]) -> float | None:
+                known = listener.agent.fabric.plant if isinstance(listener, AgentRunner) else plant
+                fibre_s: float | None = 0.0
+                if self.span_delay and receiver in known.spans_at:
+                    failed = [
+                        e for e in known.seen_from[sender] if broken and topics.plant(e.kind, e.id) in broken
+                    ]
+                    fibre_s = fibre_of(known).between(sender, receiver, {s for e in failed for s in e.spans})
+                is_lost = fibre_s is None or draws.random() < self.loss
+                return None if is_lost else self.delay_ms / 1000 + (fibre_s or 0.0)
 
-        return _ImpairedBus(bus, lambda listener: _AgentLink(listener, topics, elements, delay_s))
+            return _AgentLink(listener, topics, delay_s)
+
+        return _ImpairedBus(bus, link_of)
 
 
 def _from_controller_s(network: Network, site: str) -> dict[str, float]:
@@ -130,7 +149,7 @@ class _ImpairedBus:
 @dataclass
 class _ControllerLink(_Between):
     topics: Topics
-    delays_s: dict[str, float]
+    delay_s: Callable[[str], float]
     is_lost: Callable[[], bool]
 
     def publish(self, publication: Publication) -> None:
@@ -143,7 +162,7 @@ class _ControllerLink(_Between):
         if not self.topics.is_agent(topic):
             deliver()
         elif not self.is_lost():
-            delay_s = self.delays_s.get(Topics.parse_agent(topic)[0], 0.0)
+            delay_s = self.delay_s(Topics.parse_agent(topic)[0])
             asyncio.get_running_loop().call_later(delay_s, deliver)
 
 
@@ -152,22 +171,19 @@ class _AgentLink(_Between):
     """Holds back what an agent says to other agents. Its way to them avoids the faults that it can see."""
 
     topics: Topics
-    elements: dict[str, Element]
-    """By plant topic."""
     delay_s: Callable[[str, str, set[str]], float | None]
-    """From a sender to a receiver, with these spans dark. None if the message does not arrive."""
-    failed: set[Element] = field(default_factory=set)
+    """From a sender to a receiver, with these plant topics failed. None if the message does not arrive."""
+    failed: set[str] = field(default_factory=set)
 
     def publish(self, publication: Publication) -> None:
         if not self.topics.is_signal(publication.topic):
             self.link.publish(publication)
             return
-        dark = {span for element in self.failed for span in element.spans}
-        if (delay_s := self.delay_s(*Topics.parse_signal(publication.topic), dark)) is not None:
+        if (delay_s := self.delay_s(*Topics.parse_signal(publication.topic), self.failed)) is not None:
             asyncio.get_running_loop().call_later(delay_s, self.link.publish, publication)
 
     def on_message(self, topic: str, payload: bytes) -> None:
-        if element := self.elements.get(topic):
+        if not (self.topics.is_agent(topic) or self.topics.is_signal(topic)):
             with suppress(messages.MalformedError):
-                (self.failed.add if messages.decode_plant(payload).failed else self.failed.discard)(element)
+                (self.failed.add if messages.decode_plant(payload).failed else self.failed.discard)(topic)
         self.listener.on_message(topic, payload)

@@ -5,8 +5,9 @@ import json
 import logging
 import time
 from collections.abc import AsyncIterator, Callable
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager, nullcontext
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import get_args
 
@@ -31,7 +32,7 @@ from sparelight_controller.risk.predictor import Prediction, predictor_for
 from sparelight_controller.signalling.clock import NetworkClock
 from sparelight_controller.signalling.plane import ControlPlane
 from sparelight_nodes.runner import AgentRunner, agents_following, running_agents
-from sparelight_protocol.bus import DEFAULT_BROKER_WAIT_S
+from sparelight_protocol.bus import DEFAULT_BROKER_WAIT_S, Bus
 from sparelight_protocol.errors import InputError, unknown
 from sparelight_protocol.network import Network
 from sparelight_protocol.plant import Plant
@@ -142,20 +143,27 @@ async def running_network(
             live.plane.distribute()
         activity = Activity(live, settings.seed, settings.traffic)
         activity.traffic_on, activity.failures_on = settings.random_traffic, settings.random_failures
-        await stack.enter_async_context(live.running(settings.impairments.apply(bus, network, settings.seed)))
+        impaired = settings.impairments.apply(bus, network, settings.seed, lambda: live.plane.plant)
+        await stack.enter_async_context(live.running(impaired))
         _record(stack, live, network, settings)
         nodes = [] if settings.external_agents else [node.id for node in network.nodes]
         agents_bus = settings.impairments.apply_between_agents(bus, live.plane.plant, settings.seed)
         agents = await stack.enter_async_context(running_agents(live.plane.plant, agents_bus, nodes))
-        if not settings.external_agents:
-            live.agents_are_external = False
-            live.agents_for = lambda edited: agents_following(
-                agents, agents_bus, Plant(edited), lambda: live.plane.plant
-            )
+        live.agents_are_external = settings.external_agents
+        live.agents_for = partial(_agents_for, live, settings, agents, agents_bus)
         provisioning = asyncio.create_task(provision(live))
         stack.callback(provisioning.cancel)
         await stack.enter_async_context(activity.running())
         yield RunningNetwork(live, activity, broker, agents, provisioning)
+
+
+def _agents_for(
+    live: LiveController, settings: Settings, agents: dict[str, AgentRunner], bus: Bus, edited: Network
+) -> AbstractAsyncContextManager[None]:
+    settings.impairments.delays_s(edited)  # It refuses a node that the controller cannot reach.
+    if settings.external_agents:
+        return nullcontext()
+    return agents_following(agents, bus, Plant(edited), lambda: live.plane.plant)
 
 
 def _live_controller(

@@ -225,6 +225,16 @@ def test_predictions_follow_the_figures():
     assert bench.controller.is_past_target(connection)
 
 
+def test_sharers_through_a_node_that_can_now_fail_are_told_that_one_of_them_would_be_down():
+    star = network("AX XB CX XD AE EF FB CE FD")
+    bench = RoughBench(star)
+    bench.connect("A", "B", "shared", working_spans=["AX", "XB"], backup_spans=["AE", "EF", "FB"])
+    second = bench.connect("C", "D", "shared", working_spans=["CX", "XD"], backup_spans=["CE", "EF", "FD"])
+    bench.edit(edited(star, X={"mttf_h": 99, "mttr_h": 1}))
+    bench.fail("X")
+    assert not bench.carried(second) and bench.controller.predict(second) >= 0.01
+
+
 def test_an_agent_that_restarts_on_the_first_file_is_given_the_edited_network():
     bench = every_scheme_on_a_detour()
     first, before = bench.plant, ways(bench)

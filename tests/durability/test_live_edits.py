@@ -2,9 +2,11 @@
 
 import json
 import subprocess
+import time
 
 import pytest
 
+from sparelight.live.impairments import Impairments
 from sparelight.scenarios import replay, run_scenario
 from sparelight_controller.live.activity import RandomTraffic
 from sparelight_controller.live.editing import apply_network
@@ -94,6 +96,17 @@ async def test_random_activity_moves_to_the_edited_network():
 
         assert await live.until(lambda: ends().count("D") > 3 and "DA" in [e["id"] for e in events], 30)
         assert "Z" not in ends()[2:] and running.agents.keys() == set("ABCDX")
+
+
+async def test_the_delay_to_the_controller_follows_an_edit():
+    async with serving(None, impairments=Impairments(controller_at="A")) as running:
+        live = running.live
+        with pytest.raises(InputError, match="no fibre leads from 'A' to 'D'"):
+            await apply_network(live, edited(SQUARE, nodes=[{"id": "D"}]))
+        await apply_network(live, edited(SQUARE, nodes=[{"id": "D"}], spans=[span("DA", length_km=10_000)]))
+        asked_at = time.monotonic()
+        await live.cross_connects("D")
+        assert time.monotonic() - asked_at >= 2 * 10_000 * 4.9e-6 - 0.005
 
 
 def test_a_scenario_edits_alike_simulated_live_and_replayed(tmp_path):

@@ -134,7 +134,16 @@ class Shared(BackupRoute):
             if is_forced_sharer and not self._always_outranks(connection, other):
                 return self.unprotected_risk(connection)
         holding_off = self.hold_off_risk(connection.request, connection.risk_mask)
-        return member.risk.unavailability(member.group_hazard) + holding_off
+        return member.risk.unavailability(member.group_hazard) + holding_off + self._common_node_risk(member)
+
+    def _common_node_risk(self, member: _Member) -> float:
+        """Admission lets no sharers cross one node that can fail, but an edit may give a node its figures."""
+        if not member.guarded_nodes:
+            return 0.0
+        crossed = 0
+        for other in member.group:
+            crossed |= other.transit_nodes
+        return self.topology.hazard(member.guarded_nodes & crossed)
 
     def seize(self, recovery: RecoveryState, connection: Connection) -> int:
         everything = super().seize(recovery, connection)

@@ -15,7 +15,8 @@ def is_at_rest(plane: ControlPlane) -> bool:
     """Whether nothing is in flight, so that the network can be edited."""
     sessions, is_waited_on = plane.sessions, plane.set_ups or plane.changing
     is_wired = plane.sequencer.unfinished.keys() <= plane.refusals.stuck
-    return sessions.ready and sessions.link_up and plane.is_settled and is_wired and not is_waited_on
+    is_in_charge = plane.is_active and sessions.ready and sessions.link_up
+    return is_in_charge and plane.is_settled and is_wired and not is_waited_on
 
 
 def edited_plane(old: ControlPlane, network: Network, now: float, agents_are_external: bool) -> ControlPlane:
