@@ -187,6 +187,18 @@ def test_maintenance_costs_no_outage(server, begin):
     show.finish(last_recovery=())
 
 
+def test_the_map_says_that_the_controller_is_off_and_tells_the_nodes_messages_apart(server, open_page):
+    server.put("/v1/presentation", json={"scenario": "controller-away", "step": 2}).raise_for_status()
+    dashboard = open_page(server)
+    page = dashboard.page
+    expect(page.locator(".absence")).to_have_text("The controller is off")
+    dashboard.scrub(1)
+    for kind, colour in (("Path", "is-program"), ("Resv", "is-ack")):
+        expect(page.get_by_label(re.compile(f"^{kind} from")).first).to_have_class(re.compile(colour))
+    server.delete("/v1/presentation")
+    expect(page.locator(".absence")).to_have_count(0)
+
+
 def test_a_reload_and_a_phone_follow_the_remote_with_no_text_cut_short(server, open_page):
     (scenario,) = [each for each in SCENARIOS if each["id"] == "shared-backup"]
     server.put("/v1/presentation", json={"scenario": scenario["id"], "step": 1}).raise_for_status()

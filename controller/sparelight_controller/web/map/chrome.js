@@ -127,6 +127,7 @@ export function footer(shown) {
     "div.footer",
     null,
     h("div.legend", null, legend(shown).filter(Boolean).map(entry)),
+    !state.controls.controller_active && h("div.absence", { role: "status" }, "The controller is off"),
     reversion(),
     faults(),
   );

@@ -69,4 +69,15 @@ const KIND_WORDS = new Map([
 ]);
 
 export const kindWord = (kind) => KIND_WORDS.get(kind) ?? kind;
-export const kindClass = (kind) => `is-${KIND_WORDS.has(kind) ? kind : "other"}`;
+
+/** Between nodes, Notify does an alarm's work, Path a program's and Resv a confirmation's, and each has its colour. */
+const COLOURS = new Map([
+  ["alarm", "alarm"],
+  ["Notify", "alarm"],
+  ["program", "program"],
+  ["Path", "program"],
+  ["ack", "ack"],
+  ["Resv", "ack"],
+]);
+
+export const kindClass = (kind) => `is-${COLOURS.get(kind) ?? "other"}`;
