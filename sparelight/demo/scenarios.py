@@ -39,7 +39,7 @@ _RING_SWITCH = Scenario(
         _step(
             "Cut the fibre",
             [_inject("fail", "Palo-Alto-Salt-Lake-City")],
-            "Only the two nodes beside the cut switch. Palo Alto loops the traffic back, "
+            "The nodes beside the cut switch to the idle channels. Palo Alto loops the traffic back, "
             "and it reaches Salt Lake City the long way round.",
         ),
         _step(
@@ -71,7 +71,7 @@ _STRADDLING = Scenario(
             "Cut the straddling span",
             [_inject("fail", "Boulder-Houston")],
             "The cycle is whole, so both its arcs are free: two channels go west and two go east. "
-            "Only Boulder and Houston switch.",
+            "Boulder and Houston switch the traffic onto them.",
         ),
         _step(
             "Cut the cycle too",

@@ -17,6 +17,10 @@ EASTERN_ARC = CYCLES["central"] - {"Boulder-Houston"}
 BUSY = {"speed": 500_000, "traffic": True, "failures": True}
 
 
+def nodes_of(cycle):
+    return {end for span in NETWORK.spans if span.id in CYCLES[cycle] for end in (span.a, span.b)}
+
+
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     with demo(tmp_path_factory.mktemp("demo"), "--no-browser") as server:
@@ -88,7 +92,7 @@ def test_ring_switch(server, begin):
     cut = "Palo-Alto-Salt-Lake-City"
     show = begin("ring-switch", lambda: (server.fail("Houston", "node"), server.fail(cut)))
     show.step("recovered", failed=[cut])
-    assert show.switched == {"Palo-Alto", "Salt-Lake-City"}
+    assert show.switched == nodes_of("west")  # With distributed signalling, each claims its channel.
     assert show.spans("west-ring") == CYCLES["west"] - {cut}
     assert server.connection("west-ring")["active_spans"].count("Palo-Alto-San-Diego") == 2  # There and back.
     show.expect_drawn(".note", "loops back")
@@ -106,7 +110,7 @@ def test_straddling_p_cycle(server, begin):
     )
     show.step("recovered", "up", failed=[straddling])
     assert show.spans("straddler") == WESTERN_ARC | EASTERN_ARC == CYCLES["heartland"]
-    assert show.switched == {"Boulder", "Houston"}
+    assert show.switched == nodes_of("heartland")
     show.expect_drawn(".count", *["2"] * len(CYCLES["heartland"]))
     show.step("partial", "down", failed=[straddling, on_cycle])
     assert show.spans("straddler") == WESTERN_ARC
