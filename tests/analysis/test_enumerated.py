@@ -27,6 +27,13 @@ def enumerating(net, policy=None):
 def small_network(random, scheme):
     """Five spans that fail often, with unlike repair times and too few channels for two failures."""
     net = crowded(scheme, random.randrange(1000), random.choice([0.003, 0.01])).replace(demands=[])
+    if random.random() < 0.3:  # A node and a duct fail, in place of two of the spans.
+        nodes = [node.replace(**figures(0.001, 4)) if node.id == "C" else node for node in net.nodes]
+        ducted = [
+            s.replace(srlgs=["duct"], mttf_h=None, length_km=0) if s.id in ("AB", "AC") else s
+            for s in net.spans
+        ]
+        net = net.replace(nodes=nodes, spans=ducted, srlgs=[{"id": "duct", **figures(0.001, 48)}])
     return (
         net.replace(conversion="none")
         if scheme in ("restoration", "shared") and random.random() < 0.3

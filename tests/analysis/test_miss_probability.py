@@ -37,6 +37,15 @@ def test_the_tail_is_that_of_the_closed_form(mttf_h, outage_h, is_down):
     assert profile.chance_of_more_than(outage_h, YEAR_H, is_down) == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.parametrize("outage_h", [0.1, 5, 60])
+def test_short_and_long_outages_together_agree_with_random_draws(outage_h):
+    random, up_h, draws = np.random.default_rng(0), YEAR_H - outage_h, 200_000
+    kinds = [Outages(1 / 20_000, 24), Outages(1 / 9000, 0.5)]
+    total_h = sum(random.gamma(random.poisson(rate * up_h, draws), mean) for rate, mean in kinds)
+    chance = OutageProfile.of(kinds).chance_of_more_than(outage_h, YEAR_H, is_down=False)
+    assert chance == pytest.approx(np.mean(total_h > outage_h), abs=0.004, rel=0.01)
+
+
 def test_a_mean_within_the_target_misses_it_in_one_year_of_five():
     risk = analyze(ONE_SPAN.replace(demands=[THREE_NINES])).connections["d"]
     assert risk.unavailability < 0.001

@@ -118,7 +118,8 @@ class LiveController(PlaneRunner):
         await self.give_way()
         async with self.edits.passing():
             element = self._present(element)
-            result = await self.predicting.answer(lambda: self.plane.drain(element, drained, time.time()))
+            draining = self.predicting.answer(lambda: self.plane.drain(element, drained, time.time()))
+            result = await asyncio.shield(draining)
         await self._require(
             lambda: self.plane.is_settled and not self.plane.set_ups,
             "the agents have not confirmed the moves",

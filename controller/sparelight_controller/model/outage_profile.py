@@ -18,7 +18,8 @@ _BINS_PER_E_FOLD = 8
 _DAMPING, _LEAST_TERMS = 18.4, 15
 """Abate and Whitt's A and n, for an error of 1e-8."""
 _EULER_WEIGHTS = [math.comb(11, term) / 2**11 for term in range(12)]
-_PERCENTILE_TOLERANCE = 1e-4
+_MOST_FOR_SERIES, _NEGLIGIBLE = 50, 1e-12
+_PERCENTILE_TOLERANCE = 1e-3
 
 
 class Outages(NamedTuple):
@@ -90,22 +91,9 @@ class OutageProfile(NamedTuple):
         expected = sum(count for count, _, _ in kinds)
         if outage_s <= 0:
             return down_at_start - (1 - down_at_start) * math.expm1(-expected)
-
-        def transform(s: complex) -> float:
-            exponent = ongoing = 0j
-            for count, at_start, ends_per_s in kinds:
-                part = s / (s + ends_per_s)
-                exponent += count * part
-                ongoing += at_start * part
-            some = exponent * (1 - exponent / 2) if abs(exponent) < 1e-5 else 1 - cmath.exp(-exponent)
-            return ((some + ongoing * (1 - some)) / s).real
-
-        length = _LEAST_TERMS + int(3 * math.sqrt(expected)) + len(_EULER_WEIGHTS)
-        terms = [(-1) ** k * transform(complex(_DAMPING / 2, k * math.pi) / outage_s) for k in range(length)]
-        terms[0] /= 2
-        sums = list(accumulate(terms))[-len(_EULER_WEIGHTS) :]
-        averaged: float = sum(weight * part for weight, part in zip(_EULER_WEIGHTS, sums, strict=True))
-        return min(1.0, max(0.0, averaged * math.exp(_DAMPING / 2) / outage_s))
+        if len(kinds) == 1 and expected < _MOST_FOR_SERIES:
+            return _tail_by_series(expected, down_at_start, outage_s / self.kinds[0].mean_s)
+        return _tail_by_transform(kinds, expected, outage_s)
 
 
 _remembered_chance = lru_cache(8192)(OutageProfile.chance_of_more_than)
@@ -113,6 +101,40 @@ _remembered_chance = lru_cache(8192)(OutageProfile.chance_of_more_than)
 
 def _share_of_time(kinds: Iterable[Outages]) -> float:
     return math.fsum([per_s * mean_s for per_s, mean_s in kinds])
+
+
+def _tail_by_series(expected: float, down_at_start: float, lengths: float) -> float:
+    """For outages of one kind, a Poisson mixture of gamma tails is ten times quicker. `lengths` is the outage
+    to exceed, in mean lengths."""
+    tail, count = 0.0, 0
+    chance_of_count, beyond, beyond_with_next = math.exp(-expected), 0.0, math.exp(-lengths)
+    while count <= expected or chance_of_count > _NEGLIGIBLE * expected:
+        tail += chance_of_count * (beyond + down_at_start * beyond_with_next)
+        count += 1
+        beyond += beyond_with_next
+        beyond_with_next *= lengths / count
+        chance_of_count *= expected / count
+    return min(1.0, tail)
+
+
+def _tail_by_transform(kinds: list[tuple[float, float, float]], expected: float, outage_s: float) -> float:
+    """Each kind has its expected count, its chance of being under way at first, and its rate of ending."""
+
+    def transform(s: complex) -> float:
+        exponent = ongoing = 0j
+        for count, at_start, ends_per_s in kinds:
+            part = s / (s + ends_per_s)
+            exponent += count * part
+            ongoing += at_start * part
+        some = exponent * (1 - exponent / 2) if abs(exponent) < 1e-5 else 1 - cmath.exp(-exponent)
+        return ((some + ongoing * (1 - some)) / s).real
+
+    length = _LEAST_TERMS + int(3 * math.sqrt(expected)) + len(_EULER_WEIGHTS)
+    terms = [(-1) ** k * transform(complex(_DAMPING / 2, k * math.pi) / outage_s) for k in range(length)]
+    terms[0] /= 2
+    sums = list(accumulate(terms))[-len(_EULER_WEIGHTS) :]
+    averaged: float = sum(weight * part for weight, part in zip(_EULER_WEIGHTS, sums, strict=True))
+    return min(1.0, max(0.0, averaged * math.exp(_DAMPING / 2) / outage_s))
 
 
 def _hits_within(expected: float, hit_s: float, allowed_s: float) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """The alarm list. Types and severities follow the usage of ITU-T X.733."""
 
+import asyncio
 from collections import deque
 from typing import Literal
 
@@ -12,6 +13,8 @@ from sparelight_protocol.plant import Kind
 
 CLEARED_ALARMS_KEPT = 10_000
 _TARGETS_AT_A_TIME = 20
+_REST_PER_TARGET_S = 4e-5
+"""So that a stream of requests does not keep the controller checking targets all the time."""
 
 Condition = Literal[
     "broker-lost",
@@ -97,6 +100,7 @@ class Alarms:
                     is_past = live.controller.is_past_target(connection)
                     self._set("target", connection.id, "target-at-risk" if is_past else None, live.now_s)
             self._checking_targets = False
+            await asyncio.sleep(len(promised) * _REST_PER_TARGET_S)
 
     def _on_event(self, event: Event) -> None:
         self._targets_in_doubt |= event["type"] not in ("alarm", "outage", "recovery", "clock")

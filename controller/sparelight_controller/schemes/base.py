@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
 from msgspec.structs import replace
@@ -15,7 +15,7 @@ from sparelight_controller.model.recovery_state import RecoveryState
 from sparelight_controller.model.spectrum import Spectrum
 from sparelight_controller.model.topology import Route
 from sparelight_controller.routing.finder import RouteFinder
-from sparelight_controller.schemes.formula_profile import formula_profile
+from sparelight_controller.schemes.formula_profile import FormulaProfiles
 from sparelight_controller.schemes.wiring import Lane, Placed, end_to_end, lanes_along
 from sparelight_protocol.request import Metric, Request
 from sparelight_protocol.schemes import Traits
@@ -51,7 +51,7 @@ class Scheme:
     def __init__(self, resources: Resources) -> None:
         self.finder, self.spectrum, self.live = resources
         self.router, self.topology = self.finder.router, self.live.topology
-        self._formula_profile = lru_cache(4096)(partial(formula_profile, self.topology))
+        self._profiles = FormulaProfiles(self.topology)
 
     # Candidates
 
@@ -171,9 +171,10 @@ class Scheme:
         is_unprotected = predicted >= -math.expm1(-self.topology.hazard(risk_mask)) * (1 - 1e-9)
         fatal = risk_mask if is_unprotected else self.fatal_alone(quote)
         holding_off = self.hold_off_risk(request, risk_mask) if self.traits.protects else 0.0
-        seconds = backup.mask if backup and not self.traits.shares_backup else -1
-        pairs = risk_mask & ~fatal, seconds & ~risk_mask if backup else seconds
-        profile = self._formula_profile(max(0.0, predicted - holding_off), fatal, pairs)
+        seconds = backup.mask & ~risk_mask if backup and not self.traits.shares_backup else -1
+        profile = self._profiles.profile(
+            max(0.0, predicted - holding_off), fatal, risk_mask & ~fatal, seconds
+        )
         return profile.with_hits(holding_off, request.hold_off_ms / 1000)
 
     def risk_mask_of(self, quote: Quote) -> int:

@@ -94,7 +94,9 @@ def price(
             quote = replace(quote, unavailability=min(1.0, quote.unavailability + holding_off))
     if not to_target:
         return quote
-    if request.availability_target is not None:
+    if (target := request.availability_target) and (
+        quote.unavailability > 1 - target or request.max_miss_probability
+    ):
         profile = partial(scheme.outage_profile, request, quote, quote.unavailability)
         if (by := shortfall(request, quote.unavailability, profile)) > 0:
             return unreachable(request, quote.unavailability, by)

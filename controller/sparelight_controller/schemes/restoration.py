@@ -33,8 +33,11 @@ class Restoration(Scheme):
         self._parts = lru_cache(16_384)(self.topology.parts_without)
 
     def predict_protected(self, connection: Connection) -> float:
+        """Not its quote's figure, which may be an enumerated one. A plug-in's never is."""
+        if type(self) is not Restoration:
+            return super().predict_protected(connection)
         holding_off = self.hold_off_risk(connection.request, connection.risk_mask)
-        return min(1.0, connection.quote.working.unavailability + holding_off)
+        return min(1.0, self.unavailability(connection.quote) + holding_off)
 
     def keep(
         self, recovery: RecoveryState, connection: Connection, detour: Detour, linger: bool

@@ -193,7 +193,8 @@ async def _compute_path(request: Request, live: LiveController, store: Datastore
     asked = PathInput.parse(content_of(await request.body(), "input"), "input")
     await live.give_way()
     wanted = path_request(asked, store)
-    if isinstance(quote := live.controller.quote(wanted, live.now_s), Blocked):
+    quote = await live.predicting.answer(lambda: live.controller.quote(wanted, live.now_s))
+    if isinstance(quote, Blocked):
         raise _denied(quote)
     local_ids = [end.local_id or "" for end in asked.sep]
     if not all(local_ids) or len(set(local_ids)) < 2:
