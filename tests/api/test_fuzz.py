@@ -95,12 +95,17 @@ def test_a_walk_through_failures_and_pauses(server, operations):
         ),
         "/v1/controls": lambda: {"speed": draws.choice([0, 1, 1e5]), "traffic": False, "failures": False},
     }
-    server.patch("/v1/controls", json=bodies["/v1/controls"]())
+    server.patch("/v1/controls", json=bodies["/v1/controls"]() | {"controller_active": True})
     server.post("/v1/repair-all").raise_for_status()
+    for kind in ("spans", "nodes"):
+        for element in (element for element in server.items(f"/v1/{kind}") if element["drained"]):
+            server.post(f"/v1/{kind}/{element['id']}/undrain").raise_for_status()
     populate(server, draws)
     walkable = [o for o in operations if (o.path in bodies or not o.body) and "scenario" not in o.path]
     weights = [6 if o.path == "/v1/nodes/{id}/fail" else 3 if o.body else 1 for o in walkable]
-    for operation in draws.choices(walkable, weights, k=400):
+    # Most nodes are soon down or drained, so it begins with requests that can still be admitted.
+    connect = next(o for o in walkable if (o.method, o.path) == ("post", "/v1/connections"))
+    for operation in [connect] * 3 + draws.choices(walkable, weights, k=400):
         parts = {"body": bodies[operation.path]()} if operation.body else {}
         if "{id}" in operation.path:
             parts["path_parameters"] = {"id": real_id(server, operation.path, draws)}
