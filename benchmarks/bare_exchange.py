@@ -10,7 +10,7 @@ from sparelight_protocol.bus import Bus, Link, Publication
 from sparelight_protocol.topics import Topics
 
 
-def _elsewhere(publication: Publication) -> Publication:
+def elsewhere(publication: Publication) -> Publication:
     """The same message on a topic that the real network does not hear."""
     return publication._replace(topic=publication.topic.replace("sparelight/", "bare-light/", 1))
 
@@ -46,7 +46,7 @@ class BareExchange:
 
     async def replay_ms(self, recorded: Sequence[Publication]) -> float:
         """The cut, the alarms, on the first alarm a program to each node, and on each answer its next."""
-        cut, *rest = map(_elsewhere, recorded)
+        cut, *rest = map(elsewhere, recorded)
         controller = self._controller
         first_programs: dict[str, Publication] = {}
         for party in (controller, *self._agents.values()):
@@ -78,7 +78,7 @@ async def bare_exchange(
     async with AsyncExitStack() as stack:
 
         async def party(node: str | None, topics: Iterable[str]) -> _Party:
-            subscriptions = [_elsewhere(Publication(topic, b"")).topic for topic in topics]
+            subscriptions = [elsewhere(Publication(topic, b"")).topic for topic in topics]
             joined = _Party()
             joined.link = await stack.enter_async_context(bus.link(node, subscriptions, joined))
             return joined

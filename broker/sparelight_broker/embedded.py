@@ -9,6 +9,7 @@ import re
 import socket
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager
+from functools import lru_cache
 from typing import Any
 
 from amqtt.adapters import StreamReaderAdapter, StreamWriterAdapter
@@ -24,6 +25,7 @@ from sparelight_protocol.bus import BusError
 _LOOPBACK = "127.0.0.1"
 _PLAIN_TOPIC = re.compile(r"[^$+#][^+#]*")
 _KEEPALIVE_GRACE = 1.5  # MQTT 3.1.1 section 3.1.2.10
+_TOPICS_CACHED = 50_000
 _SILENT_CHECKS = 6
 
 
@@ -69,6 +71,7 @@ class _EmbeddedBroker(Broker):
     def __init__(self, config: dict[str, Any]) -> None:
         super().__init__(config)
         self._wildcards: set[str] = set()
+        self._filters_of = lru_cache(_TOPICS_CACHED)(self._find_filters)
 
     async def stream_connected(
         self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, listener_name: str
@@ -115,6 +118,7 @@ class _EmbeddedBroker(Broker):
         pattern, _ = subscription
         if "+" in pattern or "#" in pattern:
             self._wildcards.add(pattern)
+            self._filters_of.cache_clear()
         return await super().add_subscription((pattern, 0), session)
 
     async def _publish_retained_messages_for_subscription(
@@ -133,8 +137,11 @@ class _EmbeddedBroker(Broker):
             self._send(subscriber, packet)
 
     def _subscribers(self, topic: str) -> Iterator[Any]:
-        for pattern in (topic, *(wildcard for wildcard in self._wildcards if self._matches(topic, wildcard))):
+        for pattern in self._filters_of(topic):
             yield from (session for session, _ in self._subscriptions.get(pattern, ()))
+
+    def _find_filters(self, topic: str) -> tuple[str, ...]:
+        return topic, *(wildcard for wildcard in self._wildcards if self._matches(topic, wildcard))
 
     def _send(self, session: Any, packet: bytes) -> None:
         current, handler = self._sessions.get(session.client_id, (None, None))

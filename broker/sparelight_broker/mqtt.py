@@ -1,9 +1,11 @@
 """The bus over MQTT 3.1.1, through aiomqtt."""
 
 import asyncio
+import itertools
 import logging
 import secrets
 import socket
+import ssl
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
@@ -16,12 +18,13 @@ from paho.mqtt.client import MQTTMessage
 from sparelight_broker.address import BrokerAddress
 from sparelight_broker.credentials import CONTROLLER_USER, Credentials
 from sparelight_protocol.bus import DEFAULT_BROKER_WAIT_S, BusError, Link, Listener, Publication
-from sparelight_protocol.topics import escape
+from sparelight_protocol.topics import Topics, escape
 
 log = logging.getLogger("sparelight.mqtt")
 
 _RECONNECT_S = 0.3
 _TIMEOUT_S = 10
+_READ_AHEAD = 64
 _KEEPALIVE_S = 20
 _SUBSCRIPTION_REFUSED = 0x80
 _NOT_AUTHORIZED = 0x87
@@ -107,6 +110,7 @@ class _Client(aiomqtt.Client):
 
     listener: Listener
     was_forbidden = False
+    _received = 0
 
     def publish_now(self, publication: Publication) -> None:
         self._client.publish(*publication)
@@ -115,6 +119,28 @@ class _Client(aiomqtt.Client):
         _, number = self._client.subscribe([(topic, 1) for topic in topics])
         if number is not None:  # aiomqtt complains of an answer that nobody is waiting for.
             self._pending_subscribes[number] = self._loop.create_future()
+
+    def read_ahead(self) -> None:
+        """aiomqtt reads one message for each turn of the loop. A client that overhears many others in its
+        process would fall ever further behind them, and its own messages with it."""
+        client, sock = self._client, self._client.socket()
+
+        def read() -> None:
+            try:
+                for count in itertools.count(1):
+                    received = self._received
+                    client.loop_read()
+                    is_decrypted = isinstance(sock, ssl.SSLSocket) and sock.pending()
+                    if client.socket() is not sock or (
+                        not is_decrypted and (self._received == received or count >= _READ_AHEAD)
+                    ):
+                        return
+            except Exception as error:
+                if not self._disconnected.done():
+                    self._disconnected.set_exception(error)
+
+        if sock is not None:
+            self._loop.add_reader(sock.fileno(), read)
 
     def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
         """aiomqtt watches the descriptor a moment later, when it may be closed or another socket's."""
@@ -139,6 +165,7 @@ class _Client(aiomqtt.Client):
         super()._on_publish(client, userdata, mid, reason_code, properties)
 
     def _on_message(self, client: Any, userdata: Any, message: MQTTMessage) -> None:
+        self._received += 1
         try:
             self.listener.on_message(message.topic, bytes(message.payload))
         except Exception:
@@ -193,6 +220,8 @@ class _MqttLink:
         async with client:
             try:
                 self._client = client
+                if any(map(Topics.is_every_signal, self._subscriptions)):
+                    client.read_ahead()
                 if self._subscriptions:
                     answers = await client.subscribe([(topic, 1) for topic in self._subscriptions])
                     for topic, answer in zip(self._subscriptions, answers, strict=False):

@@ -23,7 +23,7 @@ _NEXT: dict[_Stage, _Stage] = {
     "disconnect": "release",
     "release": "idle",
 }
-_FIRST_RESEND_S = 0.1
+_FIRST_RESEND_S = 0.25
 _FIRST_RETRY_S = 0.005
 _LONGEST_PAUSE_S = 1.0
 
@@ -171,7 +171,8 @@ class Leading:
             self._review(lead, now)
         else:
             lead.step, lead.resend_s = lead.step + 1, _FIRST_RESEND_S
-            lead.unanswered = {*lead.arm.route} - lead.emptied
+            nodes = {self._outbox.node, *lead.arm.ends} if stage in ("bridge", "roll") else {*lead.arm.route}
+            lead.unanswered = nodes - lead.emptied
             self._ask(lead, now)
 
     def _ask(self, lead: _Lead, now: float) -> None:

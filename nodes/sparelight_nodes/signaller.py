@@ -20,7 +20,7 @@ from sparelight_protocol.signals import Signal, SignalKind, Signals, Switched
 from sparelight_protocol.topics import Topics
 
 CHANGES_KEPT = 5000
-_FIRST_REPEAT_S = 0.05
+_FIRST_REPEAT_S = 0.1
 _LONGEST_REPEAT_S = 2.0
 _REPEAT_REPAIR_FOR_S = 30.0
 

@@ -27,6 +27,8 @@ class Arm(msgspec.Struct, frozen=True, omit_defaults=True):
     """For the leader: the elements, as `kind/id`, whose failure calls for it."""
     blockers: tuple[str, ...] = ()
     """For the leader: the elements that it cannot do without. A span is down with its SRLGs and nodes."""
+    ends: tuple[str, ...] = ()
+    """For the leader: the nodes that also hold the normal route, and so bridge and roll on the way back."""
 
 
 class Arming(msgspec.Struct, frozen=True, omit_defaults=True):

@@ -48,6 +48,10 @@ class Topics:
     def every_signal(self, receiver: str | None = None) -> str:
         return f"{self._signals}+/{'+' if receiver is None else escape(receiver)}"
 
+    @staticmethod
+    def is_every_signal(subscription: str) -> bool:
+        return subscription.endswith("/signals/+/+")
+
     def is_signal(self, topic: str) -> bool:
         return topic.startswith(self._signals)
 

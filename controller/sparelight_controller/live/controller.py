@@ -207,15 +207,9 @@ class LiveController(PlaneRunner):
     async def set_active(self, active: bool) -> None:
         """What is in flight is finished before it stops, and what it has missed before this returns."""
         plane = self.plane
-
-        def is_at_rest() -> bool:
-            is_arming = plane.distributed and plane.distributed.has_more_to_arm
-            is_sending = any(not peer.is_idle for peer in plane.sessions.peers.values() if peer.in_session)
-            return plane.is_settled and not (plane.sequencer.unfinished or is_arming or is_sending)
-
         if active != plane.is_active:
             plane.set_active(True, time.time())
-            await self.until(is_at_rest, SET_UP_TIMEOUT_S)
+            await self.until(lambda: plane.is_idle, SET_UP_TIMEOUT_S)
             plane.set_active(active, time.time())
             self.flush_soon()
 

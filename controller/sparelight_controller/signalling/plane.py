@@ -114,6 +114,13 @@ class ControlPlane:
     def progress(self) -> SwitchProgress:
         return self._progress
 
+    @property
+    def is_idle(self) -> bool:
+        """Whether it is settled, and has nothing left to wire, to arm, or to be answered."""
+        is_arming = self.distributed and self.distributed.has_more_to_arm
+        is_answered = all(peer.is_idle for peer in self.sessions.peers.values() if peer.in_session)
+        return self.is_settled and is_answered and not (self.sequencer.unfinished or is_arming)
+
     def is_recovering(self, now: float) -> bool:
         """Whether a recovery is in flight and young enough that work which can wait should."""
         return any(now - timeline.alarm_at < _RIGHT_OF_WAY_S for timeline in self.timelines.open)

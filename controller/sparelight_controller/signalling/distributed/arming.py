@@ -30,6 +30,8 @@ class Switch:
     by_node: dict[str, CrossConnects] = field(default_factory=dict)
     """At the nodes that take part. A channel that it passes through is spelled out, so that it is held."""
     tables: Tables = field(default_factory=dict)
+    switching: list[str] = field(default_factory=list)
+    """Those of its nodes that do more than hold a channel which passes through."""
     routes: list[list[str]] = field(default_factory=list)
     """One for each arm."""
 
@@ -69,7 +71,9 @@ class Armourer:
         for switch in found:
             switch.by_node = self._parts(base, switch.wiring)
             switch.tables = {node: frozenset(held) for node, held in switch.by_node.items()}
-            if switch.by_node:
+            old, new = base.by_node, switch.wiring.by_node
+            switch.switching = [n for n in switch.by_node if differ(new.get(n, ()), old.get(n, ()))]
+            if switch.switching:
                 yield switch
 
     def plan(
@@ -90,10 +94,13 @@ class Armourer:
         routes = [(switch, route) for switch in plan.switches for route in switch.routes]
         for number, (switch, route) in enumerate(routes):
             leader, claims = route[0], not switch.wiring.ports <= plan.base.ports
-            concerns = self._named(switch.triggers), self._named(switch.blockers)
+            ends = tuple([node for node in switch.by_node if node in plan.base.by_node and node in route])
+            for_leader = self._named(switch.triggers), self._named(switch.blockers), ends
             for node in dict.fromkeys(route):
                 held = switch.by_node.get(node, plan.base.by_node.get(node, ()))
-                arm = Arm(number, tuple(route), held, claims, *(concerns if node == leader else ((), ())))
+                arm = Arm(
+                    number, tuple(route), held, claims, *(for_leader if node == leader else ((), (), ()))
+                )
                 arms.setdefault(node, []).append(arm)
             for witness, name in self._watched(switch.triggers | switch.blockers):
                 if witness != leader and leader not in (
@@ -135,11 +142,8 @@ class Armourer:
             switch.routes = [[node] for node in parts]
             return True
         witnesses = self._elements[next(iter(switch.detours))].witnesses
-        switching = [
-            node for node in parts if differ(switch.wiring.by_node.get(node, ()), base.by_node.get(node, ()))
-        ]
         leader = min(
-            switching,
+            switch.switching,
             key=lambda node: (
                 node not in switch.wiring.by_node,
                 node != connection.request.source
@@ -149,8 +153,12 @@ class Armourer:
             ),
         )
         live = topology.all_spans & ~self._controller.recovery.down & ~topology.affected_by(switch.triggers)
-        own = spans_of(topology, switch.wiring.ports) & live
-        found = walk(topology, leader, parts, own) or walk(topology, leader, parts, live)
+        taken, own = (
+            spans_of(topology, ports) for ports in (switch.wiring.ports - base.ports, switch.wiring.ports)
+        )
+        found = next(
+            filter(None, (walk(topology, leader, parts, spans & live) for spans in (taken, own, -1))), None
+        )
         if found:
             switch.routes, switch.blockers = [found[0]], switch.blockers | found[1]
         return found is not None

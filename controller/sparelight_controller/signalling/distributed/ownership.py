@@ -22,7 +22,7 @@ from sparelight_controller.signalling.distributed.arming import (
 )
 from sparelight_controller.signalling.distributed.forecast import Forecast
 from sparelight_controller.signalling.distributed.orders import OrderBook
-from sparelight_controller.signalling.distributed.relays import PATIENCE_S, Relays
+from sparelight_controller.signalling.distributed.relays import Relays
 from sparelight_controller.signalling.progress import SwitchProgress
 from sparelight_controller.signalling.sequencer import Sequencer, differ
 from sparelight_controller.signalling.sessions import Sessions
@@ -33,6 +33,8 @@ from sparelight_protocol.messages import Ack, MalformedError, Program, Table
 from sparelight_protocol.signals import Switched
 from sparelight_protocol.topics import Topics
 
+_PATIENCE_S = 1.0
+"""How long the agents have to make a switch, before the controller makes it itself."""
 _ARMED_AT_ONCE = 50
 """So that arming a whole network keeps no alarm waiting."""
 
@@ -299,7 +301,7 @@ class DistributedSignalling:
         return is_triggered and not switch.blockers & recovery.down
 
     def _is_patient(self, armed: _Armed) -> bool:
-        return self._now < self._awaited.setdefault(armed, self._now + PATIENCE_S)
+        return self._now < self._awaited.setdefault(armed, self._now + _PATIENCE_S)
 
     def _settle(self, armed: _Armed) -> None:
         self._awaited.pop(armed, None)

@@ -13,8 +13,8 @@ from sparelight_protocol.arms import Relay, RelayHop
 from sparelight_protocol.messages import Table
 from sparelight_protocol.signals import Switched
 
-PATIENCE_S = 0.5
-"""How long the agents have for anything, before the controller does it itself."""
+_PATIENCE_S = 0.5
+"""How long a relay may take, before the controller programs each node itself."""
 
 
 class _InFlight(NamedTuple):
@@ -70,7 +70,7 @@ class Relays:
                 self._give_up(number, apart_from=node)
 
     def tick(self, now: float) -> None:
-        for number in [n for n, (_, began_at) in self._in_flight.items() if now - began_at > PATIENCE_S]:
+        for number in [n for n, (_, began_at) in self._in_flight.items() if now - began_at > _PATIENCE_S]:
             self._give_up(number)
 
     def _give_up(self, number: int, apart_from: str | None = None) -> None:
