@@ -111,6 +111,20 @@ def test_no_promise_is_broken_in_the_whole_markov_chain(scheme):
     assert sum(play(scheme, seed) for seed in range(4))
 
 
+@pytest.mark.parametrize("scheme", ["span", "p-cycle"])
+def test_failures_that_are_apart_leave_the_bound_above_the_truth_and_near_it(scheme):
+    triangles = [
+        {"id": ids[0], "spans": ids, "channels": 1} for ids in (["AB", "BC", "CA"], ["CD", "DE", "EC"])
+    ]
+    controller = enumerating(
+        network("AB BC CA CD DE EC", each={"spare_channels": 1, **figures(0.02)}, p_cycles=triangles)
+    )
+    controller.connect(Request(**demand("AD", scheme, "CA CD")), 0)
+    controller.connect(Request(**demand("AB", scheme, "AB")), 0)
+    for id, true in exact_on(controller).items():
+        assert true < predictions(controller)[id] < 1.05 * true
+
+
 def test_restoration_over_parallel_spans_is_predicted_to_the_order_that_takes_it_down():
     controller = enumerating(parallel(3, 0.001))
     controller.provision()

@@ -1,7 +1,7 @@
 """What has failed, and how every connection is switched because of it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Self
 
 from sparelight_controller.model.connection import Connection, Detour, State
@@ -105,6 +105,10 @@ class RecoveryState(ABC):
 
         It shows where things end up: hold-off and wait-to-restore take no time in it.
         """
+
+    @abstractmethod
+    def assume(self, failed: Sequence[int], detours: dict[Connection, Detour]) -> None:
+        """Take these failures and detours as given, without deciding anything."""
 
     @abstractmethod
     def fail(self, *elements: int) -> Changes:

@@ -2,11 +2,13 @@
 
 For each set of failures, the scheme names those that *may* lose traffic, whatever happened before. They are
 charged with all the time that the network spends in that state. The recovery code is then run, and gives
-back the part of that time which comes before an episode's third failure, wherever it finds them whole.
+back the part of that time which comes before an episode's third failure, wherever it finds them whole; and
+the part that the scheme can show to be no different.
 """
 
 import math
 from collections.abc import Generator, Iterable
+from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -50,6 +52,7 @@ class Pool:
         self._whole = recovery.fork()
         self._whole.crossing = [set() for _ in recovery.crossing]
         self._hit: dict[int, set[Connection]] = {element: set() for element in probabilities.failable}
+        self._as_if_alone = cache(self._find_as_if_alone)
         self._outcomes: dict[Failed, Outcome] = {}
         self._totals: dict[Connection, Charges] = {}
 
@@ -104,14 +107,15 @@ class Pool:
                 for first, second in (failed, failed[::-1]) if outcome or any(unsure.values()) else ():
                     yield
                     after_both = failed_in_fork(alone(first), second)
-                    self._give_back(
-                        outcome, at_risk, failed, self._probabilities.after_two(first, second), after_both
-                    )
+                    self._give_back(outcome, at_risk, failed, self._reached(first, second), after_both)
                     for left in (e for e in failed if unsure[e]):
                         yield
                         share = self._probabilities.after_repair(first, second, left)
                         after = repaired_in_fork(after_both, first + second - left)
                         self._give_back(outcome, unsure[left], (left,), share, after)
+                if at_risk and self._is_whole_after_repair(*failed):
+                    share = self._probabilities.entered_by_repair(*failed)
+                    self._give_back(outcome, at_risk, failed, share, self._whole)
             self._replace(revision, failed, outcome)
             yield
         return revision
@@ -130,6 +134,27 @@ class Pool:
             if (per_s := (charged - trust * whole) / _ALL_TIME * ends_per_h / 3600) > 0:
                 kinds.append(Outages(per_s, max(0.0, charged - trust * given_back) / _ALL_TIME / per_s))
         return kinds
+
+    def _reached(self, first: int, second: int) -> float:
+        """The share of time in which these two are down, and all is as if nothing else had happened."""
+        probabilities = self._probabilities
+        then_second = probabilities.failures_per_h[second] / probabilities.events_per_h(first, second)
+        return self._as_if_alone(first) * then_second
+
+    def _find_as_if_alone(self, element: int) -> float:
+        probabilities = self._probabilities
+        return probabilities.after_one(element) + math.fsum(
+            probabilities.after_repair(element, other, element)
+            + probabilities.after_repair(other, element, element)
+            for other in probabilities.failable
+            if other != element and self.scheme.are_apart(element, other)
+        )
+
+    def _is_whole_after_repair(self, *failed: int) -> bool:
+        is_whole = self.scheme.is_whole_after_repair
+        return self.scheme.traits.repacks and all(
+            is_whole(self._whole.fork(), order) for order in (failed, failed[::-1])
+        )
 
     def _at_worst(self, failed: Failed) -> Outcome:
         probabilities, down, hit = self._probabilities, 0, set[Connection]()

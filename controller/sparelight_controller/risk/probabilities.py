@@ -46,6 +46,12 @@ class StateProbabilities:
         repaired = first + second - left
         return self.after_two(first, second) * self.repairs_per_h[repaired] / self.events_per_h(left)
 
+    def entered_by_repair(self, one: int, other: int) -> float:
+        """The share of time in which just these two are down, and the last event was a repair."""
+        others_per_h = self.all_failures_per_h - self.failures_per_h[one] - self.failures_per_h[other]
+        both_down = self.all_up * self.odds[one] * self.odds[other]
+        return both_down * max(0.0, others_per_h) / self.events_per_h(one, other)
+
     def _early(self, element: int) -> float:
         """The share of time that it is down before an episode's third failure."""
         return self.after_one(element) + math.fsum(

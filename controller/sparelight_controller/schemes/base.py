@@ -245,6 +245,14 @@ class Scheme:
         """
         return hit
 
+    def are_apart(self, one: int, other: int) -> bool:
+        """Whether the failure and repair of either element leaves no trace on the detours round the other."""
+        return False
+
+    def is_whole_after_repair(self, fork: RecoveryState, failed: tuple[int, ...]) -> bool:
+        """Whether nobody loses traffic when a repair leaves just these down, whatever came before."""
+        return False
+
     def reach(self, connection: Connection) -> int:
         """Unless one of these elements is down, it is sure to recover, and in nobody's way."""
         return -1

@@ -245,6 +245,17 @@ class BypassScheme(Scheme):
             return hit
         return [connection for connection in hit if connection.risk_mask & down != 1 << span]
 
+    def are_apart(self, one: int, other: int) -> bool:
+        if max(one, other) >= len(self.load_on):
+            return False
+        return not (self.cover(one).span_mask | 1 << one) & (self.cover(other).span_mask | 1 << other)
+
+    def is_whole_after_repair(self, fork: RecoveryState, failed: tuple[int, ...]) -> bool:
+        """A repacking that restores everyone is always made."""
+        fork.assume(failed, {})
+        self.repack(fork, fork.down & self.topology.all_spans)
+        return not fork.lost
+
     def unrestored(self, recovery: RecoveryState, connection: Connection) -> int:
         detour = recovery.detours.get(connection)
         bypasses = detour.choice if detour else {}
