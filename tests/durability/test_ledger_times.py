@@ -17,9 +17,9 @@ class WatchedBench(RoughBench):
     silent one counts as dead from its last word. If the controller dies too, so does all that it had not
     finished with."""
 
-    def __init__(self, *arguments):
+    def __init__(self, *arguments, **options):
         self.unknowable, self._doubtful_since, self._heard_s, self._finished_s = [], {}, {}, 0.0
-        super().__init__(*arguments)
+        super().__init__(*arguments, **options)
         self.log = TrafficLog(self)
         self._heard_s = dict.fromkeys(self.agents, 0.0)
         self.plane.listeners.append(self._on_event)
@@ -62,9 +62,9 @@ class WatchedBench(RoughBench):
         self._doubtful_since[node] = min(since_s, self._doubtful_since.get(node, since_s))
 
 
-def play(seed, agents_die):
+def play(seed, agents_die, signalling="central"):
     rng = random.Random(seed)
-    bench = WatchedBench(NETWORKS[seed % 5 == 4], seed)
+    bench = WatchedBench(NETWORKS[seed % 5 == 4], seed, signalling=signalling)
     for _ in range(8):
         bench.request(random_request(rng, bench))
     bench.store()
@@ -83,3 +83,8 @@ def play(seed, agents_die):
 @pytest.mark.parametrize("seed", range(100))
 def test_the_ledger_keeps_the_tracers_times(seed):
     play(seed, agents_die=seed % 3 == 0)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_the_ledger_keeps_the_times_of_the_agents_own_switches(seed):
+    play(seed, agents_die=seed % 3 == 0, signalling="distributed")
