@@ -11,7 +11,7 @@ from benchmarks.report import Row, print_rows
 from tests.durability.test_rough_runs import play
 
 
-def measure(runs: int = 100_000, first_seed: int = 0) -> list[Row]:
+def play_all(runs: int = 100_000, first_seed: int = 0) -> list[Row]:
     seeds = range(first_seed, first_seed + runs)
     with ProcessPoolExecutor(initializer=logging.disable) as pool:
         failed = [
@@ -33,5 +33,5 @@ def _is_sound(seed: int) -> bool:
 
 
 if __name__ == "__main__":
-    print_rows(rows := measure(*map(int, sys.argv[1:])))
+    print_rows(rows := play_all(*map(int, sys.argv[1:])))
     sys.exit(not rows[0].met)
