@@ -37,7 +37,8 @@ def test_numpy_values_give_what_pythons_give(seed):
             for scheme in schemes * 2
         ]
         stored = msgspec.json.encode([(quote.plan.protection, quote.plan.channels) for quote in quotes])
-        return stored, json.dumps(list(map(controller.spectrum.unreserved, range(12))))
+        spans = range(len(controller.topology.span_ids))
+        return stored, json.dumps([controller.spectrum.unreserved(span) for span in spans])
 
     sequence = [np.array, list, tuple][seed % 3]
     assert run(INTEGERS[seed % 5], sequence, np.str_) == run(int, tuple, str)
