@@ -161,6 +161,8 @@ class Agent:
             self._move_to(_plant_of(messages.encode(program.network)), now)
             self._last_program, self._last_ack = stamp, None
             return self.report(qos=1)
+        if program.layout not in (None, self._layout):  # An earlier controller's edit has reached it late.
+            return self.report(qos=1)
         signals = []
         if stamp > self._last_program or self._last_ack is None:
             refused = self._switch(program.connections, now)

@@ -92,6 +92,8 @@ class Program(msgspec.Struct, omit_defaults=True):
     """Asks for the agent's latest observations, past ones included, in the answer."""
     network: dict[str, Any] | None = None
     """An edited network, in the shape of the file. It comes alone, and a report answers it."""
+    layout: str | None = None
+    """With `inventory`: the controller's. An agent that states another answers with a report alone."""
     orders: Orders | None = None
     """Only under distributed signalling."""
 

@@ -10,6 +10,7 @@ from sparelight_controller import views
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.core.editing import InTheWayError
 from sparelight_protocol.errors import ConflictError
+from sparelight_protocol.messages import VERSION, Program, encode, network_digest
 from sparelight_protocol.schemes import SCHEMES
 from tests.durability.rough_bench import RoughBench
 from tests.durability.test_resuming import SQUARE, VIA_X, now_s, restart
@@ -233,6 +234,24 @@ def test_sharers_through_a_node_that_can_now_fail_are_told_that_one_of_them_woul
     bench.edit(edited(star, X={"mttf_h": 99, "mttr_h": 1}))
     bench.fail("X")
     assert not bench.carried(second) and bench.controller.predict(second) >= 0.01
+
+
+def test_a_lost_edit_that_reaches_an_agent_after_the_restart_is_taken_back():
+    bench = every_scheme_on_a_detour()
+    before, agent = ways(bench), bench.agents["D"]
+    late = Program(VERSION, bench.plane.sessions.boot + 1, 0, agent.boot, network=WIDER.to_dict())
+    bench.plane.sessions.updates.known.add(network_digest(WIDER))
+    bench.store()
+    bench.kill_controller()
+    bench.start_controller()
+    (hello,) = agent.report()
+    bench.plane.receive(hello.topic, hello.payload, bench.now)
+    agent.receive(bench.topics.agent("D", "program"), encode(late), bench.now)
+    assert agent.fabric.plant.bands != bench.plant.bands
+    bench.wait(1.2)
+    assert agent.fabric.plant.bands == bench.plant.bands
+    bench.assert_agreement()
+    assert ways(bench) == before
 
 
 def test_an_agent_that_restarts_on_the_first_file_is_given_the_edited_network():

@@ -70,10 +70,10 @@ async def test_under_dual_cuts_everyone_agrees_and_priority_wins(broker_options)
             for loser in (c for c in truth if not truth[c] and c.protection == "shared"):
                 if {span.id for span in pair}.isdisjoint(loser.quote.plan.backup.spans):
                     groups = [
-                        g
-                        for by_channel in controller.channels.sharers
-                        for g in by_channel.values()
-                        if loser in g
+                        group
+                        for span in loser.quote.plan.backup.span_indices
+                        for channel in range(controller.topology.network.spans[span].channels)
+                        if loser in (group := controller.spectrum.sharers(span, channel))
                     ]
                     winners = {
                         c for group in groups for c in group if truth[c] and c in controller.recovery.detours

@@ -17,8 +17,8 @@ class Peer:
     Whatever is asked for meanwhile goes in the next, so programs cannot overtake one another.
     """
 
-    def __init__(self, node: str, topic: str, controller_boot: int) -> None:
-        self.node = node
+    def __init__(self, node: str, topic: str, controller_boot: int, layout: str) -> None:
+        self.node, self._layout = node, layout
         self.boot = 0
         """The agent's latest life that we know of; 0 before its first report."""
         self.last_report = 0
@@ -77,6 +77,7 @@ class Peer:
                 self.queued,
                 self.wants_inventory,
                 self.wants_history,
+                layout=self._layout if self.wants_inventory and self.report and self.report.layout else None,
                 orders=self.take_orders(self) if self.take_orders else None,
             )
             self.has_orders = False

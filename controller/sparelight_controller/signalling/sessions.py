@@ -58,7 +58,11 @@ class Sessions:
         self.boot = boot = max(messages.boot_id(now), after_boot + 1)
         topics = Topics(plant.network.name)
         self.subscriptions = [topics.every_agent(topic) for topic in ("report", "ack", "gone")]
-        self.peers = {node: Peer(node, topics.agent(node, "program"), boot) for node in plant.spans_at}
+        self.updates = NetworkUpdates(plant, boot)
+        self.peers = {
+            node: Peer(node, topics.agent(node, "program"), boot, self.updates.layout)
+            for node in plant.spans_at
+        }
         self.faults = FaultBook(plant)
         self.failed_nodes: set[str] = set()
         self.rejoining: dict[str, float] = {}
@@ -73,7 +77,6 @@ class Sessions:
         self.malformed = 0
         self.dead_interval_s = messages.dead_interval_s(len(self.peers))
         self._plant, self._owner, self._topics = plant, owner, topics
-        self.updates = NetworkUpdates(plant, boot)
         self._strangers: dict[str, None] = {}
         """Agents that were given another network."""
         self._remembered = FaultBook(plant)
