@@ -27,6 +27,9 @@ from sparelight_protocol.plant import Element
 
 SCHEMES = ("dedicated", "standby", "shared", "ring", "p-cycle")
 
+_EVERY = 6
+"""Of the spans that carry traffic, one in so many is cut."""
+
 _Heard = tuple[str | None, str, bytes]
 """A party, and the topic and payload of a message that it heard."""
 
@@ -113,9 +116,8 @@ async def _measure(network: Network, broker: str, cuts: bool) -> tuple[float, li
             bare_topics = [elsewhere(Publication(topic, b"")).topic for topic in topics[party.node]]
             party.link = await stack.enter_async_context(bus.link(party.node, bare_topics, party))
         settle_garbage_collector()
-        for span in (
-            s for s in live.plane.plant.of_kind("span") if live.controller.recovery.crossing[s.index]
-        ):
+        in_use = [s for s in live.plane.plant.of_kind("span") if live.controller.recovery.crossing[s.index]]
+        for span in in_use[::_EVERY]:
             with _recording() as script:
                 cut_at = time.time()
                 await _change(live, span, True)
