@@ -123,8 +123,9 @@ class PlaneRunner:
         if topic in self._claim.subscriptions:
             for publication in self._claim.receive(topic, payload):
                 self.publish(publication)
-        elif self.topics.is_signal(topic):
-            self.messages.overhear(time.time(), topic, payload)
+        elif self.plane.distributed and self.topics.is_signal(topic):
+            self.messages.overhear(now := time.time(), topic, payload)
+            self.plane.distributed.note_signal(now)
         else:
             self._receive(topic, payload)
         if self._claim.successor or self.plane.sessions.displaced:

@@ -226,7 +226,8 @@ class ControlPlane:
         if self.sessions.ready and not self.is_recovering(now):
             in_flight: Container[str] = self.sequencer.unfinished
             if self.distributed:
-                self.distributed.arm()
+                if not self.timelines.open:  # Or a long recovery would have to recall the new arms too.
+                    self.distributed.arm()
                 in_flight = self.distributed.in_flight()
             self._progress.audit.run(in_flight, self.refusals.stuck)
         in_touch = self.sessions.link_up and not self.sessions.catching_up

@@ -35,6 +35,8 @@ from sparelight_protocol.topics import Topics
 
 _PATIENCE_S = 1.0
 """How long the agents have to make a switch, before the controller makes it itself."""
+_QUIET_S, _MOST_EXTRA_S = 0.25, 4.0
+"""They get longer, within this limit, until their signals have fallen quiet."""
 _ARMED_AT_ONCE = 50
 """So that arming a whole network keeps no alarm waiting."""
 
@@ -96,7 +98,7 @@ class DistributedSignalling:
         """Armed in part or not at all, because of a fault or of another connection."""
         self._is_stirred = False
         """Whether that may have changed."""
-        self._generation, self._now = 0, 0.0
+        self._generation, self._now, self._signalled_at = 0, 0.0, 0.0
         sequencer.delegate, progress.audit.agents_switch = self, True
         sessions.ack_listeners.append(self._on_ack)
         sessions.subscriptions.append(Topics(controller.topology.network.name).every_agent("switched"))
@@ -186,8 +188,9 @@ class DistributedSignalling:
     # Arming
 
     def arm(self) -> None:
-        """Arm what is newly wired, and arm afresh whatever has outgrown its plan."""
-        if not self._controller.recovery.decides:
+        """Arm what is newly wired, and arm afresh whatever has outgrown its plan. It waits while
+        the agents are switching, since they may share our processor."""
+        if self._awaited or not self._controller.recovery.decides:
             return
         if self._is_stirred:
             self._to_arm.update(self._provisional)
@@ -301,7 +304,9 @@ class DistributedSignalling:
         return is_triggered and not switch.blockers & recovery.down
 
     def _is_patient(self, armed: _Armed) -> bool:
-        return self._now < self._awaited.setdefault(armed, self._now + _PATIENCE_S)
+        deadline = self._awaited.setdefault(armed, self._now + _PATIENCE_S)
+        are_at_work = self._now - self._signalled_at < _QUIET_S
+        return self._now < deadline + (_MOST_EXTRA_S if are_at_work else 0.0)
 
     def _settle(self, armed: _Armed) -> None:
         self._awaited.pop(armed, None)
@@ -390,6 +395,10 @@ class DistributedSignalling:
             self._orders.take_changes(node, switched.changes, are_all=False)
             self._relays.on_switched(switched, now)
         return None
+
+    def note_signal(self, now: float) -> None:
+        """One agent has been overheard signalling another."""
+        self._signalled_at = now
 
     def on_lost(self, node: str) -> None:
         """The other nodes may have to switch round it, so nothing is recalled until it is back."""
