@@ -66,6 +66,7 @@ const KIND_WORDS = new Map([
   ["alarm", "alarm"],
   ["program", "program"],
   ["ack", "confirmation"],
+  ["switched", "report"],
 ]);
 
 export const kindWord = (kind) => KIND_WORDS.get(kind) ?? kind;
