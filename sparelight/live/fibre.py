@@ -6,8 +6,9 @@ from functools import lru_cache
 import networkx as nx
 
 from sparelight_protocol.network import Network
+from sparelight_protocol.request import LATENCY_MS_PER_KM
 
-FIBRE_S_PER_KM = 4.9e-6
+FIBRE_S_PER_KM = LATENCY_MS_PER_KM / 1000
 """Light in fibre of group index 1.468."""
 
 
