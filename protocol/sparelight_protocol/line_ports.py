@@ -43,6 +43,7 @@ def way_between(sender: str, receiver: str) -> Way:
     return ">" if sender < receiver else "<"
 
 
+@lru_cache(_PORTS_KEPT)
 def parse_line_port(port: str) -> LinePort | None:
     match = _NAME.fullmatch(port)
     if match is None:
