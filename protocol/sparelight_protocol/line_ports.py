@@ -32,6 +32,7 @@ class LinePort(NamedTuple):
         return line_port(*self)
 
 
+@lru_cache(_PORTS_KEPT)
 def line_port(span: str, channel: int, slots: int = 0, way: Way = "") -> str:
     if slots:
         return f"line/{channel}-{channel + slots - 1}{way}/{span}"

@@ -17,6 +17,7 @@ from sparelight_controller.core.changing import Changer, Routes
 from sparelight_controller.core.commands import check_command
 from sparelight_controller.core.maintenance import Drained, Maintenance
 from sparelight_controller.core.outages import OutageLedger
+from sparelight_controller.core.outcome import Outcome
 from sparelight_controller.core.prediction import Predictor, Unfinished
 from sparelight_controller.core.reactions import Reactions
 from sparelight_controller.core.recovery import Recovery
@@ -111,6 +112,8 @@ class Controller:
         self.times_holding = True
         """False where whoever calls `connect` times each release itself, as the simulator does."""
         self.last_serial = 0
+        self.revision = 0
+        """With agents, it grows whenever a connection comes, changes or goes."""
         self._signalled = signalled
         self._touched: dict[Connection, None] = {}
         self._booking = Booking(self.recovery, self.outages, None if signalled else switching_s or {})
@@ -256,6 +259,7 @@ class Controller:
             self.predictor.note(connection)
         if self._signalled:
             self._touched[connection] = None
+            self.revision += 1
         return connection
 
     def disconnect(self, connection: Connection, now_s: float) -> None:
@@ -273,6 +277,7 @@ class Controller:
         self.outages.close_account(connection, now_s)
         if self._signalled:
             self._touched[connection] = None
+            self.revision += 1
         if (
             recovery.down
             or recovery.detours
@@ -355,6 +360,7 @@ class Controller:
         self, connection: Connection, request: Request, routes: Routes, now_s: float
     ) -> Blocked | None:
         recovery, before = self.recovery, connection.request
+        self.revision += 1
         self.admission.set_time(now_s)
         changer = Changer(self._resources, recovery, self.schemes, self.admission, connection, request)
         with self.predictor.changing(connection) if self.predictor else nullcontext():
@@ -392,12 +398,23 @@ class Controller:
 
     # Faults
 
-    def fail(self, elements: Sequence[int], now_s: float, since_s: float | None = None) -> Changes:
-        """Recover from these failures, which happened together at `since_s` if that was before now."""
+    def fail(
+        self,
+        elements: Sequence[int],
+        now_s: float,
+        since_s: float | None = None,
+        rehearsed: Outcome | None = None,
+    ) -> Changes:
+        """Recover from these failures, which happened together at `since_s` if that was before now. A single
+        one may have been `rehearsed` at the present `revision`."""
         self.admission.set_time(now_s)
         since_s = now_s if since_s is None else since_s
         self._note_faults(elements, True, since_s)
-        changes = self._book(self.recovery.fail(*elements), now_s, since_s)
+        if rehearsed is None:
+            changes = self.recovery.fail(*elements)
+        else:
+            changes = self.recovery.fail_as_rehearsed(elements[0], rehearsed)
+        self._book(changes, now_s, since_s)
         self._react(now_s)
         return changes
 

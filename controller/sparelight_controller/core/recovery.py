@@ -3,11 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from sparelight_controller.core.outcome import Outcome
 from sparelight_controller.core.preemption import preempt
 from sparelight_controller.model.bits import bits, mask_of
 from sparelight_controller.model.connection import Connection, Detour, depends_on, lost_capacity
 from sparelight_controller.model.crossing import CrossingIndex
-from sparelight_controller.model.recovery_state import Changes, RecoveryState
+from sparelight_controller.model.recovery_state import Changes, RecoveryState, by_priority
 from sparelight_controller.model.spectrum import Taken, covers, give_back, is_any_taken, take
 from sparelight_controller.model.topology import Topology
 from sparelight_controller.schemes.base import Scheme
@@ -41,6 +42,11 @@ class Recovery(RecoveryState):
             fork._settle([*self.waiting, *self.holding_off])
         return fork
 
+    @property
+    def is_calm(self) -> bool:
+        """Whether nothing has failed, is drained or is under a command, and nobody is off their route."""
+        return not (self.closed or self.detours or self.commands or self.barred or self.holding_off)
+
     def scheme_of(self, connection: Connection) -> Scheme:
         return self.schemes[connection.scheme_key]
 
@@ -67,6 +73,25 @@ class Recovery(RecoveryState):
         if self._timed:
             self.holding_off.update([c for c in hit if c.request.hold_off_ms and c not in self.lost])
         return self._settle({*hit, *[c for c in self.waiting if c.risk_mask & fresh], *self.commands})
+
+    def rehearse(self, element: int) -> Outcome:
+        """What the element's failure would come to. The network must be calm."""
+        trial = self.fork()
+        touched = list(trial.fail(element))
+        taken = {link: mask for link, mask in enumerate(trial.taken) if mask}
+        return Outcome(touched, trial.detours, trial.lost, trial.waiting, taken)
+
+    def fail_as_rehearsed(self, element: int, outcome: Outcome) -> Changes:
+        """`fail`, without deciding again where that is sure to give the same `outcome`."""
+        is_repeatable = self.is_calm and self.decides and self.rank is by_priority
+        if not is_repeatable or any(connection.request.hold_off_ms for connection in outcome.touched):
+            return self.fail(element)
+        self._set_failed((element,))
+        self.detours, self.lost = outcome.detours.copy(), outcome.lost.copy()
+        self.waiting = outcome.waiting.copy()
+        for link, mask in outcome.taken.items():
+            self.taken[link] = mask
+        return dict.fromkeys(outcome.touched)
 
     def repair(self, *elements: int) -> Changes:
         self._set_failed(tuple([element for element in self.failed if element not in elements]))

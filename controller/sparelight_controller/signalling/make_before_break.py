@@ -1,6 +1,6 @@
 """Changing a connection's cross-connects without a hit."""
 
-from sparelight_controller.signalling.wirings import Wiring
+from sparelight_controller.signalling.transitions import Wiring
 from sparelight_protocol.bridging import bridged_and_rolled
 
 

@@ -26,7 +26,8 @@ from sparelight_controller.signalling.sequencer import Sequencer
 from sparelight_controller.signalling.sessions import Sessions
 from sparelight_controller.signalling.signal_path import SignalPaths
 from sparelight_controller.signalling.timeline import Timeline, Timelines
-from sparelight_controller.signalling.wirings import NO_WIRING, Wiring, Wirings
+from sparelight_controller.signalling.transitions import NO_WIRING, Transitions, Wiring
+from sparelight_controller.signalling.wirings import Wirings
 from sparelight_protocol.bus import Publication
 from sparelight_protocol.messages import Ack, Table
 from sparelight_protocol.plant import Element
@@ -61,7 +62,8 @@ class ControlPlane:
         self.controller, self.clock = controller, clock
         self.plant = controller.topology.plant
         self.sessions = Sessions(self.plant, self, now, after_boot)
-        self.sequencer = Sequencer(self.plant, self.sessions.peers, self)
+        transitions = Transitions(self.plant)
+        self.sequencer = Sequencer(transitions, self.sessions.peers, self)
         self.timelines = Timelines()
         self.refusals = Refusals(controller, self.sequencer)
         self.listeners: list[Callable[[Event], None]] = []
@@ -76,7 +78,7 @@ class ControlPlane:
         """No fault is dated earlier, since the network was not running then."""
         self.stored_waits: dict[Connection, float] | None = None
         """After a restart, when each wait-to-restore ends. Timers start once the agents have reported."""
-        self._wirings, self._paths = Wirings(controller), SignalPaths(controller.topology)
+        self._wirings, self._paths = Wirings(controller, transitions), SignalPaths(controller.topology)
         self.rehearsal = Rehearsal(controller, self._wirings)
         self._progress = SwitchProgress(controller, self._paths, self._date)
         self.distributed: DistributedSignalling | None = None
@@ -160,7 +162,8 @@ class ControlPlane:
         """Call at least every few tenths of a second, and when the controller's next timer is due."""
         self._begin(now)
         stalled_s = self.sessions.tick(now)
-        self._progress.audit.tick(now)
+        if not self.is_recovering(now):
+            self._progress.audit.tick(now)
         self.clock.measure(now)
         if self.distributed:
             self.distributed.tick(now, stalled_s)
@@ -190,7 +193,6 @@ class ControlPlane:
             )
         elif not known:
             self.set_ups[result] = now + SET_UP_TIMEOUT_S
-            self.rehearsal.note(result)
             self.emit("request", now_s, request=request.to_dict(), id=result.id, reason=None)
         return result
 
@@ -270,7 +272,6 @@ class ControlPlane:
         while True:
             for connection in ready.released if ready else ():
                 self._wirings.forget(connection)
-                self.rehearsal.note(connection)
                 self.sequencer.set_target(connection.id, NO_WIRING)
                 self._news.touched[connection] = None
                 if distributed:
@@ -322,7 +323,11 @@ class ControlPlane:
         self.clock.keep_real_time(True, now)
         self.emit("fault", since_s, kind=element.kind, id=element.id, failed=failed)
         was_losing = set(controller.outages.open)
-        changes = (controller.fail if failed else controller.repair)([element.index], now_s, since_s)
+        if failed:
+            rehearsed = self.rehearsal.outcome_of(element.index)
+            changes = controller.fail([element.index], now_s, since_s, rehearsed)
+        else:
+            changes = controller.repair([element.index], now_s, since_s)
         return self._begin_timeline(Change(element, failed, at), changes, was_losing)
 
     def on_returned(self, node: Element, heard_at: float) -> None:
@@ -478,7 +483,6 @@ class ControlPlane:
             return refusal
         if connection.capacity != capacity:
             self._progress.note_resized(connection, capacity, now_s)
-        self.rehearsal.note(connection)
         plan = connection.quote.routes
         self.emit(
             "change",

@@ -1,42 +1,47 @@
-"""Trying each span's failure ahead of time, so that a real one finds its wirings ready."""
+"""Trying each span's failure ahead of time, so that a real one finds its decisions and wirings ready."""
 
 from sparelight_controller.core.controller import Controller
+from sparelight_controller.core.outcome import Outcome
 from sparelight_controller.model.bits import first_member
 from sparelight_controller.model.connection import Connection, Detour
-from sparelight_controller.model.plan import Quote
 from sparelight_controller.signalling.wirings import Wirings
 
 
 class Rehearsal:
-    """It decides nothing. A wiring is used only if the core later comes to the very same detour."""
+    """It starts again whenever a connection comes, changes or goes, since that may change any detour."""
 
     def __init__(self, controller: Controller, wirings: Wirings) -> None:
         self._controller, self._wirings = controller, wirings
+        self._revision = 0
+        self._outcomes: dict[int, Outcome] = {}
         self._spans = 0
-        """Those that are still to be tried."""
-        self._to_wire: list[tuple[Connection, Quote, Detour]] = []
-        for connection in controller.connections.values():
-            self.note(connection)
+        """Those that are still to be tried. Their outcomes are out of date."""
+        self._to_wire: list[tuple[Connection, Detour]] = []
 
     @property
     def is_due(self) -> bool:
-        """It waits out any failure, and never runs a policy's own choice of route."""
+        """It waits for the network to be calm, and never runs a policy's own choice of route."""
         recovery = self._controller.recovery
-        return bool(self._spans or self._to_wire) and not (recovery.failed or recovery.choose_route)
+        has_work = self._is_outdated or bool(self._spans or self._to_wire)
+        return has_work and recovery.is_calm and not recovery.choose_route
 
-    def note(self, connection: Connection) -> None:
-        """It has come, changed or gone, which may change the detours of all that share a span with it."""
-        traits = self._controller.scheme_of(connection).traits
-        if traits.protects and not traits.has_backup_route:
-            self._spans |= connection.quote.working.span_mask
+    def outcome_of(self, element: int) -> Outcome | None:
+        return None if self._is_outdated or self._spans >> element & 1 else self._outcomes.get(element)
 
     def step(self) -> None:
         """Try one span, or wire one of the detours that this gave."""
-        if self._to_wire:
-            connection, quote, detour = self._to_wire.pop()
-            if self._controller.holds(connection) and connection.quote is quote:
-                self._wirings.of(connection, detour)
+        if self._is_outdated:
+            self._revision, self._spans = self._controller.revision, self._controller.topology.all_spans
+            self._to_wire = []
+        elif self._to_wire:
+            self._wirings.prepare(*self._to_wire.pop())
         else:
-            span, trial = first_member(self._spans), self._controller.recovery.fork()
+            span = first_member(self._spans)
             self._spans ^= 1 << span
-            self._to_wire = [(c, c.quote, trial.detours[c]) for c in trial.fail(span) if c in trial.detours]
+            if (outcome := self._controller.recovery.rehearse(span)) != self._outcomes.get(span):
+                self._outcomes[span] = outcome
+            self._to_wire = list(self._outcomes[span].detours.items())
+
+    @property
+    def _is_outdated(self) -> bool:
+        return self._revision != self._controller.revision

@@ -12,7 +12,7 @@ from sparelight_controller.model.connection import Connection
 from sparelight_controller.schemes.wiring import CrossConnects, Placed
 from sparelight_controller.signalling.make_before_break import bridge_and_roll
 from sparelight_controller.signalling.signal_path import SignalPaths
-from sparelight_controller.signalling.wirings import Wiring
+from sparelight_controller.signalling.transitions import Wiring
 
 _ByNode = dict[str, CrossConnects]
 

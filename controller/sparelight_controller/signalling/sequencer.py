@@ -13,14 +13,16 @@ from typing import Protocol
 
 from sparelight_controller.schemes.wiring import CrossConnects
 from sparelight_controller.signalling.peer import Peer
-from sparelight_controller.signalling.wirings import NO_WIRING, Wiring, line_ports
+from sparelight_controller.signalling.transitions import (
+    NO_WIRING,
+    Loop,
+    Transitions,
+    Wiring,
+    differ,
+    line_ports,
+)
 from sparelight_protocol.arms import is_claim
-from sparelight_protocol.fabric import pass_throughs
 from sparelight_protocol.messages import Table
-from sparelight_protocol.plant import Plant
-
-_Loop = tuple[str, int]
-"""A ring or p-cycle, and one of its pre-connected channels."""
 
 
 class SequencerOwner(Protocol):
@@ -51,32 +53,29 @@ class Delegate(Protocol):
 @dataclass(slots=True, eq=False)
 class _Track:
     id: str
-    target: Wiring = NO_WIRING
-    asked: Wiring = NO_WIRING
+    target: Wiring
+    asked: Wiring
     """What the agents hold, once those in `awaiting` have answered."""
     held: frozenset[str] = frozenset()
     steps: list[Wiring] = field(default_factory=list)
     awaiting: set[str] = field(default_factory=set)
-    loops: frozenset[_Loop] = frozenset()
+    loops: frozenset[Loop] = frozenset()
     blocked_by: "_Track | None" = None
 
 
 class Sequencer:
-    def __init__(self, plant: Plant, peers: Mapping[str, Peer], owner: SequencerOwner) -> None:
+    def __init__(self, transitions: Transitions, peers: Mapping[str, Peer], owner: SequencerOwner) -> None:
         self.unfinished: dict[str, _Track] = {}
         self.delegate: Delegate | None = None
         self._queued_for: dict[str, Peer] = {}
-        self._peers, self._owner = peers, owner
+        self._transitions, self._peers, self._owner = transitions, peers, owner
         self._tracks: dict[str, _Track] = {}
         self._runnable: dict[_Track, None] = {}
         self._waiting_on: dict[_Track, list[_Track]] = {}
         self._port_holders: dict[str, _Track] = {}
         self._also_holding: dict[str, list[_Track]] = {}
         """Two claims that met head on hold one port, each at its own end of the span."""
-        self._loop_holders: dict[_Loop, _Track] = {}
-        self._loop_of = {
-            entry.cross_connect.port: (entry.structure, entry.channel) for entry in pass_throughs(plant)
-        }
+        self._loop_holders: dict[Loop, _Track] = {}
 
     def set_target(self, id: str, wiring: Wiring) -> None:
         track = self._track(id)
@@ -101,7 +100,7 @@ class Sequencer:
         return {self._port_holders[port].id for port in self._port_holders.keys() & ports}
 
     def uses_loops(self, ports: frozenset[str]) -> bool:
-        return not self._loop_of.keys().isdisjoint(ports)
+        return self._transitions.uses_loops(ports)
 
     def is_changing_loops(self) -> bool:
         return any(self.uses_loops(track.held) for track in self.unfinished.values())
@@ -204,8 +203,7 @@ class Sequencer:
 
     def _take_step(self, track: _Track, step: Wiring) -> _Track | None:
         """Queue the step's changes with the peers, or return the connection that is in its way."""
-        old, new = track.asked.by_node, step.by_node
-        gained = step.ports - track.held
+        _, by_node, gained, held, loops = self._transitions.between(track.asked, step)
         for port in self._port_holders.keys() & gained:
             if (holder := self._port_holders[port]) is not track:
                 return holder
@@ -213,22 +211,16 @@ class Sequencer:
             for other in self._also_holding[port]:
                 if other is not track:
                     return other
-        if self._loop_of and old != new:
-            loops = frozenset(filter(None, map(self._loop_of.get, track.held | gained)))
+        if loops:
             if busy := self._loop_holders.keys() & loops:
                 return self._loop_holders[min(busy)]
             track.loops = loops
             self._loop_holders.update(dict.fromkeys(loops, track))
         self._port_holders.update(dict.fromkeys(gained, track))
         is_relayed = self.delegate is not None and self.delegate.relay(track.id, track.asked, step)
-        track.asked, track.held = step, track.held | gained
-        for node in {**old, **new}:
-            cross_connects, before = new.get(node, ()), old.get(node, ())
-            if (
-                cross_connects is not before
-                and self._peers[node].synchronised
-                and differ(cross_connects, before)
-            ):
+        track.asked, track.held = step, held
+        for node, cross_connects in by_node.items():
+            if self._peers[node].synchronised:
                 if not is_relayed:
                     self._queue(node, track.id, cross_connects)
                 track.awaiting.add(node)
@@ -292,12 +284,8 @@ class Sequencer:
         self._wake(track)
 
     def _track(self, id: str) -> _Track:
-        return self._tracks.get(id) or self._tracks.setdefault(id, _Track(id))
+        return self._tracks.get(id) or self._tracks.setdefault(id, _Track(id, NO_WIRING, NO_WIRING))
 
     def _wake(self, track: _Track) -> None:
         self.unfinished[track.id] = track
         self._runnable[track] = None
-
-
-def differ(one: CrossConnects, other: CrossConnects) -> bool:
-    return one != other and (len(one) != len(other) or len(one) < 2 or set(one) != set(other))

@@ -1,24 +1,13 @@
-"""A connection's cross-connects across the whole network, worked out ahead of any fault where they can be."""
+"""Each connection's wirings, worked out ahead of any fault where they can be."""
 
 from collections import deque
-from collections.abc import Iterable
 from typing import NamedTuple
 
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.model.connection import Connection, Detour
 from sparelight_controller.model.plan import Quote
-from sparelight_controller.schemes.wiring import CrossConnects, overlay
-from sparelight_protocol.fabric import CrossConnect
-from sparelight_protocol.line_ports import footprint
-
-
-class Wiring(NamedTuple):
-    by_node: dict[str, CrossConnects]
-    ports: frozenset[str]
-    """The footprint of its line ports, and the channels that it passes through pre-connected."""
-
-
-NO_WIRING = Wiring({}, frozenset())
+from sparelight_controller.schemes.wiring import overlay
+from sparelight_controller.signalling.transitions import NO_WIRING, Transitions, Wiring, line_ports
 
 _KEPT_A_SPAN = 3
 """One wiring for the span itself, one for its node, and one for its SRLG or equipment."""
@@ -34,14 +23,14 @@ class _Prepared(NamedTuple):
 
 
 class Wirings:
-    def __init__(self, controller: Controller) -> None:
-        self._controller = controller
+    def __init__(self, controller: Controller, transitions: Transitions) -> None:
+        self._controller, self.transitions = controller, transitions
         self._prepared: dict[Connection, _Prepared] = {}
 
     def of(self, connection: Connection, detour: Detour | None) -> Wiring:
         prepared = self._prepared.get(connection)
         if prepared is None or prepared.quote is not connection.quote:
-            prepared = self._prepare(connection)
+            prepared = self._begin(connection)
         if detour is None:
             return prepared.normal
         if detour == prepared.planned_detour:
@@ -54,13 +43,18 @@ class Wirings:
             prepared.others.appendleft((detour, wiring))
         return wiring
 
+    def prepare(self, connection: Connection, detour: Detour) -> None:
+        """Work out its wiring on this detour, and the way there from its normal one."""
+        wiring = self.of(connection, detour)
+        wiring.prepared = self.transitions.between(self.of(connection, None), wiring)
+
     def decided(self, connection: Connection) -> Wiring:
         return self.of(connection, self._controller.recovery.detours.get(connection))
 
     def forget(self, connection: Connection) -> None:
         self._prepared.pop(connection, None)
 
-    def _prepare(self, connection: Connection) -> _Prepared:
+    def _begin(self, connection: Connection) -> _Prepared:
         normal = self._over(NO_WIRING, connection, None)
         detour = self._controller.scheme_of(connection).planned_detour(connection)
         planned = self._over(normal, connection, detour) if detour else normal
@@ -77,13 +71,3 @@ class Wirings:
         pre_connected = scheme.pre_connected_ports(detour) if detour else ()
         ports = base.ports.union(line_ports([cross_connect for _, cross_connect in placed]), pre_connected)
         return Wiring(overlay(placed, base.by_node), ports)
-
-
-def line_ports(cross_connects: Iterable[CrossConnect]) -> list[str]:
-    return [
-        part
-        for one in cross_connects
-        for port in one.ports
-        if port.startswith("line/")
-        for part in footprint(port)
-    ]

@@ -11,8 +11,8 @@ from sparelight_controller.model.connection import Connection, Detour
 from sparelight_controller.schemes.wiring import CrossConnects
 from sparelight_controller.signalling.distributed.forecast import Responses, risk_of
 from sparelight_controller.signalling.distributed.walks import spans_of, walk
-from sparelight_controller.signalling.sequencer import differ
-from sparelight_controller.signalling.wirings import Wiring, Wirings
+from sparelight_controller.signalling.transitions import Transition, Wiring
+from sparelight_controller.signalling.wirings import Wirings
 from sparelight_protocol.arms import Arm, Arming, element_name
 from sparelight_protocol.fabric import CrossConnect, pass_throughs
 
@@ -76,10 +76,10 @@ class Armourer:
             switch.triggers |= 1 << element
             switch.detours[element] = detour
         for switch in found:
-            switch.by_node = self._parts(base, switch.wiring)
+            transition = self._wirings.transitions.between(base, switch.wiring)
+            switch.by_node = self._parts(transition, switch.wiring)
+            switch.switching = list(transition.by_node)
             switch.tables = {node: frozenset(held) for node, held in switch.by_node.items()}
-            old, new = base.by_node, switch.wiring.by_node
-            switch.switching = [n for n in switch.by_node if differ(new.get(n, ()), old.get(n, ()))]
             if switch.switching:
                 yield switch
 
@@ -141,14 +141,14 @@ class Armourer:
             return 0.0 if recovery.commands.get(connection) == "force" else None
         return connection.wait_to_restore_s if connection.request.revertive else None
 
-    def _parts(self, base: Wiring, wiring: Wiring) -> dict[str, CrossConnects]:
-        by_node = {node: wiring.by_node.get(node, ()) for node in {**base.by_node, **wiring.by_node}}
-        for port in sorted((wiring.ports - base.ports) & self._pass_throughs.keys()):
+    def _parts(self, transition: Transition, wiring: Wiring) -> dict[str, CrossConnects]:
+        by_node = transition.by_node.copy()
+        for port in sorted(self._pass_throughs.keys() & transition.gained):
             for node, through in self._pass_throughs[port]:
-                held = by_node.get(node, ())
+                held = by_node.get(node) or wiring.by_node.get(node, ())
                 if through.legs[0] in wiring.ports and not any(port in one.ports for one in held):
                     by_node[node] = (*held, through)
-        return {node: held for node, held in by_node.items() if differ(held, base.by_node.get(node, ()))}
+        return by_node
 
     def _route(self, connection: Connection, base: Wiring, switch: Switch) -> bool:
         """Give it its routes, if it has any. A selector needs nobody else, so each is its own leader."""

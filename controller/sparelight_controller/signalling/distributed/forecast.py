@@ -97,7 +97,7 @@ class Forecast:
             [c for c in hit if c.scheme_key == scheme_key and recovery.commands.get(c) != "lockout"]
         )
         terms: list[tuple[object, ...]] = [(c, c.quote, c.request) for c in rivals]
-        is_calm = not (recovery.closed or recovery.detours or recovery.commands or recovery.barred)
+        is_calm = recovery.is_calm
         before = joint.detours if joint else {}
         if not (joint and joint.was_calm and is_calm and joint.terms == terms[: len(joint.terms)]):
             self._joint[element, scheme_key] = joint = _JointTrial(self._trial(element), is_calm)

@@ -24,9 +24,10 @@ from sparelight_controller.signalling.distributed.forecast import Forecast
 from sparelight_controller.signalling.distributed.orders import OrderBook
 from sparelight_controller.signalling.distributed.relays import Relays
 from sparelight_controller.signalling.progress import SwitchProgress
-from sparelight_controller.signalling.sequencer import Sequencer, differ
+from sparelight_controller.signalling.sequencer import Sequencer
 from sparelight_controller.signalling.sessions import Sessions
-from sparelight_controller.signalling.wirings import Wiring, Wirings
+from sparelight_controller.signalling.transitions import Wiring, differ
+from sparelight_controller.signalling.wirings import Wirings
 from sparelight_protocol import messages
 from sparelight_protocol.arms import LocalChange
 from sparelight_protocol.messages import Ack, MalformedError, Program, Table

@@ -8,7 +8,7 @@ from sparelight_controller.signalling.distributed.orders import OrderBook
 from sparelight_controller.signalling.distributed.walks import spans_of, walk
 from sparelight_controller.signalling.peer import Peer
 from sparelight_controller.signalling.sequencer import Sequencer
-from sparelight_controller.signalling.wirings import Wiring
+from sparelight_controller.signalling.transitions import Wiring
 from sparelight_protocol.arms import Relay, RelayHop
 from sparelight_protocol.messages import Table
 from sparelight_protocol.signals import Switched
