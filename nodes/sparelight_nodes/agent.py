@@ -4,6 +4,7 @@ import json
 import math
 import zlib
 from collections import deque
+from collections.abc import Iterable
 from functools import lru_cache
 
 from sparelight_nodes.fabric import Fabric
@@ -47,7 +48,7 @@ class Agent:
         self.boot = messages.boot_id(now)
         self.signaller: Signaller | None = None
         """Only while its controller signals in the distributed way."""
-        self._topics = topics
+        self.is_signal = topics.is_signal
         self.failed = False
         self.malformed = 0
         self.addressed_boot = 0
@@ -80,12 +81,21 @@ class Agent:
                 return self._obey(messages.decode(payload, Program), now)
             if topic in self._watched:
                 return self._observe(self._watched[topic], messages.decode_plant(payload), now)
-            if self.signaller and self._topics.is_signal(topic):
-                sender, _ = Topics.parse_signal(topic)
-                return self.signaller.receive(sender, messages.decode(payload, Signals), now)
         except MalformedError:
             self.malformed += 1
-        return []
+        return self.receive_signals([(topic, payload)], now) if self.is_signal(topic) else []
+
+    def receive_signals(self, heard: Iterable[tuple[str, bytes]], now: float) -> list[Publication]:
+        """Topics and payloads from other agents. Each neighbour gets one message of a kind for them all."""
+        if self.signaller is None:
+            return []
+        for topic, payload in heard:
+            sender, _ = Topics.parse_signal(topic)
+            try:
+                self.signaller.receive(sender, messages.decode(payload, Signals), now)
+            except MalformedError:
+                self.malformed += 1
+        return self.signaller.finish()
 
     @property
     def next_due(self) -> float:

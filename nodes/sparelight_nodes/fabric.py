@@ -49,13 +49,13 @@ class Fabric:
         """Replace each connection's cross-connects, or leave them and say why not."""
         refused, owners = {}, self._owners
         for id, joints in connections.items():
-            ports = _ports(joints)
+            ports = ports_of(joints)
             if problem := self._problem(id, joints, ports):
                 refused[id] = problem
                 continue
             self.edits += 1
             if id in self.table:
-                for port in _ports(self.table.pop(id)):
+                for port in ports_of(self.table.pop(id)):
                     del owners[port]
                     for part in footprint(port) if port in self._overlapping_ports else ():
                         del self._overlappers[part]
@@ -87,7 +87,7 @@ class Fabric:
         if port in self._owners:
             return next(j for j in self.table[self._owners[port]] if port == j.port or port in j.legs)
         joint = None if self.isolated else self._pass_throughs.get(port)
-        return joint if joint and self._owners.keys().isdisjoint(_ports((joint,))) else None
+        return joint if joint and self._owners.keys().isdisjoint(ports_of((joint,))) else None
 
     def _problem(self, id: str, joints: tuple[CrossConnect, ...], ports: list[str]) -> str | None:
         if len(set(ports)) < len(ports):
@@ -125,7 +125,7 @@ class Fabric:
         return False
 
 
-def _ports(joints: tuple[CrossConnect, ...]) -> list[str]:
+def ports_of(joints: tuple[CrossConnect, ...]) -> list[str]:
     ports: list[str] = []
     for joint in joints:
         ports += (joint.port, *joint.legs)

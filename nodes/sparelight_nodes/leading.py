@@ -64,6 +64,8 @@ class Leading:
         self._concerned: dict[str, dict[_Lead, None]] = {}
         """By the name of an element."""
         self._latest: dict[str, Observation] = {}
+        self._passed_on: set[str] = set()
+        """The elements of which every lead knows the latest."""
         self._due: dict[_Lead, float] = {}
         """Each has one timer, whose meaning its stage gives."""
 
@@ -73,8 +75,9 @@ class Leading:
 
     def arm(self, armed: Armed, now: float) -> None:
         for arm in armed.arms.values():
-            if arm.route[0] == self._outbox.node:
+            if arm.leader == self._outbox.node:
                 self._leads.setdefault(armed.id, {})[arm.number] = lead = _Lead(armed, arm, now)
+                self._passed_on.clear()
                 for name in arm.triggers + arm.blockers:
                     self._concerned.setdefault(name, {})[lead] = None
 
@@ -88,11 +91,18 @@ class Leading:
         """A node that comes back has no cross-connects, so it counts as failed until the next arming."""
         name = element_name(element.kind, element.id)
         known = self._latest.get(name)
-        if known and known != seen and not supersedes(seen.failed, seen.at, known):
+        if known == seen:
+            if name in self._passed_on:
+                return
+        elif known and not supersedes(seen.failed, seen.at, known):
             return
         self._latest[name] = seen
+        self._passed_on.add(name)
         down = (name, *[element_name("span", span) for span in element.spans])
-        for lead in {lead: None for each in down for lead in self._concerned.get(each, ())}:
+        leads: dict[_Lead, None] = {}
+        for each in down:
+            leads |= self._concerned.get(each, {})
+        for lead in leads:
             if seen.failed:
                 lead.failed[name] = down
                 if element.kind == "node" and seen.at >= lead.armed_at:
@@ -100,7 +110,9 @@ class Leading:
                     lead.unanswered.discard(element.id)
             elif element.kind != "node":
                 lead.failed.pop(name, None)
-            self._review(lead, now)
+            # Most have only lost a detour that they do not need.
+            if lead.stage != "idle" or lead.is_needed or lead in self._due or lead.retry_s:
+                self._review(lead, now)
 
     def on_switched(self, signal: Signal, now: float) -> None:
         if (lead := self._asking(signal)) and lead.stage == "claiming":

@@ -27,6 +27,8 @@ class AgentRunner:
         self._wakes_at = math.inf
         self._subscribed = agent.subscriptions
         self._linking = AsyncExitStack()
+        self._signals: list[tuple[str, bytes]] = []
+        """Those that arrive together are answered together."""
 
     async def start(self, bus: Bus) -> None:
         agent = self.agent
@@ -42,6 +44,12 @@ class AgentRunner:
         await self._linking.aclose()
 
     def on_message(self, topic: str, payload: bytes) -> None:
+        if self.agent.is_signal(topic):
+            if not self._signals:
+                asyncio.get_running_loop().call_soon(self._answer_signals)
+            self._signals.append((topic, payload))
+            return
+        self._answer_signals()
         self.send(self.agent.receive(topic, payload, time.time()))
         if self.link and (wanted := self.agent.subscriptions) is not self._subscribed:
             if added := [topic for topic in wanted if topic not in self._subscribed]:
@@ -50,6 +58,11 @@ class AgentRunner:
         was_replaced, self._replaced = self._replaced, self.agent.addressed_boot > self.agent.boot
         if self._replaced and not was_replaced:
             log.error("a second agent has taken over node %s, so this one is no longer used", self.agent.node)
+
+    def _answer_signals(self) -> None:
+        if self._signals:
+            heard, self._signals = self._signals, []
+            self.send(self.agent.receive_signals(heard, time.time()))
 
     def on_link(self, up: bool) -> None:
         self.connected = up

@@ -75,22 +75,23 @@ class Signaller:
                 self._notify(element, _FIRST_REPEAT_S)
         for relay in orders.relays:
             self._relaying.start(relay)
-        return self._finish()
+        return self.finish()
 
     def observe(self, element: Element, now: float) -> list[Publication]:
         self._now = now
         self._notify(element, _FIRST_REPEAT_S)
-        return self._finish()
+        return self.finish()
 
-    def receive(self, sender: str, message: Signals, now: float) -> list[Publication]:
+    def receive(self, sender: str, message: Signals, now: float) -> None:
+        """What it has to say in return is gathered until `finish`."""
         if message.controller_boot != self.controller_boot:
-            return []
+            return
         self._now = now
         for element, seen in [(self._seen_by(sender, seen), seen) for seen in message.observations]:
             self._leading.learn(element, seen, now)
         for signal in message.signals:
             self._handle(sender, message.kind, signal)
-        return self._finish()
+        self._handle_own()
 
     def tick(self, now: float) -> list[Publication]:
         self._now = now
@@ -98,7 +99,20 @@ class Signaller:
         for element, (due, pause_s) in list(self._repeats.items()):
             if due <= now:
                 self._notify(element, min(2 * pause_s, _LONGEST_REPEAT_S))
-        return self._finish()
+        return self.finish()
+
+    def finish(self) -> list[Publication]:
+        """Other agents come first, since they are waiting and the controller is not."""
+        outbox, relaying = self._outbox, self._relaying
+        self._handle_own()
+        publications = outbox.take(self.controller_boot, self._now)
+        if self._unsent or relaying.finished or relaying.refused:
+            news = self._unsent, relaying.finished, relaying.refused
+            switched = Switched(VERSION, self.boot, self.controller_boot, self._now, *news)
+            publications.append(Publication(self._topic, messages.encode(switched)))
+            self._unheard.extend(self._unsent)
+            self._unsent, relaying.finished, relaying.refused = [], [], []
+        return publications
 
     def _seen_by(self, sender: str, seen: Observation) -> Element:
         try:
@@ -130,7 +144,9 @@ class Signaller:
         switching, leading, now = self._switching, self._leading, self._now
         armed = switching.armed.get(signal.connection)
         arm = armed.arms.get(signal.arm) if armed and armed.arming.generation == signal.generation else None
-        if armed is None or arm is None or signal.hop >= len(arm.route):
+        if armed is None or arm is None:
+            return
+        if kind in ("Path", "Resv", "PathErr") and signal.hop not in arm.hops:
             return
         if kind == "Path":
             switching.on_path(armed, arm, signal)
@@ -145,7 +161,7 @@ class Signaller:
             leading.on_ack(sender, signal, now)
         elif signal.action == "yield":
             leading.on_yield(signal, now)
-        elif signal.action and sender == arm.route[0]:
+        elif signal.action and sender == arm.leader:
             switching.on_action(armed, arm, signal)
 
     def _program(self, table: Table) -> dict[str, str]:
@@ -159,16 +175,6 @@ class Signaller:
         self._switches.append(Switch(id, self._now, before))
         self._unsent.append(LocalChange(self.change_count, id, self._now, after))
 
-    def _finish(self) -> list[Publication]:
-        """Other agents come first, since they are waiting and the controller is not."""
-        outbox, relaying = self._outbox, self._relaying
-        while outbox.to_self:
-            self._handle(self._node, *outbox.to_self.popleft())
-        publications = outbox.take(self.controller_boot, self._now)
-        if self._unsent or relaying.finished or relaying.refused:
-            news = self._unsent, relaying.finished, relaying.refused
-            switched = Switched(VERSION, self.boot, self.controller_boot, self._now, *news)
-            publications.append(Publication(self._topic, messages.encode(switched)))
-            self._unheard.extend(self._unsent)
-            self._unsent, relaying.finished, relaying.refused = [], [], []
-        return publications
+    def _handle_own(self) -> None:
+        while self._outbox.to_self:
+            self._handle(self._node, *self._outbox.to_self.popleft())

@@ -6,18 +6,18 @@ whole route, and no claim is released until every node has disconnected.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
-from sparelight_nodes.fabric import Fabric
+import msgspec
+
+from sparelight_nodes.fabric import Fabric, ports_of
 from sparelight_nodes.outbox import Outbox
 from sparelight_protocol.arms import Arm, Arming, claim
 from sparelight_protocol.bridging import CrossConnects, bridged_and_rolled
 from sparelight_protocol.signals import Signal, SignalKind
 
 
-@dataclass(slots=True, eq=False)
-class Armed:
-    """One connection at one node."""
+class Armed(msgspec.Struct, eq=False, gc=False):
+    """One connection at one node. They are many, and in no circle, so the garbage collector skips them."""
 
     id: str
     arming: Arming
@@ -28,7 +28,7 @@ class Armed:
     arms: dict[int, Arm]
     active: Arm | None = None
     """The one arm that may hold anything here."""
-    steps: dict[int, int] = field(default_factory=dict)
+    steps: dict[int, int] = {}
     """By arm, the latest step heard of."""
 
 
@@ -50,8 +50,8 @@ class Switching:
             return
         if not self._claim(armed, arm) or not (arm.claims or self._hold(armed, arm.cross_connects)):
             self.pass_back("PathErr", arm, signal)
-        elif signal.hop + 1 < len(arm.route):
-            self._outbox.send(arm.route[signal.hop + 1], "Path", _at_hop(signal, signal.hop + 1))
+        elif (onward := arm.hops[signal.hop][1]) != self._outbox.node:
+            self._outbox.send(onward, "Path", _at_hop(signal, signal.hop + 1))
         else:
             self._outbox.send(self._outbox.node, "Resv", signal)
 
@@ -65,8 +65,7 @@ class Switching:
         return has_switched
 
     def pass_back(self, kind: SignalKind, arm: Arm, signal: Signal) -> None:
-        hop = max(0, signal.hop - 1)
-        self._outbox.send(arm.route[hop], kind, _at_hop(signal, hop))
+        self._outbox.send(arm.hops[signal.hop][0], kind, _at_hop(signal, max(0, signal.hop - 1)))
 
     def on_action(self, armed: Armed, arm: Arm, signal: Signal) -> None:
         """A step of the way back. It comes straight from the leader, since the route may be cut."""
@@ -80,7 +79,7 @@ class Switching:
                 self._hold(armed, armed.base, _claims(armed, arm))
             elif both := bridged_and_rolled(arm.cross_connects, armed.base):
                 self._hold(armed, both[signal.action == "roll"])
-        self._outbox.send(arm.route[0], "Ack", signal)
+        self._outbox.send(arm.leader, "Ack", signal)
 
     def _is_current(self, armed: Armed, signal: Signal) -> bool:
         if signal.step < armed.steps.get(signal.arm, 0):
@@ -103,7 +102,7 @@ class Switching:
                 request = Signal(
                     id, holder.arming.generation, holder.active.number, action="yield", rank=rank
                 )
-                self._outbox.send(holder.active.route[0], "Notify", request)
+                self._outbox.send(holder.active.leader, "Notify", request)
         return False
 
     def _hold(self, armed: Armed, carrying: CrossConnects, claims: CrossConnects = ()) -> bool:
@@ -119,8 +118,8 @@ class Switching:
 def _claims(armed: Armed, arm: Arm) -> CrossConnects:
     if not arm.claims:
         return ()
-    held = {port for one in armed.base for port in one.ports}
-    ports = [p for one in arm.cross_connects for p in one.ports if p not in held and p.startswith("line/")]
+    held = ports_of(armed.base)
+    ports = [port for port in ports_of(arm.cross_connects) if port not in held and port.startswith("line/")]
     return tuple([claim(port, armed.id, place) for place, port in enumerate(ports)])
 
 

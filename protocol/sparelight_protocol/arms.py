@@ -17,8 +17,11 @@ class Arm(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
 
     number: Count
     """The same at every node of the route."""
-    route: Annotated[tuple[str, ...], msgspec.Meta(min_length=1)]
-    """The nodes that its Path visits, each a neighbour of the last. The first is its leader."""
+    leader: str
+    """The node at which its Path begins."""
+    hops: dict[Count, tuple[str, str]]
+    """By this node's place in the route, counted from 0: the nodes before and after it. At an end of the
+    route, that is the node itself. A route may pass a node twice."""
     cross_connects: tuple[CrossConnect, ...]
     """All that this node holds for the connection once it has switched."""
     claims: bool = False
@@ -27,6 +30,8 @@ class Arm(msgspec.Struct, frozen=True, omit_defaults=True, gc=False):
     """For the leader: the elements, as `kind/id`, whose failure calls for it."""
     blockers: tuple[str, ...] = ()
     """For the leader: the elements that it cannot do without. A span is down with its SRLGs and nodes."""
+    route: tuple[str, ...] = ()
+    """For the leader: the nodes that its Path visits."""
     ends: tuple[str, ...] = ()
     """For the leader: the nodes that also hold the normal route, and so bridge and roll on the way back."""
 

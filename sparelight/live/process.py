@@ -33,7 +33,12 @@ def run_until_stopped(work: Coroutine[Any, Any, None]) -> None:
 
 
 def run(work: Coroutine[Any, Any, Any]) -> Any:
-    """Run on the fastest event loop there is, with room for one socket an agent."""
+    with new_runner() as runner:
+        return runner.run(work)
+
+
+def new_runner() -> asyncio.Runner:
+    """With the fastest event loop there is, and room for one socket an agent."""
     if sys.platform == "win32":
         loop_factory = asyncio.SelectorEventLoop  # aiomqtt needs add_reader, which the default loop lacks.
     else:
@@ -45,8 +50,7 @@ def run(work: Coroutine[Any, Any, Any]) -> Any:
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         with suppress(ValueError, OSError):
             resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 10_240)), hard))
-    with asyncio.Runner(loop_factory=loop_factory) as runner:
-        return runner.run(work)
+    return asyncio.Runner(loop_factory=loop_factory)
 
 
 def settle_garbage_collector(is_busy: Callable[[], bool] = lambda: False) -> None:

@@ -8,6 +8,7 @@ import sqlite3
 
 from sparelight.schemes.memory_network import HOP_S
 from sparelight_controller.core.controller import Controller
+from sparelight_controller.core.editing import has_element
 from sparelight_controller.journal.change_tracker import ChangeTracker
 from sparelight_controller.journal.database import Database
 from sparelight_controller.journal.directory import create
@@ -29,6 +30,8 @@ class RoughBench(Bench):
         self.loss = self.repeats = self.lateness = 0.0
         self.controller_is_up = self.broker_is_up = True
         self.watchdog = None
+        self._failed_and_removed = set()
+        """By an edit that is not stored yet. A restart brings them back, still broken."""
         self._draws, self._late, self._order = random.Random(f"bus {seed}"), [], itertools.count()
         super().__init__(network.replace(demands=[]), shuffle=seed, **options)
         self.database = Database(sqlite3.connect(":memory:"))
@@ -42,6 +45,7 @@ class RoughBench(Bench):
         if self.controller_is_up and not self.plane.sessions.catching_up:
             batch = Batch()
             self.database.write(self.tracker.collect(batch, self.now), batch)
+            self._failed_and_removed.clear()
 
     def kill_controller(self):
         """Whatever it has not stored is lost. What it has sent is still on its way."""
@@ -59,6 +63,8 @@ class RoughBench(Bench):
             plane.distribute()
         with self.database.sql:
             self.database.set_fact(KNOWN_NETWORKS, self.tracker.known_networks())
+        self.failed |= self._failed_and_removed
+        self._failed_and_removed.clear()
         self.follow(plane)
         self.controller_is_up = True
         self._watch_broker()
@@ -67,7 +73,9 @@ class RoughBench(Bench):
         """In the order of a live edit, up to the storing of its result."""
         self.plane.sessions.updates.known.add(network_digest(network))
         self.store()
+        failed = self.failed.copy()
         super().edit(network, deliver)
+        self._failed_and_removed = {e for e in failed if not has_element(self.plant, e.kind, e.id)}
 
     def follow(self, plane):
         super().follow(plane)

@@ -6,10 +6,14 @@ from itertools import permutations
 import pytest
 
 from sparelight.live import Settings, running_network
+from sparelight_controller.core.recovery import Recovery
 from sparelight_controller.signalling.wirings import Wirings
+from sparelight_protocol import messages
 from sparelight_protocol.request import Request
+from sparelight_protocol.signals import Signal, Signals
+from tests.core.test_invariants import change_something, random_request
 from tests.support.bench import Bench
-from tests.support.networks import network
+from tests.support.networks import drawn_network, network
 
 RIM = ["AB", "BC", "CD", "DE", "EA"]
 WHEEL = network(
@@ -92,20 +96,78 @@ def test_as_rivals_on_a_p_cycle_come_and_go_the_arms_stay_what_the_core_would_de
     assert sequences == {node: a._last_program for node, a in bench.agents.items()}
 
 
-@pytest.mark.parametrize("scheme", ["ring", "p-cycle", "span", "restoration"])
-def test_after_a_rehearsal_no_single_cut_has_a_wiring_to_work_out(scheme, monkeypatch):
+def rehearse(bench):
+    while bench.plane.rehearsal.is_due:
+        bench.plane.rehearsal.step()
+
+
+@pytest.mark.parametrize("scheme", ["ring", "p-cycle", "span", "restoration", "shared"])
+def test_after_a_rehearsal_no_single_cut_has_anything_to_work_out(scheme, monkeypatch):
     bench = Bench(WHEEL, watch=True)
     connections = [bench.connect(*ends, scheme) for ends in permutations("ABDE", 2)]
     bench.disconnect(connections[0])
-    while bench.plane.rehearsal.is_due:
-        bench.plane.rehearsal.step()
+    rehearse(bench)
     monkeypatch.delattr(Wirings, "_over")
+    monkeypatch.setattr(Recovery, "fail", None)
     for span in WHEEL.spans:
         bench.fail(span.id)
         bench.assert_agreement()
         assert not bench.controller.recovery.lost
         bench.repair(span.id)
     assert all(bench.outages(connection) for connection in connections[1:])
+
+
+def told_by(bench):
+    recovery = bench.controller.recovery
+    return recovery.taken, [
+        (id, recovery.detours.get(c), recovery.lost.get(c), c in recovery.waiting, bench.outages(c))
+        for id, c in bench.controller.connections.items()
+    ]
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_controller_that_rehearses_does_just_what_one_that_does_not(seed):
+    """The rehearsal is often left half done, or made out of date. Every other seed has no hold-off and
+    reverts at once, so that the network is calm again after most repairs."""
+
+    def history(rehearses):
+        rng, steps = random.Random(seed), random.Random(seed)
+        bench = Bench(drawn_network(seed), signalling="distributed" if seed % 3 == 0 else "central")
+        terms = {"hold_off_ms": 0, "wait_to_restore_s": 0, "revertive": True} if seed % 2 else {}
+        for _ in range(25):
+            if len(bench.controller.connections) < 6 or rng.random() < 0.3:
+                bench.request(random_request(rng, bench).changed(terms))
+            elif rng.random() < 0.3:
+                bench.disconnect(rng.choice(list(bench.controller.connections)))
+            elif rng.random() < 0.3:
+                change_something(rng, bench)
+            bench.deliver()
+            for _ in range(steps.choice([0, 15, 500, 500]) if rehearses else 0):
+                if bench.plane.rehearsal.is_due:
+                    bench.plane.rehearsal.step()
+            spans = rng.sample(sorted(bench.plant.spans), rng.choice([1, 1, 2]))
+            for change in (bench.fail, bench.repair):
+                change(*spans, kind="span")
+                bench.wait(0.1)
+                yield told_by(bench)
+
+    for rehearsed, plain in zip(history(True), history(False), strict=True):
+        assert repr(rehearsed) == repr(plain)
+
+
+def test_signals_that_arrive_together_are_passed_on_in_one_message():
+    bench = Bench(network("AB BC CA"), signalling="distributed")
+    for _ in range(2):
+        bench.connect("A", "B", "shared")
+    relay, heard = bench.agents["C"], []
+    for id, armed in relay.signaller._switching.armed.items():
+        ((hop, _),) = armed.arms[0].hops.items()
+        path = Signal(id, armed.arming.generation, step=1, hop=hop)
+        message = Signals(1, "Path", bench.plane.sessions.boot, bench.now, [path])
+        heard.append((bench.topics.signal("A", "C"), messages.encode(message)))
+    (onward,) = relay.receive_signals([heard[0], (heard[0][0], b"not JSON"), heard[1]], bench.now)
+    assert onward.topic == bench.topics.signal("C", "B") and relay.malformed == 1
+    assert [signal.connection for signal in messages.decode(onward.payload, Signals).signals] == ["c1", "c2"]
 
 
 async def test_a_live_controller_overhears_arms_and_rehearses_by_itself():

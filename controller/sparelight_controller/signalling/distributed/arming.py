@@ -11,13 +11,11 @@ from sparelight_controller.model.connection import Connection, Detour
 from sparelight_controller.schemes.wiring import CrossConnects
 from sparelight_controller.signalling.distributed.forecast import Responses, risk_of
 from sparelight_controller.signalling.distributed.walks import spans_of, walk
-from sparelight_controller.signalling.transitions import Transition, Wiring
+from sparelight_controller.signalling.transitions import Transition, Wiring, differ
 from sparelight_controller.signalling.wirings import Wirings
 from sparelight_protocol.arms import Arm, Arming, element_name
 from sparelight_protocol.fabric import CrossConnect, pass_throughs
-
-Tables = dict[str, frozenset[CrossConnect]]
-"""One connection's cross-connects, at those nodes where they differ from what it had when it was armed."""
+from sparelight_protocol.messages import Table
 
 _ANSWERS_KEPT = 4096
 
@@ -32,11 +30,16 @@ class Switch:
     detours: Responses = field(default_factory=dict, compare=False)
     by_node: dict[str, CrossConnects] = field(default_factory=dict)
     """At the nodes that take part. A channel that it passes through is spelled out, so that it is held."""
-    tables: Tables = field(default_factory=dict)
     switching: list[str] = field(default_factory=list)
     """Those of its nodes that do more than hold a channel which passes through."""
     routes: list[tuple[str, ...]] = field(default_factory=list)
     """One for each arm."""
+
+    def is_made(self, switched: Table) -> bool:
+        """`switched` has the nodes that no longer hold what they did when they were armed."""
+        return switched.keys() == self.by_node.keys() and not any(
+            differ(held, switched[node]) for node, held in self.by_node.items()
+        )
 
 
 class ArmingPlan(NamedTuple):
@@ -79,7 +82,6 @@ class Armourer:
             transition = self._wirings.transitions.between(base, switch.wiring)
             switch.by_node = self._parts(transition, switch.wiring)
             switch.switching = list(transition.by_node)
-            switch.tables = {node: frozenset(held) for node, held in switch.by_node.items()}
             if switch.switching:
                 yield switch
 
@@ -103,10 +105,12 @@ class Armourer:
             leader, claims = route[0], not switch.wiring.ports <= plan.base.ports
             held = plan.base.by_node | switch.by_node
             ends = tuple([node for node in switch.by_node if node in plan.base.by_node and node in route])
-            for_leader = self._named(switch.triggers), self._named(switch.blockers), ends
-            for node in dict.fromkeys(route):
-                arm = Arm(number, route, held.get(node, ()), claims, *(for_leader if node == leader else ()))
-                arms.setdefault(node, []).append(arm)
+            for_leader = self._named(switch.triggers), self._named(switch.blockers), route, ends
+            for node, hops in _hops_along(route).items():
+                extra = for_leader if node == leader else ()
+                arms.setdefault(node, []).append(
+                    Arm(number, leader, hops, held.get(node, ()), claims, *extra)
+                )
             concerns[leader] = concerns.get(leader, 0) | switch.triggers | switch.blockers
         watches = self._watches(concerns)
         request, traits = connection.request, self._controller.scheme_of(connection).traits
@@ -146,7 +150,7 @@ class Armourer:
         for port in sorted(self._pass_throughs.keys() & transition.gained):
             for node, through in self._pass_throughs[port]:
                 held = by_node.get(node) or wiring.by_node.get(node, ())
-                if through.legs[0] in wiring.ports and not any(port in one.ports for one in held):
+                if through.legs[0] in wiring.ports and not (held and any(port in one.ports for one in held)):
                     by_node[node] = (*held, through)
         return by_node
 
@@ -185,6 +189,16 @@ class Armourer:
 
     def _find_names(self, elements: int) -> tuple[str, ...]:
         return tuple([self._names[index] for index in bits(elements)])
+
+
+@lru_cache(_ANSWERS_KEPT)
+def _hops_along(route: tuple[str, ...]) -> dict[str, dict[int, tuple[str, str]]]:
+    """`Arm.hops` for each node."""
+    hops: dict[str, dict[int, tuple[str, str]]] = {}
+    padded = (route[0], *route, route[-1])
+    for place, node in enumerate(route):
+        hops.setdefault(node, {})[place] = padded[place], padded[place + 2]
+    return hops
 
 
 def _unselected(held: CrossConnects) -> set[tuple[str, ...]]:

@@ -17,7 +17,6 @@ from sparelight_controller.signalling.distributed.arming import (
     ArmingPlan,
     Armourer,
     Switch,
-    Tables,
     detour_for,
 )
 from sparelight_controller.signalling.distributed.forecast import Forecast
@@ -61,7 +60,7 @@ class _Armed:
     nodes: set[str]
     """Those that have its arms, and have not been lost since."""
     lost: set[str] = field(default_factory=set)
-    tables: Tables = field(default_factory=dict)
+    switched: Table = field(default_factory=dict)
     """What the agents have switched."""
     switched_at: dict[str, float] = field(default_factory=dict)
     """When each node last did."""
@@ -88,8 +87,8 @@ class DistributedSignalling:
         self._orders = OrderBook(sessions, self._on_change)
         self._relays = Relays(controller, sessions.peers, sequencer, self._orders, self._on_relayed)
         self._armed: dict[str, _Armed] = {}
-        self._may_claim: dict[str, dict[_Armed, None]] = {}
-        """By line port."""
+        self._may_claim: dict[str, dict[str, None]] = {}
+        """By line port, the ids of armed connections."""
         self._to_check: dict[_Armed, None] = {}
         self._awaited: dict[_Armed, float] = {}
         """Those whose agents have not done what is decided, each with the end of our patience."""
@@ -220,7 +219,7 @@ class DistributedSignalling:
         self._provisional.pop(connection, None)
         if not self._forecast.can_arm(connection):
             return
-        if connection in self._controller.switching or (armed and (armed.tables or armed in self._awaited)):
+        if connection in self._controller.switching or (armed and (armed.switched or armed in self._awaited)):
             self._provisional[connection] = None
             return
         responses = self._forecast.responses(connection)
@@ -262,7 +261,7 @@ class DistributedSignalling:
         self._armed[connection.id] = armed = _Armed(connection, plan, self._terms(connection), nodes)
         armed.lost = armings.keys() - nodes
         for port in plan.ports:
-            self._may_claim.setdefault(port, {})[armed] = None
+            self._may_claim.setdefault(port, {})[connection.id] = None
         for node in sorted(nodes):
             self._orders.orders_for(node).arm[connection.id] = armings[node]
 
@@ -278,7 +277,7 @@ class DistributedSignalling:
         wiring = self._wirings.decided(connection)
         fitting = [switch for switch in armed.plan.switches if switch.wiring == wiring]
         is_base = wiring == armed.plan.base
-        if (is_base and not armed.tables) or any(armed.tables == switch.tables for switch in fitting):
+        if (is_base and not armed.switched) or any(switch.is_made(armed.switched) for switch in fitting):
             return self._settle(armed)
         # Agents wait to restore in real time, whatever the speed of the network's clock.
         keeps_time = self._plane.clock_speed() == 1 or not connection.wait_to_restore_s
@@ -290,13 +289,13 @@ class DistributedSignalling:
 
     def _may_follow(self, armed: _Armed) -> bool:
         """Whether it lingers on a switch of the agents', which they may just be leaving."""
-        return armed.connection in self._controller.recovery.waiting and bool(armed.tables)
+        return armed.connection in self._controller.recovery.waiting and bool(armed.switched)
 
     def _follow(self, armed: _Armed) -> None:
         """With nothing decided, whatever whole switch the agents have made is adopted."""
         connection, recovery = armed.connection, self._controller.recovery
-        made = next((switch for switch in armed.plan.switches if switch.tables == armed.tables), None)
-        wiring = made.wiring if made else None if armed.tables else armed.plan.base
+        made = next((switch for switch in armed.plan.switches if switch.is_made(armed.switched)), None)
+        wiring = made.wiring if made else None if armed.switched else armed.plan.base
         if wiring and wiring != self._wirings.decided(connection):
             detour = detour_for(made, recovery.failed) if made else armed.plan.detour
             self._controller.adopt(connection, detour, self._plane.network_time_s())
@@ -346,12 +345,12 @@ class DistributedSignalling:
     # Recalling
 
     def take_back(self, id: str, ports: frozenset[str]) -> bool:
-        in_the_way = {
-            armed: None for port in sorted(self._may_claim.keys() & ports) for armed in self._may_claim[port]
-        }
+        in_the_way: dict[str, None] = {}
+        for port in sorted(self._may_claim.keys() & ports):
+            in_the_way |= self._may_claim[port]
         if id in self._armed:
-            in_the_way[self._armed[id]] = None
-        for armed in in_the_way:
+            in_the_way[id] = None
+        for armed in map(self._armed.__getitem__, in_the_way):
             self._recall(armed)
             armed.held_up.add(id)
         return not in_the_way
@@ -373,7 +372,7 @@ class DistributedSignalling:
         id = armed.connection.id
         del self._armed[id], self._recalling[armed]
         for port in armed.plan.ports:
-            del self._may_claim[port][armed]
+            del self._may_claim[port][id]
             if not self._may_claim[port]:
                 del self._may_claim[port]
         self._sequencer.correct(id, armed.found)
@@ -414,7 +413,7 @@ class DistributedSignalling:
             if node in armed.nodes:
                 armed.nodes.remove(node)
                 armed.lost.add(node)
-                armed.tables.pop(node, None)
+                armed.switched.pop(node, None)
                 (armed.recalling or set()).discard(node)
                 armed.found.pop(node, None)
                 self._to_check[armed] = None
@@ -440,9 +439,9 @@ class DistributedSignalling:
         if (armed := self._armed.get(id)) and node in armed.nodes:
             armed.switched_at[node] = at
             if differ(held, armed.plan.base.by_node.get(node, ())):
-                armed.tables[node] = frozenset(held)
+                armed.switched[node] = held
             else:
-                armed.tables.pop(node, None)
+                armed.switched.pop(node, None)
             self._to_check[armed] = None
 
     def _on_relayed(self, node: str, table: Table, at: float) -> None:
