@@ -8,7 +8,8 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
 from itertools import count, cycle, takewhile
 
 from benchmarks.report import Row, announced, print_rows, with_progress
@@ -21,7 +22,7 @@ REQUESTS_PER_S = 200
 CLIENTS = 4
 BETWEEN_CHANGES_S = 0.35
 HURRIED_S = 0.05
-SATURATED_FOR_S = 20
+TURNS, TURN_S = 10, 3
 
 
 def measure(beside: str | None = None, quick: bool = False, only_saturation: bool = False) -> list[Row]:
@@ -30,23 +31,46 @@ def measure(beside: str | None = None, quick: bool = False, only_saturation: boo
     return rows if only_saturation else [*rows, _recovery(network, network.spans[:: 6 if quick else 1])]
 
 
+@dataclass
+class _Tally:
+    requests: int = 0
+    took_s: float = 0.0
+    recoveries_ms: list[float] = field(default_factory=list)
+
+    @property
+    def rate(self) -> float:
+        return self.requests / self.took_s
+
+    def __str__(self) -> str:
+        median_ms, _ = percentiles(self.recoveries_ms)
+        return f"{self.rate:.0f} a second; {len(self.recoveries_ms)} cuts, median {median_ms:.0f} ms"
+
+
 def _saturation(network: Network, beside: str | None) -> Row:
-    work = "Requests served with cuts 50 ms apart"
-    rate, measured = _most_requests_per_s(network, SPARELIGHT)
+    """Two installations take turns, so that both meet the machine at the same pace."""
+    work, commands = "Requests served with cuts 50 ms apart", [SPARELIGHT, *([[beside]] if beside else [])]
+    tallies = [_Tally() for _ in commands]
+    with ExitStack() as stack:
+        clients = [stack.enter_context(_serving(network, command)) for command in commands]
+        for turn in with_progress(work, range(TURNS)):
+            for client, tally in zip(clients, tallies, strict=True):
+                _saturate(client, network, turn, tally)
     if beside is None:
-        return Row(work, measured, "", "", "", True)
-    other, baseline = _most_requests_per_s(network, [beside])
-    return Row(work, measured, f"the other: {baseline}", f"{rate / other:.1f}x", "2x", rate >= 2 * other)
+        return Row(work, str(tallies[0]), "", "", "", True)
+    ours, other = tallies
+    ratio = ours.rate / other.rate
+    return Row(work, str(ours), f"the other: {other}", f"{ratio:.1f}x", "2x", ratio >= 2)
 
 
-def _most_requests_per_s(network: Network, command: Sequence[str]) -> tuple[float, str]:
+def _saturate(client: Client, network: Network, turn: int, tally: _Tally) -> None:
     """Each pause begins when the last change has settled, so the cuts are counted too."""
-    with _serving(network, command) as client, _load(client.url, network, math.inf) as (requests, _):
-        started = time.perf_counter()
-        spans = takewhile(lambda _: time.perf_counter() < started + SATURATED_FOR_S, cycle(network.spans))
-        times_ms = _cut(client, spans, HURRIED_S)
-        rate = next(requests) / (time.perf_counter() - started)
-    return rate, f"{rate:.0f} a second; {len(times_ms)} cuts, median {percentiles(times_ms)[0]:.0f} ms"
+    with _load(client.url, network, math.inf, turn) as (requests, _):
+        started, spans = time.perf_counter(), cycle(network.spans[turn::TURNS])
+        tally.recoveries_ms += _cut(
+            client, takewhile(lambda _: time.perf_counter() < started + TURN_S, spans), HURRIED_S
+        )
+        tally.requests += next(requests)
+        tally.took_s += time.perf_counter() - started
 
 
 def _recovery(network: Network, spans: Sequence[Span]) -> Row:
@@ -86,13 +110,15 @@ def _cut(client: Client, spans: Iterable[Span], pause_s: float) -> list[float]:
 
 
 @contextmanager
-def _load(url: str, network: Network, requests_per_s: float) -> Iterator[tuple[Iterator[int], Iterator[int]]]:
+def _load(
+    url: str, network: Network, requests_per_s: float, turn: int = 0
+) -> Iterator[tuple[Iterator[int], Iterator[int]]]:
     """Gives counters of the requests (half create, half delete) and of the analyses that were answered."""
     stop, requests, analyses = threading.Event(), count(), count()
 
     def provision(call: Callable[[str, str, object], None], number: int) -> None:
         due = time.perf_counter()
-        for request in cycle(random_requests(network, 500, "shared", seed=100 + number)):
+        for request in cycle(random_requests(network, 500, "shared", seed=100 + CLIENTS * turn + number)):
             body = request.to_dict() | {"id": f"load-{number}"}
             for step in (
                 ("POST", "/v1/connections", body),

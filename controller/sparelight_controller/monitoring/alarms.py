@@ -63,6 +63,8 @@ class Alarms:
         self.active: dict[tuple[_Watched, str], Alarm] = {}
         self.cleared: deque[Alarm] = deque(maxlen=CLEARED_ALARMS_KEPT)
         self._live, self._raised = live, 0
+        self._promised: dict[str, None] = {}
+        """The ids of the connections that have a target."""
         self._targets_in_doubt, self._checking_targets = True, False
         for index in live.controller.recovery.failed:
             element = live.plane.plant.elements[index]
@@ -91,15 +93,13 @@ class Alarms:
         while await live.until(lambda: self._targets_in_doubt and not live.predicting.is_behind):
             await live.give_way()
             self._targets_in_doubt, self._checking_targets = False, True
-            promised = [c for c in live.controller.connections.values() if c.request.availability_target]
-            for id in {id for kind, id in self.active if kind == "target"} - {c.id for c in promised}:
-                self._set("target", id, None, live.now_s)
-            for place, connection in enumerate(promised):
+            promised = list(self._promised)
+            for place, id in enumerate(promised):
                 if not place % _TARGETS_AT_A_TIME:
                     await live.give_way()
-                if live.controller.holds(connection):
+                if id in self._promised and (connection := live.controller.connections.get(id)):
                     is_past = live.controller.is_past_target(connection)
-                    self._set("target", connection.id, "target-at-risk" if is_past else None, live.now_s)
+                    self._set("target", id, "target-at-risk" if is_past else None, live.now_s)
             self._checking_targets = False
             await asyncio.sleep(len(promised) * _REST_PER_TARGET_S)
 
@@ -117,11 +117,21 @@ class Alarms:
                 self._set("broker", "broker", None if event["up"] else "broker-lost", event["time_s"])
             case "connection":
                 controller = self._live.controller
-                outage = controller.outages.open.get(controller.connections[event["id"]])
+                connection = controller.connections[event["id"]]
+                outage = controller.outages.open.get(connection)
                 at_s = outage.start_s if outage else event["time_s"]
                 self._set("connection", event["id"], _condition_of(event), at_s)
+                if connection.request.availability_target:
+                    self._promised[connection.id] = None
+                else:
+                    self._forget_target(connection.id, event["time_s"])
             case "deleted":
                 self._set("connection", event["id"], None, event["time_s"])
+                self._forget_target(event["id"], event["time_s"])
+
+    def _forget_target(self, id: str, at_s: float) -> None:
+        self._promised.pop(id, None)
+        self._set("target", id, None, at_s)
 
     def _set(self, kind: _Watched, id: str, condition: Condition | None, at_s: float) -> None:
         if alarm := self.active.get((kind, id)):
