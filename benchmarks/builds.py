@@ -6,6 +6,7 @@ It needs the git history, and the compiled packages that `make compiled` leaves 
 import io
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tarfile
@@ -20,7 +21,7 @@ from benchmarks.simulation import REQUEST_WORK
 ROOT = Path(__file__).parents[1]
 COMPILED = ROOT / ".venv/compiled"
 RELEASE = "9901465"
-ROUNDS = 5
+ROUNDS = 9
 LEAST_RATIOS = {"plain": 0.9, "compiled": 2.0}
 
 _FOLDERS = (".", "broker", "controller", "nodes", "protocol")
@@ -42,21 +43,21 @@ def measure() -> list[Row]:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(release, filter="data")
-        paths = {"release": _source(Path(release)), "plain": _source(ROOT), "compiled": str(COMPILED)}
+        paths = {"plain": _source(ROOT), "release": _source(Path(release)), "compiled": str(COMPILED)}
         workers = {name: stack.enter_context(_worker(path)) for name, path in paths.items()}
         return [announced(row) for row in _rows(workers)]
 
 
 def _rows(workers: dict[str, "subprocess.Popen[str]"]) -> Iterator[Row]:
-    """The builds take turns, and each is given its best round."""
+    """The builds take turns. A ratio is the median over the rounds, since the machine's pace drifts."""
     for work, policy, settings, requests, _ in REQUEST_WORK:
         order = json.dumps({"policy": policy, "requests": requests, **settings})
         rounds = [{name: _run(worker, order) for name, worker in workers.items()} for _ in range(ROUNDS)]
         if len({blocking for one in rounds for _, blocking in one.values()}) > 1:
             sys.exit(f"{work}: the builds do not block alike: {rounds[0]}")
-        rates = {name: requests / min(one[name][0] for one in rounds) for name in workers}
+        rates = {name: requests / statistics.median(one[name][0] for one in rounds) for name in workers}
         for name, least in LEAST_RATIOS.items():
-            ratio = rates[name] / rates["release"]
+            ratio = statistics.median(one["release"][0] / one[name][0] for one in rounds)
             measured, baseline = f"{rates[name]:,.0f}/s", f"{RELEASE}: {rates['release']:,.0f}/s"
             yield Row(f"{work}, {name}", measured, baseline, f"{ratio:.2f}x", f"{least}x", ratio >= least)
 

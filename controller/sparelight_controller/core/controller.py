@@ -221,7 +221,7 @@ class Controller:
         admission, is_plain = self.admission, request.is_plain
         is_quick = is_plain and not admission.names_requests
         quote = admission.quote(request, now_s) if is_quick else self.quote(request, now_s)
-        if not isinstance(quote, Quote):
+        if type(quote) is not Quote:
             return quote
         connection = self.install(request, quote, id or self._next_id())
         if self._signalled:

@@ -1,17 +1,17 @@
 """The predicted unavailability of a connection with a backup route (Tornatore eq. 3 and 4)."""
 
 import math
-from typing import NamedTuple
 
 from sparelight_controller.model.topology import Route, Topology
 
 
-class PairRisk(NamedTuple):
+class PairRisk:
     """The hazards of two routes, with what they have in common counted once and apart."""
 
-    common: float
-    working: float
-    backup: float
+    __slots__ = ("backup", "common", "working")
+
+    def __init__(self, common: float, working: float, backup: float) -> None:
+        self.common, self.working, self.backup = common, working, backup
 
     @classmethod
     def of(cls, topology: Topology, working: Route, backup: Route) -> "PairRisk":
@@ -24,6 +24,8 @@ class PairRisk(NamedTuple):
     def unavailability(self, sharers_hazard: float = 0.0) -> float:
         """Eq. 4, where `sharers_hazard` is that of the sharers' working routes; eq. 3 with none."""
         both_lost = math.expm1(-self.working) * math.expm1(-self.backup - sharers_hazard)
+        if not self.common:
+            return both_lost
         return -math.expm1(-self.common) + math.exp(-self.common) * both_lost
 
     def room_for_sharers(self, target: float | None) -> float:

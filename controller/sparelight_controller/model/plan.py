@@ -1,7 +1,7 @@
 """What a policy proposes, what the proposal would cost, and why one is refused."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, final
 
 import msgspec
 
@@ -54,7 +54,8 @@ class Plan:
         return replace(self, **changes)
 
 
-class Quote(msgspec.Struct, frozen=True):
+@final
+class Quote(msgspec.Struct, frozen=True, gc=False):
     """A plan that can be had now. The fields after `working` are the controller's own."""
 
     plan: Plan

@@ -2,6 +2,8 @@
 
 A set of channels or slots on one link is a bit mask. `Spectrum` holds reservations, which all forks of the
 recovery state have in common. What detours hold differs from fork to fork, so it is passed in as `taken`.
+
+The inner loops spell out `a[i] = a[i] ^ b`, since mypyc compiles `a[i] ^= b` to far slower code.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -128,11 +130,11 @@ class Spectrum:
             self._mark(route.links, channels, False)
         elif self._converts:
             for hop, link in enumerate(route.links):
-                free[link] ^= channels[hop]
+                free[link] = free[link] ^ channels[hop]
         else:
             mask = channels[0]
             for link in route.links:
-                free[link] ^= mask
+                free[link] = free[link] ^ mask
 
     def release(self, route: Route, channels: Channels) -> None:
         free = self._free
@@ -140,11 +142,11 @@ class Spectrum:
             self._mark(route.links, channels, True)
         elif self._converts:
             for hop, link in enumerate(route.links):
-                free[link] |= channels[hop]
+                free[link] = free[link] | channels[hop]
         else:
             mask = channels[0]
             for link in route.links:
-                free[link] |= mask
+                free[link] = free[link] | mask
 
     def _mark(self, links: tuple[int, ...], channels: Channels, is_free: bool) -> None:
         """Release or reserve, where the directions of a span may differ."""
@@ -179,8 +181,7 @@ class Spectrum:
         """The backup channels on `link` that no failure of a span or SRLG of `working` already calls on."""
         called_on, against = 0, self._shared_against[link]
         for risk in working.risks:
-            if risk in against:
-                called_on |= against[risk]
+            called_on |= against.get(risk, 0)
         return self._shared[link] ^ called_on
 
     def shared_fit(
@@ -220,7 +221,7 @@ class Spectrum:
         for link, channel_bit in _each_channel(backup, quote.backup_channels):
             against = self._shared_against[link]
             for risk in risks:
-                against[risk] = against[risk] | channel_bit if risk in against else channel_bit
+                against[risk] = against.get(risk, 0) | channel_bit
             sharers = self._sharers[link]
             if channel_bit in sharers:
                 others.update(sharers[channel_bit])
@@ -240,7 +241,7 @@ class Spectrum:
         for link, channel_bit in _each_channel(backup, quote.backup_channels):
             against = self._shared_against[link]
             for risk in risks:
-                against[risk] ^= channel_bit
+                against[risk] = against[risk] ^ channel_bit
             sharers = self._sharers[link][channel_bit]
             if len(sharers) > 1:
                 sharers.remove(connection)
@@ -309,18 +310,21 @@ class Spectrum:
     ) -> Channels | None:
         """Without conversion: of the `options`, those that are shared on the most spans."""
         links, shared, chosen = backup.links, self._shared, 0
-        unshared, *shared_on_more_and_more = _by_count(
-            options, [shared[link] for link in links if shared[link] & options]
-        )
-        for candidates in reversed(shared_on_more_and_more):
+        by_count = _by_count(options, shared, links)
+        while len(by_count) > 1:
+            candidates = by_count.pop()
             while candidates:
                 bit = candidates & -candidates
                 candidates ^= bit
-                if may_share([c for link in links for c in self._sharers[link].get(bit, ())]):
+                sharers: list[Connection] = []
+                for link in links:
+                    if shared[link] & bit:
+                        sharers.extend(self._sharers[link][bit])
+                if may_share(sharers):
                     chosen |= bit
                     if chosen.bit_count() == width:
                         return (chosen,) * backup.hops
-        fresh = lowest(unshared, width - chosen.bit_count())
+        fresh = lowest(by_count[0], width - chosen.bit_count())
         return (chosen | fresh,) * backup.hops if fresh else None
 
     def _share_slots(self, backup: Route, options: int, width: int, may_share: MayShare) -> Channels | None:
@@ -401,16 +405,18 @@ def common_to(masks: Iterable[int]) -> int:
 
 
 def _each_channel(route: Route, channels: Channels) -> Iterable[tuple[int, int]]:
-    hops = zip(route.links, channels, strict=True)
+    hops = zip(route.links, channels)  # noqa: B905 (the keyword would double the cost)
     if channels[0].bit_count() == 1:
         return hops
     return [(link, 1 << channel) for link, mask in hops for channel in bits(mask)]
 
 
-def _by_count(channels: int, masks: list[int]) -> list[int]:
-    """`channels` sorted into those that are in none of `masks`, in one, in two, and so on."""
+def _by_count(channels: int, masks: list[int], links: tuple[int, ...]) -> list[int]:
+    """`channels` sorted into those that are in the mask of none of the links, of one, of two, and so on."""
     counts = [channels]
-    for mask in masks:
+    for link in links:
+        if not (mask := masks[link] & channels):
+            continue
         carry = 0
         for count, members in enumerate(counts):
             counts[count], carry = members & ~mask | carry, members & mask

@@ -22,7 +22,7 @@ def first_to_be_had(request: Request, network: NetworkView, candidates: Candidat
             if full is not None and plan.working is full:
                 continue
             quote = network.quote(request, plan)
-            if isinstance(quote, Quote):
+            if type(quote) is Quote:
                 return plan
             refusals.append(quote)
             if quote is NO_CAPACITY and plan.backup is not None:
@@ -38,13 +38,13 @@ def _if_full(request: Request, plan: Plan, network: NetworkView) -> Route | None
 def cheapest(request: Request, network: NetworkView, k: Count) -> Plan | Blocked:
     search = _Cheapest(request, network)
     for scheme in network.schemes(request):
-        refused_before = len(search.refusals)
-        if search.consider(network.plans(request, scheme, k)):
+        refused_before, shares_backup = len(search.refusals), network.traits(scheme).shares_backup
+        if search.consider(network.plans(request, scheme, k), shares_backup):
             continue
         if len(search.refusals) > refused_before and not search.has_missed_the_target(refused_before):
-            search.consider(tuple(network.plans_with_room(request, scheme)))
+            search.consider(tuple(network.plans_with_room(request, scheme)), shares_backup)
         if search.has_missed_the_target(refused_before):
-            search.consider(tuple(most_available_plans(request, scheme, network)))
+            search.consider(tuple(most_available_plans(request, scheme, network)), shares_backup)
     return search.best.plan if search.best is not None else network.refusal(request, search.refusals)
 
 
@@ -66,7 +66,7 @@ class _Cheapest:
     def has_missed_the_target(self, from_refusal: int) -> bool:
         return any(refusal.best_unavailability for refusal in self.refusals[from_refusal:])
 
-    def consider(self, plans: tuple[Plan, ...]) -> bool:
+    def consider(self, plans: tuple[Plan, ...], shares_backup: bool) -> bool:
         """Whether any of `plans` was the cheapest yet."""
         request, network, best = self._request, self._network, self.best
         costs: dict[Plan, float] = {}
@@ -78,13 +78,12 @@ class _Cheapest:
         for plan in plans:
             if full is not None and plan.working is full:
                 continue
-            if (
-                best is not None
-                and (costs[plan] if costs else _least_hops(plan, network) * channels) >= best_cost
-            ):
-                continue
+            if best is not None:
+                least_cost = costs[plan] if costs else _least_hops(plan, shares_backup) * channels
+                if least_cost >= best_cost:
+                    continue
             quote = network.quote(request, plan)
-            if not isinstance(quote, Quote):
+            if type(quote) is not Quote:
                 self.refusals.append(quote)
                 if quote is NO_CAPACITY and plan.backup is not None:
                     full = _if_full(request, plan, network)
@@ -94,7 +93,7 @@ class _Cheapest:
         return improved
 
 
-def _least_hops(plan: Plan, network: NetworkView) -> int:
+def _least_hops(plan: Plan, shares_backup: bool) -> int:
     working, backup = plan.working, plan.backup
     hops = 1 if working is None else working.hops
-    return hops if backup is None or network.traits(plan.protection).shares_backup else hops + backup.hops
+    return hops if backup is None or shares_backup else hops + backup.hops

@@ -114,7 +114,7 @@ class NetworkView(StateView):
                 quote = price(self._by_name, request, plan)
             else:
                 quote = judged_price(self._judge, self._by_name, request, plan)
-        if isinstance(quote, Quote):
+        if type(quote) is Quote:
             self._quoted.append((request, quote))
         return quote
 

@@ -58,10 +58,9 @@ class Router:
     ) -> Route | None:
         """The best route that has `count` of the channels that `usable` gives for each span."""
         if not self.topology.converts:
-            wavelengths = self._continuous_wavelengths(source, target, avoid, usable, count)
-            lacking = (
-                s for s in range(len(self.topology.span_ids)) if usable(s) & wavelengths != wavelengths
-            )
+            masks = [0 if avoid >> span & 1 else usable(span) for span in range(len(self.topology.span_ids))]
+            wavelengths = self._continuous_wavelengths(source, target, masks, count)
+            lacking = [span for span, mask in enumerate(masks) if mask & wavelengths != wavelengths]
             return self._best(source, target, metric, avoid | mask_of(lacking)) if wavelengths else None
         while route := self.best(source, target, metric, avoid):
             full = mask_of([span for span in route.span_indices if usable(span).bit_count() < count])
@@ -142,17 +141,15 @@ class Router:
                         heappush(queue, (distance + weights[span], neighbour))
         return distances
 
-    def _continuous_wavelengths(
-        self, source: int, target: int, avoid: int, usable: Callable[[int], int], count: int
-    ) -> int:
+    def _continuous_wavelengths(self, source: int, target: int, usable: list[int], count: int) -> int:
         """`count` wavelengths that all cross one route, by a breadth-first search of all at once."""
         neighbours = self.topology.neighbours
         seen: dict[int, list[int]] = {source: [-1]}
         frontier = [(source, -1)]
         for node, wavelengths in frontier:
             for span, neighbour in neighbours[node]:
-                onward = 0 if avoid >> span & 1 else wavelengths & usable(span)
-                if onward.bit_count() < count:
+                onward = wavelengths & usable[span]
+                if not onward or onward.bit_count() < count:
                     continue
                 if neighbour == target:
                     return lowest(onward, count)

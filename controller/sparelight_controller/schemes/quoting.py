@@ -34,7 +34,7 @@ def price(
     if (closed := scheme.live.closed) and _crosses(plan, closed):
         return _FAILED_ROUTE if _crosses(plan, scheme.live.down) else _DRAINED_ROUTE
     quote = scheme.quote(request, plan) if same_as is None else scheme.requote(request, same_as)
-    if not isinstance(quote, Quote):
+    if type(quote) is not Quote:
         return quote
     is_plain, target = request.is_plain, request.availability_target
     if not is_plain or scheme.finder.constraints.named_by:

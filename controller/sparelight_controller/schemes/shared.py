@@ -76,7 +76,7 @@ class Shared(BackupRoute):
 
     def quote(self, request: Request, plan: Plan) -> Quote | Blocked:
         unprotected = super().quote(request, plan)
-        if isinstance(unprotected, Blocked):
+        if type(unprotected) is not Quote:
             return unprotected
         working, backup = unprotected.working, plan.backup
         assert backup is not None
