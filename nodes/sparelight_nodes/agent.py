@@ -222,9 +222,11 @@ class Agent:
         self._hello_interval_s = messages.hello_interval_s(len(plant.network.nodes))
 
     def _switch(self, connections: messages.Table, now: float) -> dict[str, str]:
-        switches = [Switch(id, now, self.fabric.table.get(id, ())) for id in connections]
-        refused = self.fabric.program(connections)
-        self._switches.extend([switch for switch in switches if switch.connection not in refused])
+        table = self.fabric.table
+        switches = [Switch(id, now, table.get(id, ())) for id in connections]
+        if refused := self.fabric.program(connections):
+            switches = [switch for switch in switches if switch.connection not in refused]
+        self._switches.extend(switches)
         return refused
 
 

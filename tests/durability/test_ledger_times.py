@@ -5,11 +5,13 @@ import random
 
 import pytest
 
+from sparelight.live import running_network
 from sparelight_controller.signalling.audit import PROMPT_S
+from sparelight_protocol.request import Request
 from tests.core.test_invariants import random_request
 from tests.durability.rough_bench import RoughBench
 from tests.durability.test_rough_runs import heal, step
-from tests.support.networks import drawn_network
+from tests.support.networks import drawn_network, network
 from tests.support.traffic_log import TrafficLog
 
 
@@ -89,3 +91,35 @@ def test_the_ledger_keeps_the_tracers_times(seed):
 @pytest.mark.parametrize("seed", range(15))
 def test_the_ledger_keeps_the_times_of_the_agents_own_switches(seed):
     play(seed, agents_die=seed % 3 == 0, signalling="distributed")
+
+
+def test_an_outage_since_the_checkpoint_is_exact_though_it_is_brief():
+    bench = RoughBench(network("AB BC CA"), signalling="distributed")
+    bench.connect("A", "B", "shared", id="c")
+    bench.store()
+    bench.kill_controller()
+    bench.wait(0.5)
+    log = TrafficLog(bench)
+    bench.inject(bench.plant.find("AB"), True)
+    bench.now += PROMPT_S / 2
+    bench.wait(0.001)
+    bench.start_controller()
+    bench.wait(3)
+    (outage,) = bench.outages("c")
+    assert PROMPT_S / 2 < outage.duration_s(0) < PROMPT_S
+    assert log.disagreement_s(bench.controller.connection("c"), [outage]) < 1e-5
+
+
+async def test_a_reader_waits_for_a_revision_that_is_under_way():
+    async with running_network(network("AB BC CA")) as running:
+        await running.provisioning
+        live, span = running.live, running.live.plane.plant.find("AB")
+        connection = await live.connect(Request(source="A", target="B", protection="shared"))
+        live.inject(span, True)
+        await live.settled(span, True)
+        (booked,) = live.controller.outages.history(connection)
+        true_end_s = booked.end_s
+        booked.end_s += 1e-3
+        live.plane.progress.audit.doubt(connection, booked.start_s)
+        ((_, outage),) = await live.outages(connection.id, 0, 10)
+        assert outage.end_s == pytest.approx(true_end_s, abs=5e-4)

@@ -29,6 +29,7 @@ from sparelight_protocol.request import Command, Request
 __all__ = ["LiveController", "LoggedMessage", "UnavailableError"]
 
 _ROLL_BACK_S = 1.0
+_REVISION_S = 1.0
 _PATIENCE_S = 3 * SET_UP_TIMEOUT_S
 _DELETED = Blocked("deleted", "it was removed while being set up")
 
@@ -145,7 +146,11 @@ class LiveController(PlaneRunner):
         return self.controller.connection(id)
 
     async def outages(self, id: str, after: int, limit: int) -> list[tuple[int, Outage]]:
-        """A present or deleted connection's outages, each with its number."""
+        """A present or deleted connection's outages, each with its number. A revision that is on its way
+        is waited for, briefly."""
+        connection = self.controller.connections.get(id)
+        if connection and self.plane.progress.audit.is_in_doubt(connection):
+            await self.until(lambda: not self.plane.progress.audit.is_in_doubt(connection), _REVISION_S)
         return [(outage.number, outage) for outage in await self.records.outages(id, after, limit)]
 
     async def history(self, from_s: float, to_s: float) -> History:

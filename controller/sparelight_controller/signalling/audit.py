@@ -137,6 +137,9 @@ class OutageAudit:
     def doubt(self, connection: Connection, from_s: float) -> None:
         self._doubted[connection] = min(from_s, self._doubted.get(connection, from_s))
 
+    def is_in_doubt(self, connection: Connection) -> bool:
+        return connection in self._doubted or connection in self._postponed
+
     # Putting the ledger right
 
     def run(self, in_flight: Container[str], stuck: Container[str]) -> None:
