@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from sparelight.formats.words import KM_PER_MILE, fold
+from sparelight_protocol.grid import DEFAULT_CHANNEL_GBPS
 from sparelight_protocol.year import SECONDS_PER_YEAR
 
 
@@ -39,8 +40,6 @@ HOURS = {word: seconds / 3600 for word, seconds in SECONDS.items()}
 GBPS = _spellings(
     {"gbps gbs gbits": 1.0, "mbps mbs mbits": 0.001, "tbps tbs tbits": 1000.0, "kbps kbs kbits": 1e-6}
 )
-CHANNEL_GBPS = 100.0
-"""What a channel carries, unless the network has `channel_gbps`."""
 
 
 def rates(channel_gbps: float) -> dict[str, float]:
@@ -56,7 +55,7 @@ def rates(channel_gbps: float) -> dict[str, float]:
     )
 
 
-RATES = rates(CHANNEL_GBPS)
+RATES = rates(DEFAULT_CHANNEL_GBPS)
 
 _MEASURE = re.compile(r"([-+.,\d][^a-zA-Z]{0,40}?(?:[eE][-+]?\d+)?)\s*([^\W\d_]+(?:/s)?)\.?")
 

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 from sparelight.formats.assembly import parse_at, unique
 from sparelight.formats.draft import Volume, error_at
-from sparelight.formats.units import CHANNEL_GBPS
 from sparelight.formats.words import count
-from sparelight_protocol.grid import units_for
+from sparelight_protocol.grid import DEFAULT_CHANNEL_GBPS, units_for
 from sparelight_protocol.network import DEFAULT_CHANNELS, MOST_CHANNELS_PER_SPAN, Network
 from sparelight_protocol.request import MOST_CHANNELS_PER_REQUEST, Request
 
@@ -69,7 +68,7 @@ class Traffic(NamedTuple):
 
 
 def channel_gbps(network: Network) -> float:
-    return network.channel_gbps or CHANNEL_GBPS
+    return network.channel_gbps or DEFAULT_CHANNEL_GBPS
 
 
 def channel_volume(amounts: Sequence[float], notes: list[str]) -> float:

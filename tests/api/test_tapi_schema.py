@@ -161,6 +161,19 @@ def test_fields_knows_every_name_in_the_modules(yanglint):
     assert names <= set(NODE_NAMES)
 
 
+def test_a_one_way_path_may_take_a_span_that_is_full_the_other_way(api):
+    def computed(direction):
+        output = compute(api, **{"routing-constraint": {"route-direction": direction}}).json()
+        (entry,) = output["tapi-path-computation:output"]["service"]["path"]
+        (path,) = api.get(f"{PATHS}/path={entry['path-uuid']}").json()["tapi-path-computation:path"]
+        return path["direction"], len(path["link"])
+
+    free = api.get("/v1/spans/AC").json()["free_channels"]
+    api.connect("C", "A", "none", channels=free, direction="one-way", working_spans=["AC"])
+    assert computed("UNIDIRECTIONAL") == ("UNIDIRECTIONAL", 1)
+    assert computed("BIDIRECTIONAL") == ("BIDIRECTIONAL", 2)
+
+
 def test_a_computed_path_is_valid_and_can_be_ordered(api, yanglint):
     constraints = {
         "topology-constraint": {"include-node": ["F"], "exclude-link": ["AC"]},

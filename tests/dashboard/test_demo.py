@@ -45,6 +45,15 @@ def test_it_opens_the_browser_and_things_happen_by_themselves(tmp_path, desktop)
         wait_for(lambda: " recovered" in server.log.read_text(), "a recovery to be printed")
 
 
+@pytest.mark.long
+def test_it_can_admit_on_enumerated_predictions(tmp_path):
+    """By its formula, restoration promises no more than an unprotected route."""
+    with demo(tmp_path, "--calm", "--no-browser", "--prediction", "enumerated") as server:
+        ends = "Boulder", "Houston"
+        unprotected, restored = (server.connect(*ends, scheme) for scheme in ("none", "restoration"))
+    assert restored["predicted_unavailability"] < unprotected["predicted_unavailability"] / 10
+
+
 def test_a_terminal_shows_a_table_and_ctrl_c_leaves_nothing_running(tmp_path, desktop):
     ours, theirs = os.openpty()
     command = [*SPARELIGHT, "demo", "--port", "0", "--calm", "--no-browser"]

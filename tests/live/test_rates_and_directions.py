@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import subprocess
 
 import pytest
@@ -45,6 +46,8 @@ def test_a_cut_a_change_and_a_restart(tmp_path, signalling):
             assert server.assert_agreement("AB") == states
             bulk, spectrum = server.connection("bulk"), blocks(server, "AC")
             assert bulk["lost_fraction"] == pytest.approx(1 - bulk["detour_channels"]["AC"] * 37.5 / 500)
+            lost_gbps = re.search(r"^sparelight_lost_gbps (.*)", server.get("/metrics").text, re.MULTILINE)[1]
+            assert float(lost_gbps) == pytest.approx(500 - bulk["detour_channels"]["AC"] * 37.5)
 
         with serve(TRIANGLE, tmp_path, *options) as server:
             assert server.assert_agreement("AB") == states

@@ -6,10 +6,11 @@ import sqlite3
 import threading
 from dataclasses import replace
 
+import httpx
 import pytest
 
 from sparelight import Drop, Modify, NetworkView, Reprotect, Request, Reroute, replay
-from sparelight.live import Settings, running_network
+from sparelight.live import Settings, running_network, running_server
 from sparelight_controller.policies.builtin import AvailabilityAware
 from tests.support.networks import flexible, network
 
@@ -82,6 +83,20 @@ async def test_it_makes_the_same_decisions_live_and_in_the_replay(tmp_path, sign
     async with running_network(flexible(), Settings(state=tmp_path / "state")) as running:
         stored = running.live.controller.connections.values()
         assert {c.id: (list(c.quote.working.spans), c.quote.working_channels) for c in stored} == left
+
+
+async def test_metrics_count_the_actions_that_are_made_and_refused():
+    class Widens(AvailabilityAware):
+        def on_failure(self, failure, network):
+            return [Modify("x", {"channels": channels}) for channels in (2, 3, 1000)]
+
+    async with running_server(TRIANGLE, Settings(policy=Widens())) as server:
+        await server.network.live.connect(Request(id="x", source="A", target="B", protection="none"))
+        await inject(server.network.live, "CA")
+        async with httpx.AsyncClient(trust_env=False) as client:
+            text = (await client.get(f"{server.url}/metrics")).text
+    assert 'policy_actions_total{result="made"} 2.0' in text
+    assert 'policy_actions_total{result="refused"} 1.0' in text
 
 
 class Stuck(AvailabilityAware):

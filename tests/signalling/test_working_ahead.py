@@ -125,7 +125,7 @@ def told_by(bench):
     ]
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", [s if s < 6 else pytest.param(s, marks=pytest.mark.long) for s in range(24)])
 def test_a_controller_that_rehearses_does_just_what_one_that_does_not(seed):
     """The rehearsal is often left half done, or made out of date. Every other seed has no hold-off and
     reverts at once, so that the network is calm again after most repairs."""
