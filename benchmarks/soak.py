@@ -53,6 +53,7 @@ class Client:
         self.closed_outages: dict[str, list[dict[str, Any]]] = {}
         self._name, self._api, self._draws = name, Api(url), random.Random(f"{name} {seed}")
         self._asked = 0
+        self._last_modify: dict[str, str] = {}
 
     def run(self, stop: Event) -> None:
         while not stop.wait(0.02):
@@ -77,8 +78,8 @@ class Client:
         """Whether it is still as it was promised; and note its closed outages."""
         view = self._insist("GET", f"/v1/connections/{id}").json()
         keys = _FIXED + _ROUTES if self.present[id]["exclude_spans"] else _FIXED
-        if any(view.get(key) != self.present[id][key] for key in keys):
-            self.lost.add(id)
+        if changed := {key: view.get(key) for key in keys if view.get(key) != self.present[id][key]}:
+            self._lose(id, f"now has {changed}")
         seen = self.closed_outages.setdefault(id, [])
         outages = self._insist("GET", f"/v1/connections/{id}/outages").json().get("items", [])
         seen += [outage for outage in outages if outage["end_s"] is not None and outage not in seen]
@@ -92,12 +93,22 @@ class Client:
         self.check(id)
         fields = {"protection": self._draws.choice(SCHEMES), "channels": self._draws.choice([1, 2, 3])}
         reply = self._insist("PATCH", f"/v1/connections/{id}", fields)
+        self._last_modify[id] = f"last asked for {fields}, and got {reply.json().get('detail', 'it')}"
         view = reply.json() if reply.is_success else self._insist("GET", f"/v1/connections/{id}").json()
         if fields.items() <= view.items():
             self.present[id] |= {key: view[key] for key in (*fields, *_ROUTES)}
         elif reply.is_success:
-            self.lost.add(id)
+            self._lose(id, f"did not take {fields}")
         self.done["modifies"] += reply.is_success
+
+    def _lose(self, id: str, how: str) -> None:
+        if id not in self.lost:
+            promise = {key: self.present[id][key] for key in _FIXED + _ROUTES}
+            print(
+                f"{id} was {promise}, and {how}; {self._last_modify.get(id, 'never modified')}",
+                file=sys.stderr,
+            )
+        self.lost.add(id)
 
     def _edit(self) -> None:
         """Every band shifts, and a span comes or goes."""

@@ -1,5 +1,6 @@
 """Changes, drains, timers and budgets across a restart, and the migration from format 1."""
 
+import asyncio
 import json
 import shutil
 import sqlite3
@@ -10,14 +11,17 @@ from pathlib import Path
 
 import pytest
 
+from sparelight.live import Settings, running_network
 from sparelight_controller.core.controller import Controller
 from sparelight_controller.journal.directory import JOURNAL
 from sparelight_protocol.errors import InputError
 from sparelight_protocol.network import Network
+from sparelight_protocol.request import Request
 from sparelight_protocol.year import SECONDS_PER_YEAR
 from tests.durability.rough_bench import RoughBench
 from tests.durability.test_resuming import SQUARE, VIA_X, now_s, restart
 from tests.durability.test_state_directory import serving
+from tests.support.networks import network
 
 RELEASED = Path(__file__).parent / "states" / "format-1-detours"
 EXPECTED = json.loads((RELEASED / "expected.json").read_text())
@@ -37,6 +41,56 @@ def test_a_drain_is_kept_and_undraining_still_goes_home():
     bench.store()
     restart(bench)
     assert bench.way("c") == home and bench.controller.outages.count == 0
+
+
+@pytest.mark.parametrize("signalling", ["central", "distributed"])
+def test_a_change_is_rolled_back_even_onto_a_route_that_has_failed(signalling):
+    bench = RoughBench(network("AB AC CB AD DB"), signalling=signalling)
+    connection = bench.connect("A", "B", "none")
+    bench.fail("AB")
+    bench.silenced.add("C")
+    assert bench.modify(connection, "policy", channels=2) is None
+    assert connection.quote.working.spans == ("AC", "CB")
+    bench.wait(6)
+    assert bench.plane.rolled_back[connection].detail == "no answer from C; the change was rolled back"
+    assert (connection.quote.working.spans, connection.channels) == (("AB",), 1)
+    bench.assert_agreement()
+    bench.repair("AB")
+    assert bench.way(connection) == ["AB"] and len(bench.outages(connection)) == 1
+
+
+def test_a_change_whose_old_channels_are_taken_is_rolled_back_onto_other_routes():
+    bench = RoughBench(network("AB AC CB AD DB", each={"channels": 1}))
+    connection = bench.connect("A", "B", "none")
+    bench.silenced.add("C")
+    bench.modify(connection, working_spans=["AC", "CB"])
+    bench.connect("A", "B", "none", working_spans=["AB"])
+    bench.wait(6)
+    assert "rolled back onto other routes" in bench.plane.rolled_back[connection].detail
+    assert connection.request.working_spans is None and connection.quote.working.spans != ("AB",)
+
+
+async def test_a_refusal_waits_until_the_disk_has_lost_the_change(tmp_path, monkeypatch):
+    def stored_channels():
+        with closing(sqlite3.connect(tmp_path / JOURNAL)) as journal:
+            ((definition,),) = journal.execute("SELECT definition FROM connections")
+        return json.loads(definition)["request"]["channels"]
+
+    async with running_network(network("AB"), Settings(state=tmp_path)) as running:
+        live, runner, held = running.live, running.agents["B"], []
+        await live.connect(Request(id="c", source="A", target="B", protection="none", channels=1))
+        with monkeypatch.context() as patch:
+            patch.setattr(runner, "on_message", lambda *message: held.append(message))
+            changing = asyncio.create_task(live.change("c", {"channels": 2}))
+            await live.until(lambda: held)
+            await live.records.stored()
+            assert stored_channels() == 2
+        monkeypatch.setattr(live.records, "nudge", lambda: None)  # Or it is stored soon in any case.
+        with monkeypatch.context() as patch:
+            patch.setattr(runner.agent.fabric, "program", lambda table: dict.fromkeys(table, "it is jammed"))
+            runner.on_message(*held[0])
+        assert (await changing).reason == "agent-refused"
+        assert stored_channels() == 1
 
 
 @pytest.mark.parametrize("away_s", [0, 4, 20])

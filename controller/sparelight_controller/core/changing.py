@@ -167,7 +167,8 @@ class Changer:
             give_back(self._recovery.taken, channels)
 
     def _adopt(self, quote: Quote) -> bool:
-        """Reserve the quote, unless its route has failed and the connection would lose more than it does."""
+        """Reserve the quote, unless its route has failed and the connection would lose more than it does.
+        Even that is allowed where the caller has `opened` what has failed, as to undo a change."""
         connection, recovery, (old_request, old, _) = self._connection, self._recovery, self._old
         connection.define(self._request, quote, recovery.wait_to_restore_s(self._request))
         reserve(recovery, self._constraints, connection)
@@ -176,7 +177,7 @@ class Changer:
         )
         detour = self._detour if not self.is_rewired and self._has_same_limits() else None
         self.is_rewired |= detour is not self._detour
-        if connection.risk_mask & recovery.down and self.is_rewired:
+        if connection.risk_mask & recovery.down & recovery.closed and self.is_rewired:
             (trial := recovery.fork()).take_changed(connection)
             if trial.lost_fraction(connection) > self._old_loss:
                 release(recovery, self._constraints, connection)

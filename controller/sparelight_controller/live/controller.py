@@ -281,6 +281,7 @@ class LiveController(PlaneRunner):
         await self.until(lambda: connection not in plane.changing)
         if refusal := plane.rolled_back.pop(connection, None):
             await self._wired(id, _ROLL_BACK_S)
+            await self.records.stored()  # The change may be on disk already.
             return refusal
         try:
             await self.records.stored()

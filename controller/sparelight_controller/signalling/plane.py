@@ -471,9 +471,12 @@ class ControlPlane:
         request, plan, _ = self.changing.pop(connection)
         with self.controller.recovery.opened(-1):
             is_undone = self._change(connection, request, plan, now_s) is None
-        # If a recovery has taken what it gave up, the change stands, and is finished like any other switch.
-        if is_undone or self._change(connection, request, "policy", now_s) is None:
+        if is_undone:
             self.rolled_back[connection] = Blocked(reason, f"{detail}; the change was rolled back")
+        elif self._change(connection, request, "policy", now_s) is None:
+            how = "onto other routes, since its own were taken meanwhile"
+            self.rolled_back[connection] = Blocked(reason, f"{detail}; the change was rolled back {how}")
+        # With no room for the old request anywhere, the change stands, and is finished like any other switch.
 
     def _change(
         self, connection: Connection, request: Request, routes: Routes, now_s: float, **cause: bool
