@@ -153,7 +153,9 @@ async def _cut_spans(work: str, running: RunningNetwork, quick: bool) -> tuple[l
             assert not live.controller.outages.open
             await _change(live, span, False)
             await catch_up(live)
-            real_ms.append((max(step.switched_at or 0 for step in steps) - cut_at) * 1000)
+            while (last_switch_at := steps[-1].switched_at) is None:
+                steps.pop()
+            real_ms.append((last_switch_at - cut_at) * 1000)
             bare_ms.append(await _replay_ms(_script_of(steps), parties))
     return real_ms, bare_ms
 

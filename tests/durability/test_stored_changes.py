@@ -76,6 +76,7 @@ async def test_a_refusal_waits_until_the_disk_has_lost_the_change(tmp_path, monk
             ((definition,),) = journal.execute("SELECT definition FROM connections")
         return json.loads(definition)["request"]["channels"]
 
+    monkeypatch.setattr("sparelight_controller.journal.journal.CHECKPOINT_S", 60)
     async with running_network(network("AB"), Settings(state=tmp_path)) as running:
         live, runner, held = running.live, running.agents["B"], []
         await live.connect(Request(id="c", source="A", target="B", protection="none", channels=1))
