@@ -37,6 +37,7 @@ def disturb(rng, bench, agents_die):
     elif roll < 0.6:
         bench.silenced.add(node)
         bench.agents[node].fabric.clear()
+        bench.agents[node].fabric.isolated = True  # Its pass-throughs die with it too.
         bench.after_each_change()
     else:
         revive(bench, min(bench.silenced, default=node))
@@ -132,6 +133,12 @@ def test_a_rough_run_converges(seed):
 @pytest.mark.parametrize("seed", _SEEDS)
 def test_a_rough_run_converges_under_distributed_signalling(seed):
     play(seed, steps=10, signalling="distributed")
+
+
+@pytest.mark.parametrize("seed", [1279, 20109, 26132])
+def test_a_rare_history_converges(seed):
+    """An edit that a restart undoes, one after the broker has forgotten, and a death between two arcs."""
+    play(seed, signalling="distributed")
 
 
 @pytest.mark.parametrize("signalling", ["central", "distributed"])

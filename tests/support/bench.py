@@ -66,7 +66,7 @@ class Bench(MemoryNetwork):
         old, plane = self.plane, edited_plane(self.plane, network, self.now, agents_are_external=False)
         for element in [e for e in self.failed if not has_element(plane.plant, e.kind, e.id)]:
             self.failed.remove(element)
-            del self._retained[self.topics.plant(element.kind, element.id)]
+            self._retained.pop(self.topics.plant(element.kind, element.id), None)
         self.follow(plane)
         self.edited_past_target.update(
             filter(self.controller.is_past_target, self.controller.connections.values())
