@@ -127,7 +127,7 @@ class Recovery(RecoveryState):
 
     @contextmanager
     def opened(self, elements: int) -> Iterator[None]:
-        """Let quotes cross these elements for now, though they are down or drained."""
+        """Let quotes and changes cross these elements for now, though they are down or drained."""
         closed, self.closed = self.closed, self.closed & ~elements
         try:
             yield

@@ -38,6 +38,7 @@ class Rehearsal:
         else:
             span = first_member(self._spans)
             self._spans ^= 1 << span
+            # An equal outcome is kept, since the wirings find its very detours faster than copies of them.
             if (outcome := self._controller.recovery.rehearse(span)) != self._outcomes.get(span):
                 self._outcomes[span] = outcome
             self._to_wire = list(self._outcomes[span].detours.items())

@@ -97,10 +97,9 @@ class Forecast:
             [c for c in hit if c.scheme_key == scheme_key and recovery.commands.get(c) != "lockout"]
         )
         terms: list[tuple[object, ...]] = [(c, c.quote, c.request) for c in rivals]
-        is_calm = recovery.is_calm
         before = joint.detours if joint else {}
-        if not (joint and joint.was_calm and is_calm and joint.terms == terms[: len(joint.terms)]):
-            self._joint[element, scheme_key] = joint = _JointTrial(self._trial(element), is_calm)
+        if not (joint and joint.was_calm and recovery.is_calm and joint.terms == terms[: len(joint.terms)]):
+            self._joint[element, scheme_key] = joint = _JointTrial(self._trial(element), recovery.is_calm)
         for connection in rivals[len(joint.terms) :]:
             joint.detours[connection] = detour = _serve(joint.recovery, connection)
             if before.get(connection, detour) != detour:
