@@ -15,9 +15,11 @@ from sparelight_controller.journal.directory import create
 from sparelight_controller.journal.resume import resume
 from sparelight_controller.journal.rows import KNOWN_NETWORKS, NETWORK, Batch
 from sparelight_controller.live.broker_watchdog import BrokerWatchdog
-from sparelight_protocol.messages import PlantState, network_digest
+from sparelight_protocol.messages import PlantState, decode_plant, network_digest
 from sparelight_protocol.network import Network
 from tests.support.bench import Bench
+
+_BROKER, _CONTROLLER = object(), object()
 
 
 class RoughBench(Bench):
@@ -32,6 +34,10 @@ class RoughBench(Bench):
         self.watchdog = None
         self._failed_and_removed = set()
         """By an edit that is not stored yet. A restart brings them back, still broken."""
+        self._holders = {}
+        """By plant topic, who still remembers a failure or repair that is not stored yet."""
+        self.forgotten = []
+        """The elements whose last failure or repair was lost that way."""
         self._draws, self._late, self._order = random.Random(f"bus {seed}"), [], itertools.count()
         super().__init__(network.replace(demands=[]), shuffle=seed, **options)
         self.database = Database(sqlite3.connect(":memory:"))
@@ -46,10 +52,12 @@ class RoughBench(Bench):
             batch = Batch()
             self.database.write(self.tracker.collect(batch, self.now), batch)
             self._failed_and_removed.clear()
+            self._holders = {topic: holders for topic, holders in self._holders.items() if not holders}
 
     def kill_controller(self):
         """Whatever it has not stored is lost. What it has sent is still on its way."""
         self.controller_is_up = False
+        self._lose_memory(_CONTROLLER)
 
     def start_controller(self, external_agents=True, speed=1, edited=None):
         """On the stored network, which the agents may have left behind, or on an `edited` one."""
@@ -87,6 +95,8 @@ class RoughBench(Bench):
         self._retained.clear()
         self._inboxes.clear()
         self._late.clear()
+        for holders in self._holders.values():
+            holders.discard(_BROKER)
         self._tell_of_broker()
 
     def start_broker(self):
@@ -101,10 +111,30 @@ class RoughBench(Bench):
         (self.failed.add if failed else self.failed.discard)(element)
         topic, payload, *_ = self.watchdog.inject(element, PlantState(failed, self.now))
         self._retained[topic] = payload
+        self._holders[topic] = {_BROKER, _CONTROLLER, *element.witnesses}
         for node in element.witnesses:
             if node not in self.silenced:
                 self.publish(self.agents[node].receive(topic, payload, self.now))
         self.after_each_change()
+
+    def restart_agent(self, node):
+        self._lose_memory(node)
+        super().restart_agent(node)
+
+    def accept_forgotten_changes(self):
+        """Where everyone who knew of a change has restarted, the plant is what the broker now says."""
+        for element in self.plant.elements:
+            topic = self.topics.plant(element.kind, element.id)
+            is_failed = topic in self._retained and decode_plant(self._retained[topic]).failed
+            if self._holders.get(topic) == set() and is_failed != (element in self.failed):
+                self.failed ^= {element}
+                self.forgotten.append(element.id)
+
+    def _lose_memory(self, party):
+        """What the broker still retains, the party learns again when it starts."""
+        for holders in self._holders.values():
+            if _BROKER not in holders:
+                holders.discard(party)
 
     def tick_controller(self):
         if self.controller_is_up:

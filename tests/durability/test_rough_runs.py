@@ -116,6 +116,7 @@ def play(seed, steps=20, signalling="central"):
         step(rng, bench)
         bench.assert_no_misconnection()
     heal(bench)
+    bench.accept_forgotten_changes()
 
     assert_the_controller_knows_what_can_be_seen(bench)
     bench.assert_agreement()
@@ -135,9 +136,9 @@ def test_a_rough_run_converges_under_distributed_signalling(seed):
     play(seed, steps=10, signalling="distributed")
 
 
-@pytest.mark.parametrize("seed", [1279, 20109, 26132])
+@pytest.mark.parametrize("seed", [1279, 20109, 23851, 26132, 29917])
 def test_a_rare_history_converges(seed):
-    """An edit that a restart undoes, one after the broker has forgotten, and a death between two arcs."""
+    """Edits that meet restarts, repairs that everyone forgets, and a death between two arcs."""
     play(seed, signalling="distributed")
 
 
