@@ -14,6 +14,7 @@ from sparelight_protocol.plant import Plant
 from sparelight_protocol.schemes import SCHEMES
 from tests.core.test_invariants import act, random_request
 from tests.durability.rough_bench import RoughBench
+from tests.durability.test_rough_runs import heal
 from tests.support.networks import everything, network
 
 SQUARE = network("AX XB AC CB")
@@ -249,6 +250,26 @@ def test_a_broker_that_forgot_a_failed_node_is_told_again():
     assert not bench.agents["X"].failed
     bench.wait(2)
     assert bench.agents["X"].failed
+
+
+@pytest.mark.parametrize("signalling", ["central", "distributed"])
+@pytest.mark.parametrize("keeper", ["journal", "broker", "controller", "A", "X", None])
+def test_a_cut_is_forgotten_only_if_nobody_keeps_it(keeper, signalling):
+    bench = RoughBench(SQUARE, signalling=signalling)
+    bench.store()
+    bench.fail("AX")
+    if keeper == "journal":
+        bench.store()
+    if keeper != "broker":
+        bench.kill_broker()
+    if keeper != "controller":
+        bench.kill_controller()
+    for node in sorted({"A", "X"} - {keeper}):
+        bench.restart_agent(node)
+    heal(bench)
+    bench.accept_forgotten_changes()
+    assert bench.forgotten == ([] if keeper else ["AX"])
+    assert (bench.plant.find("AX").index in bench.controller.recovery.failed) == bool(keeper)
 
 
 def test_an_agent_whose_clock_was_set_back_rejoins():
