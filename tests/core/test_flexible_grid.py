@@ -2,6 +2,7 @@
 
 import math
 import random
+from itertools import permutations
 
 import networkx as nx
 import pytest
@@ -21,6 +22,7 @@ from tests.support.edits import edited
 from tests.support.networks import GRID, everything, network, random_network, ring
 
 SIGNALLING = pytest.mark.parametrize("signalling", ["central", "distributed"])
+SIZES_OF_ONE_SLOT = [{"rate_gbps": 20}, {"rate_gbps": 30}, {"rate_gbps": 50}, {"channels": 1}]
 
 
 def triangle(slots=12, **changes):
@@ -136,6 +138,59 @@ def test_a_new_rate_moves_to_another_block_without_a_hit_and_in_place_if_it_must
     assert bench.modify(connection, rate_gbps=350) is None
     assert ports(bench, "A", connection.id) == ["line/0-7/AB"] and len(bench.outages(connection)) == 1
     assert bench.modify(connection, rate_gbps=351).reason == "no-capacity"
+    bench.assert_agreement()
+
+
+@SIGNALLING
+@pytest.mark.parametrize(("old", "new"), list(permutations(SIZES_OF_ONE_SLOT, 2)), ids=str)
+@pytest.mark.parametrize(
+    ("fields", "cut_before", "cut_after"),
+    [
+        ({"protection": "restoration"}, ["AB", "AC"], []),
+        ({"protection": "standby", "reprotect": True}, ["AB", "AC"], []),
+        ({"protection": "standby", "reprotect": True}, ["AB"], ["AC"]),
+    ],
+    ids=["restored", "on a further backup", "with a further backup ready"],
+)
+def test_a_new_size_that_fits_the_working_block_resizes_a_detour(
+    fields, cut_before, cut_after, old, new, signalling
+):
+    """One slot carries 50 Gb/s on AB, 37.5 by C and 25 by D and E."""
+    bench = Bench(network("AB AC CB AD DE EB", each={"channels": 12}, grid=GRID), signalling=signalling)
+    connection = bench.connect("A", "B", **fields, **old)
+    bench.fail(*cut_before)
+    assert bench.modify(connection, **new) is None
+    bench.fail(*cut_after)
+    bench.wait(1.3)
+    assert bench.tracer.received("B", connection.id).slots == 1 + math.ceil(new.get("rate_gbps", 25) / 25)
+    bench.assert_agreement()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "lost"), [(50, 40, 2.5 / 40), (50, 30, 0), (40, 50, None), (30, 40, None)]
+)
+def test_a_new_rate_on_a_detour_with_no_more_room_may_not_lose_more(old, new, lost):
+    """The way round has one slot beside the guard, and so carries 37.5 Gb/s."""
+    bench = Bench(triangle(slots=2))
+    connection = bench.connect("A", "B", "restoration", rate_gbps=old)
+    bench.fail("AB")
+    refusal = bench.modify(connection, rate_gbps=new)
+    bench.assert_agreement()
+    if lost is None:
+        assert refusal and connection.request.rate_gbps == old
+    else:
+        assert bench.controller.outages.loss(connection) == pytest.approx(lost)
+
+
+def test_a_new_rate_leaves_a_detour_of_the_right_size_where_it_is():
+    bench = Bench(triangle())
+    other = bench.connect("A", "C", "none", channels=1)
+    connection = bench.connect("A", "B", "restoration", rate_gbps=20)
+    bench.fail("AB")
+    bench.disconnect(other)
+    bench.programs.clear()
+    assert bench.modify(connection, rate_gbps=30) is None
+    assert bench.programs == []
     bench.assert_agreement()
 
 

@@ -136,9 +136,9 @@ def test_a_rough_run_converges_under_distributed_signalling(seed):
     play(seed, steps=10, signalling="distributed")
 
 
-@pytest.mark.parametrize("seed", [1279, 20109, 23851, 26132, 29917])
+@pytest.mark.parametrize("seed", [1279, 20109, 23851, 26132, 29917, 77708])
 def test_a_rare_history_converges(seed):
-    """Edits that meet restarts, repairs that everyone forgets, and a death between two arcs."""
+    """Edits that meet restarts, forgotten repairs, a death between two arcs, and a new rate on a detour."""
     play(seed, signalling="distributed")
 
 

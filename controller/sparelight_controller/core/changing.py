@@ -50,8 +50,9 @@ class Changer:
         """Others' `diverse_from` know it by its id."""
         self._old = connection.request, connection.quote, connection.wait_to_restore_s
         self._old_loss = recovery.lost_fraction(connection)
-        self._lanes = recovery.scheme_of(connection).lanes(connection, recovery.detours.get(connection))
-        self._detour = recovery.detours.get(connection)
+        self._detour, scheme = recovery.detours.get(connection), recovery.scheme_of(connection)
+        self._lanes = scheme.lanes(connection, self._detour)
+        self._standby_spans = scheme.standby_spans(recovery, connection) if self._detour else ()
         self.is_rewired = False
         """Whether the change moves any cross-connect."""
 
@@ -175,7 +176,8 @@ class Changer:
         self.is_rewired = (
             _wiring_of(quote) != _wiring_of(old) or self._request.reprotect != old_request.reprotect
         )
-        detour = self._detour if not self.is_rewired and self._has_same_limits() else None
+        keeps_detour = not self.is_rewired and self._has_same_limits() and self._has_same_blocks()
+        detour = self._detour if keeps_detour else None
         self.is_rewired |= detour is not self._detour
         if connection.risk_mask & recovery.down & recovery.closed and self.is_rewired:
             (trial := recovery.fork()).take_changed(connection)
@@ -190,6 +192,21 @@ class Changer:
         """Whether a detour that kept to the old request keeps to the new."""
         old, new, excluded_by = self._old[0], self._request, self._recovery.topology.excluded_by
         return new.longest_km >= old.longest_km and not excluded_by(new) & ~excluded_by(old)
+
+    def _has_same_blocks(self) -> bool:
+        """Whether a detour's slots are right for the new size. Two rates that take the same slots on the
+        working route may not on a longer one."""
+        old, new, topology = self._old[0], self._request, self._recovery.topology
+        grid, is_resized = topology.grid, (old.channels, old.rate_gbps) != (new.channels, new.rate_gbps)
+        if not (grid and self._detour and is_resized):
+            return True
+        ways = [[hop.span for hop in lane] for lane in self._lanes]
+        ways.append([topology.span_index[id] for id in self._standby_spans])
+        modulations = [grid.modulation(sum(topology.lengths_km[span] for span in way)) for way in ways if way]
+        return not self._detour.shortfall and all(
+            modulation and grid.slots(old, modulation) == grid.slots(new, modulation)
+            for modulation in modulations
+        )
 
     def _reserve_old(self) -> None:
         reserve(self._recovery, self._constraints, self._connection)
